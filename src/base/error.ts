@@ -1,0 +1,30 @@
+/** The exit status for wrong usage and for "no matching Python" (EX_USAGE). */
+export const EXIT_USAGE = 64;
+
+/** A failure that the user can act on: what failed, and what to try. It is shown without a stack trace. */
+export class PyError extends Error {
+  hint: string;
+  exitCode: number;
+
+  constructor(message: string, hint = "", exitCode = 1) {
+    super(message);
+    this.hint = hint;
+    this.exitCode = exitCode;
+  }
+}
+
+export function usageError(message: string, hint = ""): PyError {
+  return new PyError(message, hint, EXIT_USAGE);
+}
+
+/** Masks the `user:password@` of every URL in the text. A lone user name may be a token, so it goes too. */
+export function hideCredentials(text: string): string {
+  return text.replace(/:\/\/(?!git@)[^/\s]+@/g, "://****@");
+}
+
+export function renderError(error: PyError, colour: boolean): string {
+  const label = colour ? "\x1b[1;31merror:\x1b[0m" : "error:";
+  const hintLabel = colour ? "\x1b[36mhint:\x1b[0m" : "hint:";
+  const hint = error.hint === "" ? "" : `${hintLabel} ${error.hint}\n`;
+  return hideCredentials(`${label} ${error.message}\n${hint}`);
+}

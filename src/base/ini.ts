@@ -1,0 +1,34 @@
+export interface IniEntry {
+  section: string;
+  key: string;
+  value: string;
+}
+
+/**
+ * Reads the INI dialect of Python's configparser, which pip's settings, `entry_points.txt` and `py.ini` share:
+ * a key ends at the first of `delimiters`, and a line indented more than its key continues the value.
+ */
+export function parseIni(text: string, delimiters = "=:"): IniEntry[] {
+  const entries: IniEntry[] = [];
+  let section = "";
+  let keyIndent = -1;
+  for (const raw of text.split("\n")) {
+    const line = raw.trim();
+    if (line === "" || line.startsWith("#") || line.startsWith(";")) continue;
+    const indent = raw.length - raw.trimStart().length;
+    const last = entries.at(-1);
+    if (last !== undefined && keyIndent >= 0 && indent > keyIndent) {
+      last.value = `${last.value}\n${line}`.trim();
+    } else if (line.startsWith("[") && line.includes("]")) {
+      section = line.slice(1, line.indexOf("]")).trim();
+      keyIndent = -1;
+    } else {
+      let at = 0;
+      while (at < line.length && !delimiters.includes(line.charAt(at))) at++;
+      if (at === line.length) continue;
+      entries.push({ section, key: line.slice(0, at).trim(), value: line.slice(at + 1).trim() });
+      keyIndent = indent;
+    }
+  }
+  return entries;
+}

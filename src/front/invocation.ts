@@ -1,0 +1,137 @@
+import { dirname, join, resolve } from "node:path";
+import { PyError, usageError } from "../base/error";
+import { SCRIPT_LIMIT } from "../locate/choose";
+import { type Host, isFile } from "../locate/host";
+import { findInlineMetadata } from "../locate/inline-metadata";
+import { versionFlag } from "./arguments";
+
+export type TargetKind =
+  "script" | "stream" | "input" | "url" | "folder" | "archive" | "module" | "name" | "interpreter" | "tool";
+
+/** A `py run` or `py x` without the program's own arguments: all that the engine is told. */
+export interface Invocation {
+  command: "run" | "x";
+  options: string[];
+  kind: TargetKind;
+  /** As typed. */
+  target: string;
+  /** The file or folder to read metadata from; "" if there is none. */
+  path: string;
+}
+
+/** The options of `run` and `x` that take the next word. A test holds this to the commands' definitions. */
+export const VALUE_OPTIONS = [
+  "--python",
+  "-p",
+  "--with",
+  "-w",
+  "--from",
+  "--spec",
+  "--venv",
+  "--requirement",
+  "-r",
+  "--constraint",
+  "-c",
+  "--lock",
+  "--extra",
+  "--group",
+  "--index",
+  "--find-links",
+  "-f",
+  "--exclude-newer",
+];
+
+export interface SplitRun {
+  invocation: Invocation;
+  /** The program's arguments. */
+  rest: string[];
+}
+
+/** Our options end at the target; everything after it is the program's. */
+export function splitRun(host: Host, command: "run" | "x", args: string[]): SplitRun {
+  const options: string[] = [];
+  let at = 0;
+  for (; at < args.length; at++) {
+    const word = args.at(at) ?? "";
+    if (word === "--") at++;
+    if (word === "--" || word === "-" || !word.startsWith("-")) break;
+    if (command === "run" && word.startsWith("-m")) {
+      const module = word === "-m" ? (args.at(at + 1) ?? "") : word.slice(2);
+      if (module === "") throw usageError("-m needs a module's name", "for example: py run -m http.server");
+      const rest = args.slice(word === "-m" ? at + 2 : at + 1);
+      return { invocation: { command, options, kind: "module", target: module, path: "" }, rest };
+    }
+    options.push(versionFlag(word) === "" ? word : `--python=${versionFlag(word)}`);
+    if (VALUE_OPTIONS.includes(word) && at + 1 < args.length) {
+      at++;
+      options.push(args.at(at) ?? "");
+    }
+  }
+  const invocation: Invocation = { command, options, kind: "tool", target: args.at(at) ?? "", path: "" };
+  if (command === "x" && isScriptTarget(host, invocation.target)) invocation.command = "run";
+  if (invocation.command === "run") classify(host, invocation);
+  return { invocation, rest: args.slice(at + 1) };
+}
+
+function isUrl(target: string): boolean {
+  return target.toLowerCase().startsWith("http://") || target.toLowerCase().startsWith("https://");
+}
+
+function hasSuffix(name: string, suffixes: string[]): boolean {
+  return suffixes.some((suffix) => name.toLowerCase().endsWith(suffix));
+}
+
+function isScriptTarget(host: Host, target: string): boolean {
+  const name = (target.split("#").at(0) ?? "").split("?").at(0) ?? "";
+  if (hasSuffix(name, [".whl", ".tar.gz", ".tgz", ".zip"])) return false;
+  if (isUrl(target)) return true;
+  // A package may be called `web.py`, so a bare name is a script only if the file is there.
+  const isPath = target.includes("/") || target.includes("\\");
+  const exists = isFile(host, resolve(host.cwd, target));
+  return hasSuffix(target, [".py", ".pyw", ".pyz"]) ? exists || isPath : exists && isPath;
+}
+
+function classify(host: Host, invocation: Invocation): void {
+  const { target } = invocation;
+  if (target === "" || target === "-" || isUrl(target)) {
+    invocation.kind = target === "" ? "interpreter" : target === "-" ? "input" : "url";
+    return;
+  }
+  const path = resolve(host.cwd, target);
+  const kind = host.stat(path).kind;
+  const isPath = target.includes("/") || target.includes("\\") || target.startsWith(".");
+  // /dev/stdin may be a regular file, but reading it would use it up on macOS, and its folder says nothing.
+  if (kind === "other" || (kind === "file" && (path === "/dev/stdin" || dirname(path) === "/dev/fd"))) {
+    invocation.kind = "stream";
+  } else if (kind === "file") {
+    invocation.kind = hasSuffix(target, [".pyz", ".zip"]) || host.read(path, 4) === "PK\x03\x04" ? "archive" : "script";
+    invocation.path = path;
+  } else if (kind === "folder" && isRunnableFolder(host, path, isPath)) {
+    invocation.kind = "folder";
+    invocation.path = path;
+  } else if (isPath && kind === "folder") {
+    throw new PyError(`the folder ${target} has no __main__.py to run`);
+  } else if (isPath || hasSuffix(target, [".py", ".pyw", ".pyz"])) {
+    throw new PyError(`there is no file ${target}`);
+  } else {
+    invocation.kind = "name";
+  }
+}
+
+/** A package given by its bare name runs as a command or with `-m`: run as a folder, its relative imports fail. */
+function isRunnableFolder(host: Host, folder: string, isPath: boolean): boolean {
+  const main = join(folder, "__main__.py");
+  if (!isFile(host, main)) return false;
+  return (
+    isPath || !isFile(host, join(folder, "__init__.py")) || findInlineMetadata(host.read(main, SCRIPT_LIMIT)).line > 0
+  );
+}
+
+/** The words that name the target to Python, for the kinds whose plan does not already. */
+export function targetArguments(invocation: Invocation): string[] {
+  if (invocation.kind === "module") return ["-m", invocation.target];
+  if (["url", "name", "interpreter", "tool"].includes(invocation.kind)) return [];
+  return invocation.target.startsWith("-") && invocation.kind !== "input"
+    ? ["--", invocation.target]
+    : [invocation.target];
+}

@@ -1,0 +1,56 @@
+import { delimiter } from "node:path";
+import type { Choice } from "../locate/choose";
+import type { Host } from "../locate/host";
+import { venvScripts } from "../locate/venv";
+
+export interface Setting {
+  name: string;
+  /** "" removes the variable. */
+  value: string;
+}
+
+/** A program to become. */
+export interface Launch {
+  program: string;
+  /** Arguments of ours. */
+  args: string[];
+  /** The end of the user's own command line, which must arrive byte for byte. */
+  rest: string[];
+  settings: Setting[];
+  /** An open file to use as standard input, or -1. */
+  input: number;
+}
+
+/** What the two fronts do differently. The calls that hand over end the process. */
+export interface System {
+  inputIsTerminal: () => boolean;
+  exec: (launch: Launch) => void;
+  /** Hands over to the engine. */
+  engine: (args: string[]) => void;
+  /** Runs the engine without input and returns its output. If it fails, it has said why, and we end as it did. */
+  askEngine: (args: string[]) => string;
+}
+
+export function plainLaunch(program: string, args: string[], rest: string[]): Launch {
+  return { program, args, rest, settings: [], input: -1 };
+}
+
+/** What `activate` would do. With no `venv`, only PATH changes. */
+export function activation(host: Host, venv: string, folders: string[]): Setting[] {
+  if (folders.length === 0) return [];
+  const first = folders.join(delimiter);
+  const path = host.variable("PATH");
+  const isFirst = path === first || path.startsWith(first + delimiter);
+  const settings: Setting[] = [
+    { name: "PATH", value: isFirst ? path : `${first}${delimiter}${path || "/usr/bin:/bin"}` },
+    { name: "PYTHONHOME", value: "" },
+  ];
+  if (venv !== "") settings.push({ name: "VIRTUAL_ENV", value: venv });
+  return settings;
+}
+
+export function launchChoice(host: Host, choice: Choice, rest: string[]): Launch {
+  const launch = plainLaunch(choice.python, choice.args, rest);
+  if (choice.activate) launch.settings = activation(host, choice.environment, [venvScripts(host, choice.environment)]);
+  return launch;
+}

@@ -1,0 +1,97 @@
+import { basename, dirname, join } from "node:path";
+import { digest } from "../base/digest";
+import { VERSION } from "../base/release";
+import { SCRIPT_LIMIT } from "../locate/choose";
+import { nearestVersionFile } from "../locate/defaults";
+import { type Host, isFile, stamp } from "../locate/host";
+import { findInlineMetadata, type InlineMetadata } from "../locate/inline-metadata";
+import { cachePath } from "../locate/places";
+import { nearestFile } from "../locate/trust";
+import { activeConda, nearestVenv } from "../locate/venv";
+import type { Invocation } from "./invocation";
+
+/**
+ * What surrounds an invocation, as far as it can change what runs. A plan is filed under this and not under the working
+ * folder, so it serves wherever the surroundings are the same. Paths are "" where there is no such file.
+ */
+export interface Situation {
+  metadata: InlineMetadata;
+  /** The file that the metadata is from. */
+  script: string;
+  scriptLock: string;
+  /** Where the search for a project starts. */
+  folder: string;
+  project: string;
+  requirements: string;
+  versionFile: string;
+  /** The marker of the nearest venv. */
+  venv: string;
+}
+
+export const PROJECT_FILES = ["pylock.toml", "pyproject.toml"];
+
+/** `s.py` is locked by `pylock.s.toml`. PEP 751 allows no dot in that name. */
+export function scriptLockPath(script: string): string {
+  const name = basename(script);
+  const stem = name.lastIndexOf(".") > 0 ? name.slice(0, name.lastIndexOf(".")) : name;
+  return join(dirname(script), `pylock.${stem.split(".").join("-")}.toml`);
+}
+
+export function observeSituation(host: Host, invocation: Invocation): Situation {
+  const { kind, path } = invocation;
+  const script = kind === "folder" ? join(path, "__main__.py") : kind === "script" || kind === "input" ? path : "";
+  const onDisk = kind === "script" || kind === "archive" || kind === "folder";
+  const folder = !onDisk ? host.cwd : kind === "folder" ? host.real(path) : dirname(host.real(path));
+  const metadata = findInlineMetadata(script === "" ? "" : host.read(script, SCRIPT_LIMIT));
+  const situation: Situation = {
+    metadata,
+    script,
+    scriptLock: "",
+    folder,
+    project: "",
+    requirements: "",
+    versionFile: "",
+    venv: "",
+  };
+  if (kind !== "tool") {
+    situation.versionFile = nearestVersionFile(host, host.cwd);
+    if (situation.versionFile === "" && folder !== host.cwd) situation.versionFile = nearestVersionFile(host, folder);
+  }
+  if (metadata.line > 0) {
+    const lock = kind === "folder" ? join(path, "pylock.toml") : scriptLockPath(host.real(script));
+    if (onDisk && isFile(host, lock)) situation.scriptLock = lock;
+    return situation;
+  }
+  if (!invocation.options.includes("--isolated")) situation.project = nearestFile(host, folder, PROJECT_FILES);
+  if (kind === "tool" || invocation.options.includes("--isolated")) return situation;
+  if (isFile(host, join(folder, "requirements.txt"))) situation.requirements = join(folder, "requirements.txt");
+  const venv = nearestVenv(host, host.cwd) ?? (folder === host.cwd ? undefined : nearestVenv(host, folder));
+  if (venv !== undefined) situation.venv = venv.marker;
+  return situation;
+}
+
+const PATH_OPTIONS = ["-r", "-c", "-f", "--requirement", "--constraint", "--find-links", "--lock", "--venv"];
+
+function mayBeRelative(word: string): boolean {
+  if (PATH_OPTIONS.some((option) => word.startsWith(option))) return true;
+  return ["/", "\\", "=.", ".whl", ".gz", ".zip"].some((sign) => word.includes(sign)) || word.startsWith(".");
+}
+
+export function planFile(host: Host, invocation: Invocation, situation: Situation): string {
+  const { kind, options, target } = invocation;
+  const named = kind === "url" || kind === "name" || kind === "tool";
+  const parts = [
+    VERSION,
+    options.join("\n"),
+    named ? `${kind} ${target}` : kind === "archive" ? `${invocation.path} ${stamp(host.stat(invocation.path))}` : "",
+    options.some(mayBeRelative) || (kind === "tool" && mayBeRelative(target)) ? host.cwd : "",
+    situation.versionFile,
+  ];
+  if (situation.metadata.line > 0) {
+    parts.push(situation.metadata.toml, situation.scriptLock);
+  } else {
+    parts.push(situation.project, situation.requirements, situation.venv);
+    if (kind !== "tool") parts.push(host.variable("VIRTUAL_ENV"), activeConda(host));
+  }
+  return join(cachePath(host, "plans"), `${digest(parts.join("\0"))}.json`);
+}

@@ -1,0 +1,25 @@
+export interface Subcommand {
+  name: string;
+  summary: string;
+}
+
+/** As a first argument, each of these names always means the subcommand. */
+export const SUBCOMMANDS: Subcommand[] = [
+  { name: "run", summary: "Run a script, module or command with what it needs" },
+  { name: "x", summary: "Run a tool from an environment of its own" },
+  { name: "ready", summary: "Make the venv match the project or requirements" },
+  { name: "venv", summary: "Create a venv" },
+  { name: "lock", summary: "Write pylock.toml" },
+  { name: "build", summary: "Build the project's sdist and wheel" },
+  { name: "tool", summary: "Install, list, upgrade and remove tools" },
+  { name: "install", summary: "Download and install a Python" },
+  { name: "uninstall", summary: "Remove a Python that py installed" },
+  { name: "list", summary: "List the Pythons on this machine" },
+  { name: "why", summary: "Explain which Python a launch would start" },
+  { name: "inspect", summary: "Describe the chosen environment, or one import" },
+  { name: "exec", summary: "Start Python: a plain launch, as a subcommand" },
+  { name: "cache", summary: "Show, prune or empty the cache" },
+  { name: "completions", summary: "Print a shell's completion script" },
+  { name: "version", summary: "Print the version of py" },
+  { name: "help", summary: "Show the help of py or of a subcommand" },
+];

@@ -1,0 +1,69 @@
+import { byVersionFile, interpreterAt, optionRequest } from "./choose";
+import { applyDefaults, entryRequest, versionFileEntries } from "./defaults";
+import type { Host } from "./host";
+import { rangeAllows, rangeCovers } from "./python-range";
+import { anyPython, parseRequest, type Request, rangeRequest, withinRange } from "./request";
+import { findPython, searchFor } from "./search";
+
+/** What decides the interpreter of a new environment; "" where nothing was said. */
+export interface BaseWishes {
+  /** `--python`, which overrides the rest. */
+  python: string;
+  requiresPython: string;
+  versionFile: string;
+}
+
+export interface BaseChoice {
+  /** "" if none that is installed fits. */
+  path: string;
+  request: Request;
+  source: string;
+}
+
+/** The oldest Python that packages are installed for. */
+export const OLDEST_TARGET = ">=3.8";
+
+/** Whether some version could satisfy both. */
+export function canMeet(request: Request, range: Request): boolean {
+  if (request.minor < 0) return true;
+  if (request.patch >= 0) return rangeAllows(range.range, request.major, request.minor, request.patch);
+  return rangeCovers(range.range, request.major, request.minor) !== "none";
+}
+
+/** The interpreter for a new environment. `.python-version` and PY_PYTHON count as far as `requires-python` allows. */
+export function chooseBase(host: Host, wishes: BaseWishes): BaseChoice {
+  const range = {
+    ...rangeRequest(`${wishes.requiresPython},${OLDEST_TARGET}`, "requires-python"),
+    text: wishes.requiresPython,
+  };
+  if (wishes.python !== "") {
+    const path = interpreterAt(host, wishes.python);
+    if (path !== "") return { path, request: anyPython(), source: "--python" };
+    const request = applyDefaults(host, optionRequest(wishes.python)).request;
+    // `--python 3` leaves room, which requires-python may narrow; a minor version overrides it.
+    return search(
+      host,
+      request.minor < 0 && request.range.length === 0 ? withinRange(request, range) : request,
+      "--python",
+    );
+  }
+  const file = wishes.versionFile;
+  if (file !== "") {
+    const pinned = byVersionFile(host, file, range, true);
+    if (pinned !== undefined) return { path: pinned.python, request: range, source: file };
+    for (const entry of versionFileEntries(host, file)) {
+      const request = parseRequest(entry) ?? entryRequest(entry, file);
+      if (canMeet(request, range)) return search(host, withinRange(request, range), file);
+    }
+  }
+  const preference = applyDefaults(host, anyPython());
+  if (preference.source !== "" && canMeet(preference.request, range)) {
+    return search(host, withinRange(preference.request, range), preference.source);
+  }
+  return search(host, range, "requires-python");
+}
+
+function search(host: Host, request: Request, source: string): BaseChoice {
+  const found = findPython(host, searchFor(request, true)) ?? findPython(host, searchFor(request, false));
+  return { path: found === undefined ? "" : found.path, request, source };
+}

@@ -1,0 +1,215 @@
+import { dirname, isAbsolute, resolve } from "node:path";
+import { PyError, usageError } from "../base/error";
+import type { Candidate } from "./candidate";
+import {
+  applyDefaults,
+  entryRequest,
+  interpreterIn,
+  namedInterpreter,
+  nearestVersionFile,
+  pyIniValue,
+  versionFileEntries,
+} from "./defaults";
+import { findCommand, folderList, type Host, isFile, isWindows } from "./host";
+import { findInlineMetadata, inlineRequiresPython } from "./inline-metadata";
+import { unusable } from "./installation";
+import { anyPython, parseRequest, type Request, rangeRequest, requireRequest, withinRange } from "./request";
+import { findPython, noMatch, searchFor } from "./search";
+import { parseShebang, splitWords } from "./shebang";
+import { activeConda, followMarker, isVenv, nearestVenv, requireUsableVenv, venvProblem, venvPython } from "./venv";
+
+/** How far into a script its metadata block may lie. */
+export const SCRIPT_LIMIT = 16 * 1024 * 1024;
+
+/** What the command line asks of a launch; "" where it says nothing. */
+export interface Wishes {
+  venv: string;
+  /** A version, a path, or `V:` and a registry tag. */
+  python: string;
+  noVenv: boolean;
+  script: string;
+}
+
+export interface Choice {
+  python: string;
+  /** Arguments that go before the user's. */
+  args: string[];
+  /** The venv or conda environment that the interpreter belongs to, if that is why it was chosen. */
+  environment: string;
+  activate: boolean;
+  /** The number of the rule in docs/choosing.md. */
+  rule: number;
+  /** The option, variable or file that decided. */
+  source: string;
+  via: string;
+}
+
+/** The launcher's decision: the first rule that applies wins. */
+export function choose(host: Host, wishes: Wishes): Choice {
+  if (wishes.python !== "") return byOption(host, wishes.python);
+  const environment = chooseEnvironment(host, wishes);
+  if (environment !== undefined) return environment;
+
+  const script = resolve(host.cwd, wishes.script);
+  // Only a regular file is read: reading ahead in a pipe would take the script away from Python.
+  const source = wishes.script !== "" && isFile(host, script) ? host.read(script, SCRIPT_LIMIT) : "";
+  const range = inlineRequiresPython(findInlineMetadata(source).toml);
+  if (range !== "") {
+    const request = rangeRequest(range, wishes.script);
+    return bySearch(host, request, 4, `requires-python in ${wishes.script}`, wishes.noVenv);
+  }
+  return byShebang(host, wishes, source) ?? byDefault(host, wishes.noVenv);
+}
+
+/** Rules 1 to 3, as far as they name an environment. */
+export function chooseEnvironment(host: Host, wishes: Wishes): Choice | undefined {
+  if (wishes.venv !== "") {
+    const prefix = followMarker(host, resolve(host.cwd, wishes.venv));
+    const problem = venvProblem(host, prefix) || (isVenv(host, prefix) ? "" : "it has no pyvenv.cfg");
+    if (problem !== "") throw usageError(`--venv ${wishes.venv}: ${problem}`, "`py venv DIR` creates a venv");
+    return inEnvironment(venvPython(host, prefix), prefix, 1, "--venv", "--venv");
+  }
+  if (wishes.noVenv) return undefined;
+  const activated = activatedEnvironment(host);
+  if (activated !== undefined) return activated;
+
+  let found = nearestVenv(host, host.cwd);
+  if (found === undefined && wishes.script !== "") {
+    const script = resolve(host.cwd, wishes.script);
+    const kind = host.stat(script).kind;
+    if (kind === "folder") found = nearestVenv(host, script);
+    if (kind === "file" && dirname(script) !== host.cwd) found = nearestVenv(host, dirname(script));
+    if (kind === "file" && found === undefined && host.real(script) !== script) {
+      found = nearestVenv(host, dirname(host.real(script)));
+    }
+  }
+  if (found === undefined) return undefined;
+  requireUsableVenv(host, found);
+  return inEnvironment(venvPython(host, found.prefix), found.prefix, 3, found.marker, ".venv");
+}
+
+/** Rule 2. */
+export function activatedEnvironment(host: Host): Choice | undefined {
+  if (host.variable("VIRTUAL_ENV") !== "") {
+    const prefix = resolve(host.cwd, host.variable("VIRTUAL_ENV"));
+    const problem = venvProblem(host, prefix);
+    if (problem === "") return inEnvironment(venvPython(host, prefix), prefix, 2, "VIRTUAL_ENV", "$VIRTUAL_ENV");
+    throw new PyError(
+      `VIRTUAL_ENV names the venv ${prefix}, but ${problem}`,
+      "run `deactivate` or unset VIRTUAL_ENV, or skip it with --no-venv",
+    );
+  }
+  const conda = activeConda(host);
+  if (conda === "") return undefined;
+  const python = interpreterIn(host, conda);
+  if (python !== "") return inEnvironment(python, conda, 2, "CONDA_PREFIX", "conda");
+  host.trace(`passed over ${conda}: the activated conda environment has no Python`);
+  return undefined;
+}
+
+function inEnvironment(python: string, environment: string, rule: number, source: string, via: string): Choice {
+  return { python, args: [], environment, activate: rule !== 2, rule, source, via };
+}
+
+function atPath(python: string, rule: number, source: string): Choice {
+  return { python, args: [], environment: "", activate: false, rule, source, via: "path" };
+}
+
+function fromCandidate(candidate: Candidate, rule: number, source: string): Choice {
+  return { ...atPath(candidate.path, rule, source), args: candidate.args, via: candidate.via };
+}
+
+/** The interpreter that a `--python` value names by path or command name; "" if the value is a version. */
+export function interpreterAt(host: Host, value: string): string {
+  if (value.startsWith("V:") || parseRequest(value) !== undefined) return "";
+  const isPath = value.includes("/") || value.includes("\\") || value.startsWith(".");
+  const path = resolve(host.cwd, value);
+  const inFolder = host.stat(path).kind === "folder" ? interpreterIn(host, path) : "";
+  const python = inFolder || (isPath ? path : findCommand(host, value, folderList(host, "PATH")));
+  const problem = python === "" ? "" : unusable(host, python);
+  if (problem !== "") throw usageError(`--python ${value}: ${problem}`);
+  return python;
+}
+
+/** A `--python` value as a request. `V:3.12` is a version; `V:Company/Tag` and other tags are the registry's. */
+export function optionRequest(value: string): Request {
+  if (!value.startsWith("V:")) return requireRequest(value, "the command line");
+  const text = value.slice(2);
+  const slash = text.split("\\").join("/").indexOf("/");
+  const company = slash < 0 ? "" : text.slice(0, slash);
+  const tag = text.slice(slash + 1);
+  const version = company === "" || company.toLowerCase() === "pythoncore" ? parseRequest(tag) : undefined;
+  if (version !== undefined) return version;
+  if (text === "") throw usageError("-V: needs a version or a tag, as in -V:3.12");
+  return { ...anyPython(), text, company, tag };
+}
+
+function byOption(host: Host, value: string): Choice {
+  const python = interpreterAt(host, value);
+  return python !== ""
+    ? atPath(python, 1, "--python")
+    : bySearch(host, optionRequest(value), 1, "the command line", true);
+}
+
+function bySearch(host: Host, asked: Request, rule: number, source: string, skipVenvs: boolean): Choice {
+  const preference = applyDefaults(host, asked);
+  const decider = preference.source || source;
+  const { request } = preference;
+  host.trace(request.text === "" ? "looking for the newest Python" : `looking for ${request.text}, from ${decider}`);
+  const candidate = findPython(host, searchFor(request, skipVenvs));
+  if (candidate === undefined) throw noMatch(host, request, decider);
+  return fromCandidate(candidate, preference.source === "" ? rule : 6, decider);
+}
+
+/** Folders in which a shebang's `python3` stands for "any Python 3", as in python-launcher and py.exe. */
+const VIRTUAL_FOLDERS = ["/usr/bin", "/usr/local/bin", "/bin"];
+
+function byShebang(host: Host, wishes: Wishes, text: string): Choice | undefined {
+  const shebang = parseShebang(text);
+  if (shebang === undefined) return undefined;
+  const source = `the shebang of ${wishes.script}`;
+  const custom = splitWords(pyIniValue(host, "commands", shebang.program.toLowerCase()));
+  if (custom.length > 0) {
+    const program = custom.at(0) ?? "";
+    const found = isAbsolute(program) ? program : findCommand(host, program, folderList(host, "PATH")) || program;
+    return { ...atPath(found, 4, `${source} and py.ini`), args: custom.slice(1).concat(shebang.args) };
+  }
+  if (!shebang.isPython) return undefined;
+  const path = isWindows(host) && !shebang.program.endsWith(".exe") ? `${shebang.program}.exe` : shebang.program;
+  let choice: Choice;
+  if (isAbsolute(path) && !VIRTUAL_FOLDERS.includes(dirname(path)) && unusable(host, path) === "") {
+    choice = atPath(path, 4, source);
+  } else if (shebang.version === "") {
+    choice = byDefault(host, wishes.noVenv);
+  } else {
+    choice = bySearch(host, requireRequest(shebang.version, source), 4, source, wishes.noVenv);
+  }
+  return { ...choice, args: choice.args.concat(shebang.args) };
+}
+
+/** Rules 5 to 7. */
+function byDefault(host: Host, skipVenvs: boolean): Choice {
+  const file = nearestVersionFile(host, host.cwd);
+  const entries = file === "" ? [] : versionFileEntries(host, file);
+  if (entries.length === 0) return bySearch(host, anyPython(), 7, "PATH", skipVenvs);
+  const choice = byVersionFile(host, file, anyPython(), skipVenvs);
+  if (choice !== undefined) return choice;
+  throw noMatch(host, entryRequest(entries.at(0) ?? "", file), file);
+}
+
+/** The first entry of a `.python-version` that is installed, and within `range`. */
+export function byVersionFile(host: Host, file: string, range: Request, skipVenvs: boolean): Choice | undefined {
+  for (const entry of versionFileEntries(host, file)) {
+    const request = entry === "system" ? anyPython() : parseRequest(entry);
+    if (request === undefined) {
+      const python = namedInterpreter(host, entry, dirname(file));
+      if (python !== "") return atPath(python, 5, file);
+      continue;
+    }
+    host.trace(`looking for ${entry}, from ${file}`);
+    const wanted = withinRange(entry === "system" ? request : applyDefaults(host, request).request, range);
+    const candidate = findPython(host, { request: wanted, skipVenvs, skipShims: entry === "system" });
+    if (candidate !== undefined) return fromCandidate(candidate, 5, file);
+  }
+  return undefined;
+}

@@ -1,0 +1,73 @@
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { type IniEntry, parseIni } from "../base/ini";
+import { meaningfulLines } from "../base/text";
+import { findCommand, type Host, isWindows, SMALL_FILE } from "./host";
+import { pyenvVersions } from "./off-path";
+import { localAppData } from "./places";
+import { anyPython, type Request, requireRequest } from "./request";
+import { nearestFile } from "./trust";
+
+export interface Preference {
+  request: Request;
+  /** The variable or file that said so; "" if none did. */
+  source: string;
+}
+
+/** A value of py.exe's `py.ini`: the user's file first, then the one beside the launcher. */
+export function pyIniValue(host: Host, section: string, key: string): string {
+  if (!isWindows(host)) return "";
+  let entries: IniEntry[] = [];
+  for (const folder of [localAppData(host), dirname(host.self), host.variable("SystemRoot")]) {
+    if (folder !== "") entries = entries.concat(parseIni(host.read(join(folder, "py.ini"), SMALL_FILE), "="));
+  }
+  const found = entries.find((entry) => entry.section.toLowerCase() === section && entry.key.toLowerCase() === key);
+  return found === undefined ? "" : found.value;
+}
+
+/** Rule 6: PY_PYTHON completes an empty request, and PY_PYTHON3 one for just `3`, also when PY_PYTHON made it. */
+export function applyDefaults(host: Host, asked: Request): Preference {
+  const preference: Preference = { request: asked, source: "" };
+  for (let round = 0; round < 2; round++) {
+    const { request } = preference;
+    if (request.text !== "" && request.text !== `${request.major}`) break;
+    const variable = `PY_PYTHON${request.text}`;
+    const set = host.variable(variable);
+    const value = set || pyIniValue(host, "defaults", `python${request.text}`);
+    if (value === "") break;
+    preference.source = set === "" ? "py.ini" : variable;
+    preference.request = requireRequest(value, preference.source);
+  }
+  return preference;
+}
+
+export function nearestVersionFile(host: Host, folder: string): string {
+  return nearestFile(host, folder, [".python-version"]);
+}
+
+/** The entries of a `.python-version`, in order of preference. */
+export function versionFileEntries(host: Host, file: string): string[] {
+  const entries: string[] = [];
+  for (const line of meaningfulLines(host.read(file, SMALL_FILE))) {
+    const entry = (line.split("#").at(0) ?? "").trim();
+    if (isAbsolute(entry) || "<>=!~".includes(entry.charAt(0))) entries.push(entry);
+    else for (const word of entry.split(" ")) if (word !== "") entries.push(word);
+  }
+  return entries;
+}
+
+/** The interpreter for an entry that is a path, or pyenv's name for an environment or distribution; else "". */
+export function namedInterpreter(host: Host, entry: string, folder: string): string {
+  const path = entry.includes("/") || entry.includes("\\") ? resolve(folder, entry) : join(pyenvVersions(host), entry);
+  return host.stat(path).kind === "file" ? path : interpreterIn(host, path);
+}
+
+/** The interpreter of a venv or an installation, given its folder; "" if there is none. */
+export function interpreterIn(host: Host, prefix: string): string {
+  const folders = [join(prefix, isWindows(host) ? "Scripts" : "bin"), prefix];
+  return findCommand(host, "python", folders) || findCommand(host, "python3", folders);
+}
+
+/** `system` is pyenv's word for the Python that PATH gives without it. */
+export function entryRequest(entry: string, file: string): Request {
+  return entry === "system" ? anyPython() : requireRequest(entry, file);
+}

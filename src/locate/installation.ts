@@ -1,0 +1,98 @@
+import { basename, dirname, join } from "node:path";
+import { type Candidate, fromExecutableName, setVersion } from "./candidate";
+import { type Host, isFile, isSameFile, isWindows, SMALL_FILE } from "./host";
+import { commandName } from "./sources";
+
+/** Why the file cannot be started as a Python; "" if it can. */
+export function unusable(host: Host, path: string): string {
+  const entry = host.stat(path);
+  if (entry.kind === "absent") return "it is missing, or a dead link";
+  if (entry.kind !== "file") return "it is not a file";
+  if (!entry.executable) return "it is not executable";
+  const name = basename(host.real(path));
+  if (name === "py" || name === "py.js" || isSameFile(entry, host.stat(host.self))) return "it is py itself";
+  if (entry.size < 512) {
+    const text = host.read(path, 512);
+    if (text.includes("py") && /(^|[\s/"'])py["']?\s+["%]?[$%]?[@*]/.test(text)) return "it only calls py";
+  }
+  return "";
+}
+
+export function prefixOf(host: Host, executable: string): string {
+  const folder = dirname(executable);
+  return isWindows(host) && basename(folder).toLowerCase() !== "scripts" ? folder : dirname(folder);
+}
+
+/** Completes a name like `python3` from the file that it leads to, or from the standard library beside that. */
+export function learnMinor(host: Host, candidate: Candidate): void {
+  const real = host.real(candidate.path);
+  const prefix = prefixOf(host, real);
+  let named = fromExecutableName(commandName(host, basename(real)), real, "");
+  if (named === undefined) return;
+  if (named.minor < 0 && isWindows(host)) {
+    const library = host.list(prefix, "python").find((name) => /^python\d\d+t?\.dll$/i.test(name));
+    if (library === undefined) return;
+    named = fromExecutableName(`python${library.charAt(6)}.${library.slice(7, library.length - 4)}`, real, "");
+  } else if (named.minor < 0 && !isScript(host, real)) {
+    const lib = join(prefix, "lib");
+    const libraries = host
+      .list(lib, "py")
+      .filter((name) => name.includes(".") && isFile(host, join(lib, name, "os.py")));
+    if (libraries.length === 1) named = fromExecutableName(libraries.join(""), real, "");
+  }
+  if (named === undefined || (candidate.major >= 0 && candidate.major !== named.major)) return;
+  if (candidate.implementation === "cpython") candidate.implementation = named.implementation;
+  candidate.major = named.major;
+  candidate.minor = named.minor;
+  candidate.freeThreaded = candidate.freeThreaded || named.freeThreaded;
+}
+
+/** A wrapper or shim: what it starts cannot be told from the files around it. */
+export function isScript(host: Host, path: string): boolean {
+  return host.read(path, 2) === "#!";
+}
+
+/** A free-threaded installation also has a `python3.13`, which is the same file as its `python3.13t`. */
+export function learnThreading(host: Host, candidate: Candidate): void {
+  if (candidate.freeThreaded || candidate.major !== 3 || candidate.minor < 13) return;
+  const real = host.real(candidate.path);
+  const twin = join(dirname(real), `python3.${candidate.minor}t`);
+  const lib = join(prefixOf(host, real), "lib", `python3.${candidate.minor}`);
+  candidate.freeThreaded = isSameFile(host.stat(real), host.stat(twin)) && isFile(host, `${lib}t/os.py`);
+}
+
+/** Fills in the patch number and pre-release from `build-details.json` (PEP 739), else from the C headers. */
+export function learnRelease(host: Host, candidate: Candidate): void {
+  if (candidate.patch >= 0 || candidate.minor < 0) return;
+  const prefix = prefixOf(host, host.real(candidate.path));
+  const series = `${candidate.major}.${candidate.minor}`;
+  const folder = `python${series}${candidate.freeThreaded ? "t" : ""}`;
+  const details = isWindows(host)
+    ? [join(prefix, "Lib")]
+    : [join(prefix, "lib", folder), join(prefix, "lib64", folder)];
+  let version = "";
+  for (const library of details) {
+    if (version === "") version = versionInBuildDetails(host.read(join(library, "build-details.json"), SMALL_FILE));
+  }
+  if (version === "") {
+    const header = host.read(join(prefix, "include", isWindows(host) ? "" : folder, "patchlevel.h"), SMALL_FILE);
+    const line = header.split("\n").find((text) => text.startsWith("#define PY_VERSION ")) ?? "";
+    version = (line.split('"').at(1) ?? "").split("+").join("");
+  }
+  if (version.startsWith(`${series}.`)) setVersion(candidate, version);
+}
+
+interface BuildDetails {
+  language: { version_info: { major: number; minor: number; micro: number; releaselevel: string; serial: number } };
+}
+
+function versionInBuildDetails(text: string): string {
+  if (text === "") return "";
+  try {
+    const { major, minor, micro, releaselevel, serial } = (JSON.parse(text) as BuildDetails).language.version_info;
+    const stage = releaselevel === "candidate" ? "rc" : releaselevel.charAt(0);
+    return `${major}.${minor}.${micro}${releaselevel === "final" ? "" : `${stage}${serial}`}`;
+  } catch {
+    return "";
+  }
+}

@@ -1,0 +1,55 @@
+import { join, resolve } from "node:path";
+import { type Host, isWindows } from "./host";
+
+/** The subfolder that holds today's format, in the cache and in the data folder. */
+export const FORMAT = "v1";
+
+export function homeFolder(host: Host): string {
+  return host.variable(isWindows(host) ? "USERPROFILE" : "HOME") || "/nonexistent";
+}
+
+/** The folder that a variable names, else `fallback`. A leading `~` is expanded, since crontabs and .env files do not. */
+export function folderSetting(host: Host, name: string, fallback: string): string {
+  const value = host.variable(name);
+  if (value === "") return fallback;
+  return value.startsWith("~/") ? join(homeFolder(host), value.slice(2)) : resolve(host.cwd, value);
+}
+
+export function localAppData(host: Host): string {
+  return folderSetting(host, "LOCALAPPDATA", join(homeFolder(host), "AppData", "Local"));
+}
+
+export function xdgData(host: Host): string {
+  return folderSetting(host, "XDG_DATA_HOME", join(homeFolder(host), ".local", "share"));
+}
+
+export function cacheRoot(host: Host): string {
+  const usual = join(homeFolder(host), host.platform === "darwin" ? "Library/Caches" : ".cache");
+  const standard = isWindows(host)
+    ? join(localAppData(host), "pylaunch", "cache")
+    : join(folderSetting(host, "XDG_CACHE_HOME", usual), "pylaunch");
+  return folderSetting(host, "PYLAUNCH_CACHE_DIR", standard);
+}
+
+export function dataRoot(host: Host): string {
+  const usual = join(homeFolder(host), host.platform === "darwin" ? "Library/Application Support" : ".local/share");
+  const standard = isWindows(host)
+    ? join(localAppData(host), "pylaunch", "data")
+    : join(folderSetting(host, "XDG_DATA_HOME", usual), "pylaunch");
+  return folderSetting(host, "PYLAUNCH_DATA_DIR", standard);
+}
+
+export function commandsFolder(host: Host): string {
+  return folderSetting(host, "PYLAUNCH_BIN_DIR", join(homeFolder(host), ".local", "bin"));
+}
+
+export type CacheArea =
+  "plans" | "environments" | "wheels" | "builds" | "index" | "interpreters" | "scripts" | "locks" | "tmp";
+
+export function cachePath(host: Host, area: CacheArea): string {
+  return join(cacheRoot(host), FORMAT, area);
+}
+
+export function dataPath(host: Host, area: "pythons" | "tools" | "pip" | "locks"): string {
+  return join(dataRoot(host), FORMAT, area);
+}

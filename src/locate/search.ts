@@ -1,0 +1,128 @@
+import { basename, dirname, join } from "node:path";
+import { EXIT_USAGE, PyError } from "../base/error";
+import { byMinorVersion, type Candidate, requestLabel } from "./candidate";
+import { type Host, isFile, isWindows } from "./host";
+import { learnMinor, learnRelease, learnThreading, prefixOf, unusable } from "./installation";
+import { offPath } from "./off-path";
+import { fitsVersion, type Request, wrongKind } from "./request";
+import { managed, onPath } from "./sources";
+import { activeConda } from "./venv";
+
+/** py.exe's exit status when no Python matches. */
+const EXIT_NO_PYTHON_WINDOWS = 103;
+
+export interface Search {
+  request: Request;
+  /** Also pass over an environment that is on PATH because it is activated. */
+  skipVenvs: boolean;
+  /** pyenv's `system`: leave out what is behind shims. */
+  skipShims: boolean;
+}
+
+export function searchFor(request: Request, skipVenvs: boolean): Search {
+  return { request, skipVenvs, skipShims: false };
+}
+
+/** What a plain launch looks at first: the registry, PATH, and the Pythons that `py` installed. */
+export function nearCandidates(host: Host, others: boolean, skipShims: boolean, fresh: boolean): Candidate[] {
+  return host.registered(fresh).concat(onPath(host, others, skipShims), managed(host));
+}
+
+/** The best interpreter for a request. Other tools' places are searched only if nothing nearer fits. */
+export function findPython(host: Host, search: Search): Candidate | undefined {
+  const others = search.request.implementation !== "" && search.request.implementation !== "cpython";
+  const near = best(host, search, nearCandidates(host, others, search.skipShims, false));
+  if (near !== undefined || search.skipShims) return near;
+  return best(host, search, host.registered(true).concat(offPath(host, others)));
+}
+
+/** Sorts candidates best first, after completing the names that lack a minor version. */
+export function ranked(host: Host, candidates: Candidate[]): Candidate[] {
+  for (const candidate of candidates) {
+    if (candidate.minor < 0) learnMinor(host, candidate);
+  }
+  return candidates.sort(byMinorVersion);
+}
+
+function best(host: Host, search: Search, candidates: Candidate[]): Candidate | undefined {
+  const preReleases: Candidate[] = [];
+  const unknown: Candidate[] = [];
+  for (const candidate of ranked(host, candidates)) {
+    // A name that tells nothing is probed only when no other will do: a probe starts Node and Python.
+    if (candidate.minor < 0 && fitsVersion(search.request, candidate) === "unknown") {
+      unknown.push(candidate);
+      continue;
+    }
+    const fitting = examine(host, search, candidate);
+    if (fitting === undefined) continue;
+    if (fitting.pre === "") return fitting;
+    host.trace(`passed over ${fitting.path}: it is a pre-release, wanted only if no stable Python fits`);
+    preReleases.push(fitting);
+  }
+  for (const candidate of unknown) {
+    const fitting = examine(host, search, candidate);
+    if (fitting !== undefined) return fitting;
+  }
+  return preReleases.at(0);
+}
+
+/** The candidate, with all that had to be learnt about it, if it fits. The cheap checks come first. */
+function examine(host: Host, search: Search, named: Candidate): Candidate | undefined {
+  const { request } = search;
+  let candidate = named;
+  let reason = fitsVersion(request, candidate) === "no" ? `it is not ${request.text}` : unusable(host, candidate.path);
+  if (reason === "" && search.skipVenvs && isInEnvironment(host, candidate.path)) reason = "it belongs to a venv";
+  if (reason === "") {
+    learnThreading(host, candidate);
+    learnRelease(host, candidate);
+    const needsArchitecture = request.architecture !== "" && candidate.architecture === "";
+    if (needsArchitecture || fitsVersion(request, candidate) === "unknown") {
+      const probed = host.probe(candidate.path);
+      if (probed === undefined) reason = "it did not answer when asked for its version";
+      else candidate = withFacts(named, probed);
+    }
+  }
+  if (reason === "") reason = wrongKind(request, candidate);
+  if (reason === "" && fitsVersion(request, candidate) !== "yes") reason = `it is not ${request.text}`;
+  if (reason === "") return candidate;
+  host.trace(`passed over ${candidate.path}: ${reason}`);
+  return undefined;
+}
+
+function withFacts(named: Candidate, probed: Candidate): Candidate {
+  const { implementation, major, minor, patch, pre, freeThreaded, architecture } = probed;
+  return { ...named, implementation, major, minor, patch, pre, freeThreaded, architecture };
+}
+
+function isInEnvironment(host: Host, executable: string): boolean {
+  const prefix = prefixOf(host, executable);
+  return isFile(host, join(prefix, "pyvenv.cfg")) || prefix === activeConda(host);
+}
+
+/** The usable interpreter of each minor version, best first: the rows of `--list`. */
+export function onePerVersion(host: Host, candidates: Candidate[]): Candidate[] {
+  const rows: Candidate[] = [];
+  for (const named of ranked(host, candidates)) {
+    if (unusable(host, named.path) !== "") continue;
+    learnThreading(host, named);
+    if (named.minor < 0 && rows.some((row) => dirname(row.path) === dirname(named.path) && row.major === named.major)) {
+      continue;
+    }
+    const candidate = named.minor < 0 ? host.probe(named.path) : named;
+    if (candidate === undefined || rows.some((row) => requestLabel(row) === requestLabel(candidate))) continue;
+    rows.push(withFacts(named, candidate));
+  }
+  return rows.sort(byMinorVersion);
+}
+
+/** The error for a request that nothing fits. `source` says who asked. */
+export function noMatch(host: Host, request: Request, source: string): PyError {
+  const installed = onePerVersion(host, nearCandidates(host, true, false, false).concat(offPath(host, true)));
+  const lines = [request.text === "" ? "no Python was found" : `no Python matches ${request.text} (from ${source})`];
+  if (installed.length > 0) lines.push("These are installed:");
+  for (const candidate of installed) lines.push(`  ${requestLabel(candidate).padEnd(9)} ${candidate.path}`);
+  const wanted = request.range.length > 0 ? ` "${request.text}"` : ` ${basename(request.text)}`.trimEnd();
+  const installable = request.tag === "" && (request.implementation === "" || request.implementation === "cpython");
+  const hint = installable ? `to download one, run: py install${wanted}` : "";
+  return new PyError(lines.join("\n"), hint, isWindows(host) ? EXIT_NO_PYTHON_WINDOWS : EXIT_USAGE);
+}

@@ -1,0 +1,128 @@
+import { PyError } from "../base/error";
+import type { Name } from "../standards/name";
+import { formatRequirement, type Requirement } from "../standards/requirement";
+import type { Shelf } from "./shelf";
+import { type Incompatibility, only } from "./solver";
+import { type Fact, nameOfKey, type Obstacle, type Release } from "./source";
+
+const MAX_VARIANTS = 4;
+
+/** The requirements have no solution. `obstacles` are the unusable releases that the proof rests on. */
+export class Conflict extends PyError {
+  constructor(
+    sentences: string[],
+    readonly obstacles: { name: Name; obstacle: Obstacle }[],
+    fallbackHint: string,
+  ) {
+    const hints = [...new Set(obstacles.flatMap(({ obstacle }) => obstacle.hint ?? []))];
+    const lines = sentences.map((sentence) => `\n  ${sentence}`).join("");
+    super(`the requirements cannot be met:${lines}`, hints.slice(0, 3).join("\n      ") || fallbackHint);
+  }
+}
+
+/** The given facts that a proof rests on. Proofs are deep and share their parts, so each is visited once, in a loop. */
+function factsOf(proof: Incompatibility<Fact>): Fact[] {
+  const seen = new Set([proof]);
+  const facts: Fact[] = [];
+  for (const { cause } of seen) {
+    if ("fact" in cause) facts.push(cause.fact);
+    else for (const part of cause.from) seen.add(part);
+  }
+  return facts;
+}
+
+function list(items: string[]): string {
+  return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} and ${items.at(-1)}`;
+}
+
+/** `1.0`, `1.0 to 1.4 and 2.0`: runs of neighbouring releases. */
+function describeSet(shelf: Shelf<Release>, set: bigint): string {
+  const runs: [number, number][] = [];
+  for (const index of [...shelf.within(set)].sort((a, b) => a - b)) {
+    const run = runs.at(-1);
+    if (run?.[1] === index - 1) run[1] = index;
+    else runs.push([index, index]);
+  }
+  const span = (from = 0, to = 0) => [...new Set([from, to])].map((index) => shelf.at(index).version.text).join(" to ");
+  if (runs.length > 3) return `(some releases from ${span(runs[0]?.[0], runs.at(-1)?.[1])})`;
+  return list(runs.map(([from, to]) => span(from, to)));
+}
+
+function group<T>(items: T[], keyOf: (item: T) => string): [T, ...T[]][] {
+  const groups = new Map<string, [T, ...T[]]>();
+  for (const item of items) {
+    const found = groups.get(keyOf(item));
+    if (found) found.push(item);
+    else groups.set(keyOf(item), [item]);
+  }
+  return [...groups.values()];
+}
+
+/** Words a failure as the few facts that cannot hold together, from the user's requirements downward. */
+export function explain(
+  proof: Incompatibility<Fact>,
+  shelves: Map<Name, Shelf<Release>>,
+  whyMissing: (name: Name) => Obstacle,
+): Conflict {
+  const facts = factsOf(proof);
+  const shelfOf = (key: string) => shelves.get(nameOfKey(key)) as Shelf<Release>;
+  const plain = (requirement: Requirement) => formatRequirement({ ...requirement, marker: undefined });
+  const met = [...shelves.keys()];
+  const requires = facts
+    .filter((fact) => fact.kind === "requires")
+    .sort((a, b) => met.indexOf(nameOfKey(a.key ?? "")) - met.indexOf(nameOfKey(b.key ?? "")) || b.index - a.index);
+  const sentences: string[] = [];
+  const obstacles: Conflict["obstacles"] = [];
+
+  const asked = [...new Set(requires.filter((fact) => !fact.key).map((fact) => plain(fact.requirement)))];
+  if (asked.length > 0) sentences.push(`You require ${list(asked.sort())}.`);
+  for (const pair of group(
+    requires.filter((fact) => fact.key),
+    (fact) => `${fact.key} ${fact.requirement.name}`,
+  )) {
+    const key = pair[0].key ?? "";
+    const releasesOf = (some: typeof requires) =>
+      describeSet(
+        shelfOf(key),
+        some.reduce((set, fact) => set | only(fact.index), 0n),
+      );
+    const variants = group(pair, (fact) => plain(fact.requirement));
+    const shown = variants.length > MAX_VARIANTS ? variants.slice(0, 2) : variants;
+    for (const same of shown) sentences.push(`${key} ${releasesOf(same)} requires ${plain(same[0].requirement)}.`);
+    const others = variants.slice(shown.length).flat();
+    const oldest = others.at(-1);
+    if (oldest)
+      sentences.push(`${key} ${releasesOf(others)} requires other ranges, down to ${plain(oldest.requirement)}.`);
+  }
+  for (const fact of facts) {
+    if (fact.kind === "constraint") sentences.push(`A constraint allows only ${plain(fact.requirement)}.`);
+  }
+  const unusable = facts.filter((fact) => fact.kind === "unusable");
+  for (const same of group(unusable, (fact) => `${fact.name} ${fact.obstacle.text}`)) {
+    const { name, obstacle } = same[0];
+    const isAskedFor = requires
+      .filter((fact) => fact.requirement.name === name)
+      .reduce((set, fact) => set | fact.matches, 0n);
+    const set = same.reduce((all, fact) => all | fact.set, 0n);
+    sentences.push(`${name} ${describeSet(shelfOf(name), set & isAskedFor || set)} ${obstacle.text}.`);
+    obstacles.push({ name, obstacle });
+  }
+  for (const unmatched of group(
+    requires.filter((fact) => fact.matches === 0n),
+    (fact) => fact.requirement.name,
+  )) {
+    const { requirement } = unmatched[0];
+    const { name } = requirement;
+    const { releases } = shelfOf(name);
+    if (releases.length === 0) {
+      const obstacle = whyMissing(name);
+      sentences.push(`${name} ${obstacle.text}.`);
+      obstacles.push({ name, obstacle });
+    } else {
+      sentences.push(
+        `No release matches ${plain(requirement)}; there is ${name} ${describeSet(shelfOf(name), shelfOf(name).matching([]))}.`,
+      );
+    }
+  }
+  return new Conflict([...new Set(sentences)], obstacles, "loosen or remove one of these requirements");
+}

@@ -1,0 +1,38 @@
+import type { CoreMetadata } from "../standards/core-metadata";
+import { type MarkerValues, markerHolds } from "../standards/marker";
+import type { Name } from "../standards/name";
+import type { Requirement } from "../standards/requirement";
+import type { Version } from "../standards/version";
+import type { Release } from "./source";
+
+export interface Problem {
+  requirements: readonly Requirement[];
+  constraints: readonly Requirement[];
+  markers: MarkerValues;
+  /** Versions to keep where they still fit. */
+  preferences: ReadonlyMap<Name, readonly Version[]>;
+  /** Treat pre-releases like any other release. */
+  pre: boolean;
+}
+
+export interface Resolved<R extends Release> {
+  release: R;
+  metadata: CoreMetadata;
+  extras: Name[];
+  /** A newer release that would have been taken if it had a wheel. */
+  newerSource: Version | undefined;
+}
+
+/** What changes which releases exist for the solver, and so must be known before it starts. */
+export interface Premises<R extends Release> {
+  directs: Map<Name, { url: string; release: R }>;
+  /** `name version` of the yanked releases that something pins exactly. */
+  pinned: Set<string>;
+}
+
+/** The requirements that a release has with one extra, or with none (""). An extra's leave out the common ones. */
+export function requirementsFor(metadata: CoreMetadata, extra: string, markers: MarkerValues): Requirement[] {
+  return metadata.requires.filter(
+    ({ marker }) => markerHolds(marker, markers, { extra }) && (extra === "" || !markerHolds(marker, markers)),
+  );
+}

@@ -1,0 +1,55 @@
+import { allows, formatSpecifier, type Specifier } from "../standards/specifier";
+import { compareVersions, isPreRelease, type Version } from "../standards/version";
+import { only, type ReleaseSet } from "./solver";
+import type { Release } from "./source";
+
+/** One package's releases, with the sets and the order of preference that the solver works from. */
+export class Shelf<R extends Release> {
+  /** Indexes of releases, the most wanted first. */
+  readonly order: number[];
+  readonly stable: ReleaseSet;
+  readonly preferred: ReleaseSet;
+  private readonly matches = new Map<string, ReleaseSet>();
+
+  constructor(
+    readonly releases: R[],
+    preferences: readonly Version[],
+    wantsPreReleases: boolean,
+  ) {
+    const isStable = (release: R) => wantsPreReleases || !isPreRelease(release.version);
+    const isPreferred = (release: R) => preferences.some((version) => compareVersions(version, release.version) === 0);
+    const tiers = releases.map((release) => (isPreferred(release) ? 0 : isStable(release) ? 1 : 2));
+    this.order = [...releases.keys()].sort((a, b) => (tiers[a] ?? 0) - (tiers[b] ?? 0) || b - a);
+    this.stable = this.where(isStable);
+    this.preferred = preferences.length > 0 ? this.where(isPreferred) : 0n;
+  }
+
+  at(index: number): R {
+    return this.releases[index] as R;
+  }
+
+  where(test: (release: R) => boolean): ReleaseSet {
+    let bits = "";
+    for (let index = this.releases.length - 1; index >= 0; index--) bits += test(this.at(index)) ? "1" : "0";
+    return BigInt(`0b0${bits}`);
+  }
+
+  matching(specifier: Specifier): ReleaseSet {
+    let set = only(this.releases.length) - 1n;
+    // Clause by clause, since thousands of boto3 releases differ only in their lower bound on botocore.
+    for (const clause of specifier) {
+      const single = [clause];
+      const text = formatSpecifier(single);
+      const found = this.matches.get(text) ?? this.where((release) => allows(single, release.version));
+      this.matches.set(text, found);
+      set &= found;
+    }
+    return set;
+  }
+
+  /** The set's indexes, the most wanted first. */
+  *within(set: ReleaseSet): Generator<number, undefined> {
+    const bits = set.toString(2);
+    for (const index of this.order) if (bits[bits.length - 1 - index] === "1") yield index;
+  }
+}

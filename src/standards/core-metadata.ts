@@ -1,0 +1,62 @@
+import { PyError } from "../base/error";
+import { type Name, normalizeName } from "./name";
+import { parseLenientRequirement, type Requirement } from "./requirement";
+import { parseVersion, type Version } from "./version";
+
+/** The fields of a METADATA or PKG-INFO file that installing needs. */
+export interface CoreMetadata {
+  name: Name;
+  version: Version;
+  requiresPython: string;
+  requires: Requirement[];
+  extras: Name[];
+}
+
+export const METADATA_LIMIT = 32 * 1024 * 1024;
+
+/** The text above the first blank line; the description below it is most of a file, and never needed. */
+export function headerPart(text: string): string {
+  const end = text.search(/\n\r?\n/);
+  return end < 0 ? text : text.slice(0, end + 1);
+}
+
+/** Email-style headers, by lower-case name. */
+export function parseHeaders(text: string): Map<string, string[]> {
+  const headers = new Map<string, string[]>();
+  for (const field of headerPart(text).split(/\n(?![ \t])/)) {
+    const colon = field.indexOf(":");
+    if (colon <= 0) continue;
+    const name = field.slice(0, colon).trim().toLowerCase();
+    const values = headers.get(name) ?? [];
+    values.push(
+      field
+        .slice(colon + 1)
+        .replace(/\r?\n/g, "")
+        .trim(),
+    );
+    headers.set(name, values);
+  }
+  return headers;
+}
+
+export function parseCoreMetadata(text: string): CoreMetadata {
+  const headers = parseHeaders(text);
+  const name = headers.get("name")?.[0];
+  const version = parseVersion(headers.get("version")?.[0] ?? "");
+  if (!name || !version) throw new PyError(`the metadata has no valid ${name ? "Version" : "Name"}`);
+  return {
+    name: normalizeName(name),
+    version,
+    requiresPython: headers.get("requires-python")?.[0] ?? "",
+    requires: (headers.get("requires-dist") ?? []).filter(Boolean).map(parseLenientRequirement),
+    extras: (headers.get("provides-extra") ?? []).map(normalizeName),
+  };
+}
+
+/** Whether an sdist's PKG-INFO promises that a wheel built from it has the same requirements (PEP 643). */
+export function isStaticMetadata(text: string): boolean {
+  const headers = parseHeaders(text);
+  const dynamic = (headers.get("dynamic") ?? []).map((field) => field.toLowerCase());
+  const isRecent = Number.parseFloat(headers.get("metadata-version")?.[0] ?? "") >= 2.2;
+  return isRecent && !dynamic.includes("requires-dist") && !dynamic.includes("requires-python");
+}
