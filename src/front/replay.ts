@@ -4,9 +4,10 @@ import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { SCRIPT_LIMIT } from "../locate/choose";
 import { findCommand, folderList, type Host } from "../locate/host";
+import { stillHold } from "../locate/witness";
 import { type Invocation, type SplitRun, targetArguments } from "./invocation";
 import { activation, type Launch, type System } from "./launch";
-import { type Plan, parsePlan, stillHolds } from "./plan";
+import { type Plan, parsePlan } from "./plan";
 import { observeSituation, planFile } from "./situation";
 
 /** `py run` and `py x`: replays the remembered plan, or has the engine make one. */
@@ -58,7 +59,7 @@ function planFor(host: Host, system: System, invocation: Invocation): Plan {
     // The lease comes before the check, and a prune withdraws an environment before it reads the leases: one of the
     // two always sees the other.
     for (const lease of remembered.leases) takeLease(lease);
-    if (stillHolds(host, situation, remembered)) {
+    if (stillHold(host, situation.folder, remembered.witnesses)) {
       host.trace(`replaying ${file}`);
       return remembered;
     }

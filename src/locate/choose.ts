@@ -16,7 +16,16 @@ import { unusable } from "./installation";
 import { anyPython, parseRequest, type Request, rangeRequest, requireRequest, withinRange } from "./request";
 import { findPython, noMatch, searchFor } from "./search";
 import { parseShebang, splitWords } from "./shebang";
-import { activeConda, followMarker, isVenv, nearestVenv, requireUsableVenv, venvProblem, venvPython } from "./venv";
+import {
+  activeConda,
+  followMarker,
+  isVenv,
+  nearestVenv,
+  requireTrustedVenv,
+  requireWorkingVenv,
+  venvProblem,
+  venvPython,
+} from "./venv";
 
 /** How far into a script its metadata block may lie. */
 export const SCRIPT_LIMIT = 16 * 1024 * 1024;
@@ -84,7 +93,8 @@ export function chooseEnvironment(host: Host, wishes: Wishes): Choice | undefine
     }
   }
   if (found === undefined) return undefined;
-  requireUsableVenv(host, found);
+  requireTrustedVenv(host, found);
+  requireWorkingVenv(host, found);
   return inEnvironment(venvPython(host, found.prefix), found.prefix, 3, found.marker, ".venv");
 }
 

@@ -1,8 +1,8 @@
 import { join, resolve } from "node:path";
 import { type Host, isWindows } from "./host";
 
-/** The subfolder that holds today's format, in the cache and in the data folder. */
-export const FORMAT = "v1";
+/** The subfolder for this format, in the cache and the data folder. Its name shows it to be ours wherever those are. */
+export const FORMAT = "py-v1";
 
 export function homeFolder(host: Host): string {
   return host.variable(isWindows(host) ? "USERPROFILE" : "HOME") || "/nonexistent";

@@ -107,9 +107,7 @@ export function requireTrustedVenv(host: Host, venv: FoundVenv): void {
   throw distrust(part, folder, ", or name it with --venv; --no-venv skips it");
 }
 
-/** Refuses a found venv that is another user's, or broken. */
-export function requireUsableVenv(host: Host, venv: FoundVenv): void {
-  requireTrustedVenv(host, venv);
+export function requireWorkingVenv(host: Host, venv: FoundVenv): void {
   const problem = venvProblem(host, venv.prefix) || (isVenv(host, venv.prefix) ? "" : "it has no pyvenv.cfg");
   if (problem === "") return;
   if (venv.marker !== venv.prefix) {

@@ -13,6 +13,8 @@ export interface Problem {
   preferences: ReadonlyMap<Name, readonly Version[]>;
   /** Treat pre-releases like any other release. */
   pre: boolean;
+  /** Told of each release whose metadata is about to be read. */
+  onTry?: (name: Name, version: Version) => void;
 }
 
 export interface Resolved<R extends Release> {
@@ -21,6 +23,8 @@ export interface Resolved<R extends Release> {
   extras: Name[];
   /** A newer release that would have been taken if it had a wheel. */
   newerSource: Version | undefined;
+  /** The broken releases that were met, each as its version and what is wrong. */
+  faults: string[];
 }
 
 /** What changes which releases exist for the solver, and so must be known before it starts. */

@@ -34,6 +34,7 @@ export class Search<R extends Release> {
   /** What the user's own requirements and constraints say, by package. */
   private readonly limits = new Map<Name, Clause[]>();
   private readonly setbacks = new Map<Name, number>();
+  private readonly faults = new Map<Name, string[]>();
   private readonly warmed = new Set<string>();
 
   constructor(
@@ -51,7 +52,12 @@ export class Search<R extends Release> {
     const isForced = (key: string) => (solver.remaining(key) & (solver.remaining(key) - 1n)) === 0n;
     try {
       await this.require(undefined, 0, this.problem.requirements);
-      for (;;) {
+      for (let yielded = Date.now(); ; ) {
+        if (Date.now() - yielded > 50) {
+          // With every answer at hand the loop would never return to the event loop, and Ctrl-C would go unheard.
+          await new Promise(setImmediate);
+          yielded = Date.now();
+        }
         solver.propagate();
         const key = this.priorities.next(solver.undecided(), isForced);
         if (key === undefined) return await this.result();
@@ -86,8 +92,13 @@ export class Search<R extends Release> {
     if (known.has(index)) return solver.decide(key, index);
 
     if (known.size >= 2) this.prefetch(shelf, remaining, Math.min(2 * known.size, MAX_PREFETCH));
+    this.problem.onTry?.(name, release.version);
     const metadata = await this.source.metadata(release);
-    if (!("requires" in metadata)) return this.ruleOut(name, only(index), metadata, key);
+    if (!("requires" in metadata)) {
+      if (metadata.isFault)
+        this.faults.set(name, [...(this.faults.get(name) ?? []), `${release.version.text} ${metadata.text}`]);
+      return this.ruleOut(name, only(index), metadata, key);
+    }
     const extra = key.slice(name.length + 1, -1);
     if (extra)
       solver.forbid(
@@ -269,7 +280,13 @@ export class Search<R extends Release> {
         .map((at) => shelf.at(at))
         .find((other) => other.obstacle?.needsBuild && other.yanked === undefined);
       const metadata = (await this.source.metadata(release)) as CoreMetadata;
-      resolved.set(name, { release, metadata, extras: [], newerSource: newerSource?.version });
+      resolved.set(name, {
+        release,
+        metadata,
+        extras: [],
+        newerSource: newerSource?.version,
+        faults: this.faults.get(name) ?? [],
+      });
     }
     return [...resolved.values()];
   }

@@ -9,6 +9,8 @@ export interface Obstacle {
   hint?: string | undefined;
   /** It could be used if building from source were allowed. */
   needsBuild?: boolean;
+  /** The release is broken, which is worth a word even if another one serves. */
+  isFault?: boolean;
   /** The Python that it asks for, if that is the trouble. */
   requiresPython?: string;
 }

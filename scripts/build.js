@@ -1,0 +1,86 @@
+// Builds dist/: the engine, both fronts, the library and the man page.
+import { execFileSync, spawnSync } from "node:child_process";
+import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "esbuild";
+import { root } from "./common.js";
+import { buildNative, findCompiler } from "./native.js";
+
+const dist = join(root, "dist");
+
+/** pip's built-in index, from the first Python here that has a pip; "" leaves it to be found at run time. */
+function pipDefaultIndex() {
+  for (const python of ["python3", "python", "/usr/bin/python3"]) {
+    const { stdout } = spawnSync(python, ["-I", join(root, "src/index/default_index.py")], { encoding: "utf8" });
+    const url = /^https:\S+/m.exec(stdout ?? "")?.[0];
+    if (url) return url;
+  }
+  return "";
+}
+
+async function bundle() {
+  const common = {
+    absWorkingDir: root,
+    outdir: dist,
+    bundle: true,
+    platform: "node",
+    target: "node20",
+    // CommonJS starts sooner, and with `import()` lowered to `require` the ES module loader never starts at all.
+    format: "cjs",
+    supported: { "dynamic-import": false },
+    mainFields: ["module", "main"],
+    loader: { ".py": "text" },
+    minifyWhitespace: true,
+    legalComments: "external",
+    define: { RECORDED_INDEX: JSON.stringify(pipDefaultIndex()) },
+  };
+  await build({
+    ...common,
+    entryPoints: { engine: "src/commands/main.ts", worker: "src/store/worker.ts", library: "src/library.ts" },
+  });
+  await build({ ...common, entryPoints: { py: "src/front/node.ts" }, banner: { js: "#!/usr/bin/env node" } });
+  chmodSync(join(dist, "py.js"), 0o755);
+  writeFileSync(join(dist, "package.json"), '{ "type": "commonjs" }\n');
+}
+
+function declareTypes() {
+  const tsc = join(root, "node_modules/typescript/bin/tsc");
+  const options = [
+    "--declaration",
+    "--emitDeclarationOnly",
+    "--noCheck",
+    "--noResolve",
+    "--target",
+    "es2022",
+    "--rootDir",
+    "src",
+  ];
+  execFileSync(
+    process.execPath,
+    [tsc, ...options, "--outDir", join(dist, "types"), "src/library.ts", "src/interpreters/record.ts"],
+    { cwd: root, stdio: "inherit" },
+  );
+}
+
+function buildFront() {
+  const compiler = findCompiler();
+  let reason = "no C compiler was found";
+  try {
+    if (compiler) return buildNative(compiler, join(dist, "py"));
+  } catch (error) {
+    reason = `the native front could not be built:\n${error.stderr ?? error.message}`;
+    if (process.env.PYLAUNCH_REQUIRE_NATIVE) throw new Error(reason);
+  }
+  console.error(`note: dist/py is the Node front, which starts more slowly, since ${reason}`);
+  copyFileSync(join(dist, "py.js"), join(dist, "py"));
+}
+
+rmSync(dist, { recursive: true, force: true });
+mkdirSync(join(dist, "bin"), { recursive: true });
+await bundle();
+declareTypes();
+buildFront();
+// What npm links as `py`. It works as it is, and postinstall puts the native front in its place.
+copyFileSync(join(dist, "py.js"), join(dist, "bin/py"));
+writeFileSync(join(dist, "py.1"), execFileSync(process.execPath, [join(dist, "engine.js"), "__manual"]));
+writeFileSync(join(dist, "node-path"), process.execPath);

@@ -1,0 +1,49 @@
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { type Host, isFile } from "../locate/host";
+import { isVenv } from "../locate/venv";
+import type { Inputs } from "../system/inputs";
+
+const CONFIGURATION = ["pyproject.toml", "setup.py", "setup.cfg"];
+const NOT_SOURCE = /^\.|^(__pycache__|node_modules)$|\.(egg-info|pyc)$/;
+const OUTPUT = /^(build|dist|target|pylock.*\.toml)$/;
+const HASHED_SIZE = 1024 * 1024;
+
+/** The files from which a backend takes a project's metadata: its configuration, and the lists that this names. */
+function metadataFiles(host: Host, folder: string): string[] {
+  const files = CONFIGURATION.map((name) => join(folder, name));
+  const text = files.map((file) => host.read(file, HASHED_SIZE)).join("\n");
+  const named = (text.match(/(?<![\w./-])[\w./-]{1,200}\.(txt|in)\b/g) ?? []).map((name) => join(folder, name));
+  return [...new Set([...files, ...named.filter((file) => isFile(host, file))])];
+}
+
+function sourceFiles(host: Host, inputs: Inputs, folder: string, isTop: boolean): string[] {
+  inputs.witness("stamp", folder);
+  return readdirSync(folder, { withFileTypes: true })
+    .filter(({ name }) => !NOT_SOURCE.test(name) && !(isTop && OUTPUT.test(name)))
+    .flatMap((entry) => {
+      const path = join(folder, entry.name);
+      return !entry.isDirectory() ? path : isVenv(host, path) ? [] : sourceFiles(host, inputs, path, false);
+    })
+    .sort();
+}
+
+/**
+ * Changes when a local project or archive must be built or installed again. An editable install picks up edits to
+ * the code by itself, so only its metadata counts. Everything that is looked at becomes a witness.
+ */
+export function fingerprint(host: Host, inputs: Inputs, path: string, editable: boolean): string {
+  const isFolder = host.stat(path).kind === "folder";
+  const files = !isFolder ? [path] : editable ? metadataFiles(host, path) : sourceFiles(host, inputs, path, true);
+  const hash = createHash("sha256");
+  for (const file of files) {
+    inputs.witness("stamp", file);
+    const { kind, size, modified } = host.stat(file);
+    // By content, since builds rewrite generated files and git touches unchanged ones.
+    hash
+      .update(`${file}\0`)
+      .update(kind === "file" && size <= HASHED_SIZE ? readFileSync(file) : `${size} ${modified}`);
+  }
+  return hash.digest("hex").slice(0, 24);
+}

@@ -1,0 +1,55 @@
+import { readFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { PyError } from "../base/error";
+import { buildProduct, type Product } from "../build/backend";
+import { unpackSource } from "../build/source-tree";
+import { buildEnvironments } from "../install/from-source";
+import { openSession } from "../install/session";
+import { mergeSettings } from "../install/settings";
+import { obtainPython } from "../interpreters/obtain";
+import { nearestVersionFile } from "../locate/defaults";
+import { isFile } from "../locate/host";
+import { nearestFile } from "../locate/trust";
+import { readProject } from "../project/project";
+import { writeAtomically } from "../system/files";
+import { print } from "../system/reporter";
+import type { Run } from "./command";
+import { environmentOptions } from "./environment-options";
+
+export const build: Run = async (context, [named], flags) => {
+  const { host } = context;
+  const options = environmentOptions(host, flags);
+  const found = named
+    ? join(resolve(host.cwd, named), "pyproject.toml")
+    : nearestFile(host, host.cwd, ["pyproject.toml", "setup.py"]);
+  if (found === "") throw new PyError(`there is no pyproject.toml in ${host.cwd} or above`);
+  const folder = dirname(found);
+  const file = join(folder, "pyproject.toml");
+  const project = isFile(host, file) ? readProject(context, file, options) : undefined;
+  const settings = mergeSettings(options.settings, project?.settings ?? {});
+  const wishes = {
+    python: options.python,
+    requiresPython: project?.requiresPython ?? "",
+    versionFile: nearestVersionFile(host, folder),
+  };
+  const session = await openSession(context, settings, await obtainPython(context, wishes, settings.offline));
+  const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(folder, "dist");
+
+  const make = async (source: string, product: Product) => {
+    const built = await buildProduct(
+      context,
+      { folder: source, product, label: basename(folder) },
+      buildEnvironments(session, folder),
+    );
+    const target = join(output, basename(built));
+    writeAtomically(target, readFileSync(built));
+    print(`${target}\n`);
+    return target;
+  };
+  const wantsBoth = flags.isOn("sdist") === flags.isOn("wheel");
+  const sdist = wantsBoth || flags.isOn("sdist") ? await make(folder, "sdist") : undefined;
+  // A wheel made from the sdist shows that the sdist is complete.
+  const source =
+    sdist && wantsBoth ? await unpackSource(context, sdist, basename(sdist), session.interpreter.executable) : folder;
+  if (wantsBoth || flags.isOn("wheel")) await make(source, "wheel");
+};

@@ -1,0 +1,78 @@
+import { join, resolve } from "node:path";
+import { hideCredentials, usageError } from "../base/error";
+import { archiveUrl, type Build, findBuild } from "../interpreters/catalog";
+import { installBuild, installBuildAt, installedAs } from "../interpreters/install";
+import { commandOf, exposeCommand, fullVersion, updateLinks } from "../interpreters/managed";
+import { canBeDownloaded, downloadClient } from "../interpreters/obtain";
+import { canMeet } from "../locate/base-python";
+import { type Candidate, minorLabel } from "../locate/candidate";
+import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
+import { isFile, isWindows } from "../locate/host";
+import { dataPath } from "../locate/places";
+import { type Request, rangeRequest, requireRequest, satisfies, withinRange } from "../locate/request";
+import { managed } from "../locate/sources";
+import { nearestFile } from "../locate/trust";
+import { Table } from "../standards/toml";
+import type { Context } from "../system/context";
+import { print } from "../system/reporter";
+import type { Run } from "./command";
+
+/** What `.python-version` and the project ask for; with neither, any version. */
+function requestHere({ host, inputs }: Context): Request {
+  const project = nearestFile(host, host.cwd, ["pyproject.toml", "pylock.toml"]);
+  const document = project ? Table.parse(inputs.read(project), project) : undefined;
+  const range = rangeRequest(
+    document?.table("project").string("requires-python") ?? document?.string("requires-python") ?? "",
+    project,
+  );
+  const file = nearestVersionFile(host, host.cwd);
+  const [entry] = file ? versionFileEntries(host, file).filter((each) => each !== "system") : [];
+  const pinned = entry ? requireRequest(entry, file) : undefined;
+  return pinned && canMeet(pinned, range) ? withinRange(pinned, range) : range;
+}
+
+export const install: Run = async (context, versions, flags) => {
+  const { host, ui } = context;
+  const labels =
+    versions.length === 0 && flags.isOn("upgrade") ? [...new Set(managed(host).map(minorLabel))] : versions;
+  const requests =
+    labels.length > 0 ? labels.map((text) => requireRequest(text, "py install")) : [requestHere(context)];
+  const other = requests.find((request) => !canBeDownloaded(request));
+  if (other) throw usageError(`only CPython can be installed, not ${other.text}`);
+  const target = flags.isOn("target") ? resolve(host.cwd, flags.text("target")) : undefined;
+  if (target && requests.length > 1) throw usageError("--target takes one version");
+  const client = downloadClient(context, flags.isOn("offline"));
+  const present = (request: Request) =>
+    managed(host).find(
+      (python) => satisfies(request, python) && isFile(host, python.path) && (python.pre === "" || request.minor >= 0),
+    );
+  const finish = (python: Candidate, isNew: boolean) => {
+    ui.note(
+      isNew
+        ? `Installed Python ${fullVersion(python)}: ${python.path}`
+        : `Python ${fullVersion(python)} is installed already`,
+    );
+    if (flags.isOn("dryRun")) return;
+    // A run that was killed may have put the Python in place and got no further.
+    if (host.stat(join(dataPath(host, "pythons"), minorLabel(python))).kind === "absent") updateLinks(host, python);
+    if (!isWindows(host) && !exposeCommand(host, python) && isNew)
+      ui.note(`${commandOf(host, python)} is another file, and was left alone`);
+  };
+
+  const builds: Build[] = [];
+  for (const request of requests) {
+    const python = target || flags.isOn("upgrade") || flags.isOn("force") ? undefined : present(request);
+    if (python) finish(python, false);
+    else builds.push(await findBuild(context, client, request, flags.isOn("upgrade")));
+  }
+  for (const build of builds) {
+    const python = installedAs(host, build);
+    if (!target && !flags.isOn("force") && isFile(host, python.path)) finish(python, false);
+    else if (flags.isOn("dryRun"))
+      print(`Would install Python ${fullVersion(python)} from ${hideCredentials(archiveUrl(host, build))}\n`);
+    else if (target) {
+      await installBuildAt(context, client, build, target);
+      ui.note(`Unpacked Python ${fullVersion(python)} into ${target}`);
+    } else finish(python, await installBuild(context, client, build, flags.isOn("force")));
+  }
+};

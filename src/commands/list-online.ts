@@ -1,0 +1,50 @@
+import { usageError } from "../base/error";
+import { archiveUrl, availableBuilds, bestBuild, buildAsCandidate } from "../interpreters/catalog";
+import { fullVersion } from "../interpreters/managed";
+import { downloadClient } from "../interpreters/obtain";
+import { minorLabel } from "../locate/candidate";
+import { type Request, satisfies } from "../locate/request";
+import { managed } from "../locate/sources";
+import { withoutCredentials } from "../standards/direct-url";
+import type { Context } from "../system/context";
+import { formatTable, print } from "../system/reporter";
+import type { Flags } from "./parse";
+
+/** `py list --online`. A long table is cut to the newest patch of each minor version. */
+export async function listOnline(context: Context, request: Request, format: string, flags: Flags): Promise<void> {
+  const { host, ui } = context;
+  const all = await availableBuilds(context, downloadClient(context, flags.isOn("offline")), false);
+  const fitting = all.filter((build) =>
+    satisfies({ ...request, freeThreaded: request.freeThreaded || build.freeThreaded }, buildAsCandidate(build)),
+  );
+  const builds = flags.isOn("one") ? [bestBuild(all, request) ?? []].flat() : fitting;
+  if (builds.length === 0)
+    throw usageError(`no build of Python${request.text && ` ${request.text}`} can be had for this machine`);
+  const installed = managed(host).map(fullVersion);
+  const records = builds.map((build) => ({
+    version: build.version,
+    implementation: "cpython",
+    freeThreaded: build.freeThreaded,
+    installed: installed.includes(fullVersion(buildAsCandidate(build))),
+    url: withoutCredentials(archiveUrl(host, build)),
+  }));
+  if (format === "json") return print(`${JSON.stringify(records, null, 2)}\n`);
+  if (format === "jsonl") return print(records.map((record) => `${JSON.stringify(record)}\n`).join(""));
+  const candidates = builds.map(buildAsCandidate);
+  const isShort = request.text === "" && builds.length > 40;
+  const shown = candidates.filter(
+    (each) =>
+      !isShort ||
+      installed.includes(fullVersion(each)) ||
+      candidates.find((first) => minorLabel(first) === minorLabel(each)) === each,
+  );
+  print(
+    formatTable(
+      shown.map((each) => [
+        fullVersion(each),
+        installed.includes(fullVersion(each)) ? "installed" : each.pre && "pre-release",
+      ]),
+    ),
+  );
+  if (isShort) ui.note("`py list --online 3.12` shows every patch of a version");
+}

@@ -1,0 +1,90 @@
+import { choiceIfAny } from "../front/listing";
+import { type Discovered, discover, recordAsCandidate } from "../interpreters/discover";
+import type { PythonRecord } from "../interpreters/record";
+import { choose, optionRequest } from "../locate/choose";
+import { prefixOf } from "../locate/installation";
+import { anyPython, fitsVersion, type Request, satisfies } from "../locate/request";
+import { noMatch } from "../locate/search";
+import type { Context } from "../system/context";
+import { formatTable, print } from "../system/reporter";
+import type { Run } from "./command";
+
+export const list: Run = async (context, [version = ""], flags) => {
+  const { host } = context;
+  const format = flags.text("format") || (flags.isOn("one") ? "exe" : "table");
+  const request = version === "" ? anyPython() : optionRequest(version);
+  if (flags.isOn("online")) return (await import("./list-online")).listOnline(context, request, format, flags);
+  const wishes = { venv: "", python: version, noVenv: flags.isOff("venv"), script: "" };
+  const chosen = flags.isOn("one") ? choose(host, wishes) : choiceIfAny(host, wishes);
+  if (flags.isOn("one") && format === "exe") return print(`${chosen?.python}\n`);
+
+  const found: Discovered[] = [];
+  for await (const each of discover(host, !wishes.noVenv, chosen)) {
+    if (!(flags.isOn("one") ? each.record.selected : isListed(request, each.record))) continue;
+    if (format === "jsonl") print(`${JSON.stringify(each.record)}\n`);
+    found.push(each);
+  }
+  if (found.length === 0 && (format === "table" || version !== "")) {
+    if (format === "json") print("[]\n");
+    throw noMatch(host, request, "the command line");
+  }
+  if (format !== "jsonl") print(render(context, bestFirst(found), format));
+};
+
+/** A listing shows free-threaded builds beside the others, where a launch would pass them over. */
+function isListed(request: Request, record: PythonRecord): boolean {
+  const candidate = recordAsCandidate(record);
+  return (
+    fitsVersion(request, candidate) === "yes" &&
+    satisfies({ ...request, architecture: "", freeThreaded: request.freeThreaded || record.freeThreaded }, candidate)
+  );
+}
+
+function bestFirst(found: Discovered[]): PythonRecord[] {
+  const key = ({ record, rank }: Discovered) => {
+    const { major, minor, pre, freeThreaded } = recordAsCandidate(record);
+    return record.virtual
+      ? [0, rank]
+      : [
+          1,
+          +(record.implementation !== "cpython"),
+          +(pre !== ""),
+          -major,
+          -minor,
+          +freeThreaded,
+          +!record.selected,
+          rank,
+        ];
+  };
+  const order = (a: number[], b: number[]) => a.map((part, at) => part - (b[at] ?? 0)).find(Boolean) ?? 0;
+  return found.sort((a, b) => order(key(a), key(b))).map(({ record }) => record);
+}
+
+function render({ host }: Context, records: PythonRecord[], format: string): string {
+  const lines = (line: (record: PythonRecord) => string) => records.map((record) => `${line(record)}\n`).join("");
+  if (format === "json") return `${JSON.stringify(records, null, 2)}\n`;
+  if (format === "exe") return lines(({ path }) => path);
+  if (format === "prefix") return lines(({ path }) => prefixOf(host, path));
+  if (format === "csv") {
+    const columns = [
+      "version",
+      "path",
+      "virtual",
+      "via",
+      "implementation",
+      "architecture",
+      "freeThreaded",
+      "selected",
+    ] as const;
+    const cell = (value: unknown) =>
+      /[",\n]/.test(String(value)) ? `"${String(value).replaceAll('"', '""')}"` : String(value ?? "");
+    return `${columns.join(",")}\n${lines((record) => columns.map((column) => cell(record[column])).join(","))}`;
+  }
+  const rows = records.map(({ selected, version, freeThreaded, implementation, via, path, problem }) => [
+    `${selected ? "*" : " "} ${version || "?"}${freeThreaded ? "t" : ""}`,
+    implementation,
+    via,
+    problem ? `${path}  (${problem})` : path,
+  ]);
+  return formatTable([["  Version", "Kind", "Via", "Path"], ...rows]);
+}

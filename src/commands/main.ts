@@ -1,0 +1,128 @@
+// The engine's entry. Each command's code is loaded only when it is used.
+import { join } from "node:path";
+import { PyError } from "../base/error";
+import { probeCandidate } from "../interpreters/probe";
+import { cacheRoot, FORMAT } from "../locate/places";
+import { leaveCache } from "../system/cache";
+import type { Context } from "../system/context";
+import { DAY, errorCode, writeAtomically } from "../system/files";
+import { Inputs } from "../system/inputs";
+import { attempt, nodeHost } from "../system/node-host";
+import { startInBackground } from "../system/processes";
+import { print, Reporter } from "../system/reporter";
+import type { Run } from "./command";
+import { findDefinition, parseArguments } from "./parse";
+
+const COMMANDS: Record<string, () => Promise<Run>> = {
+  ready: async () => (await import("./ready")).ready,
+  venv: async () => (await import("./venv")).venv,
+  lock: async () => (await import("./lock")).lock,
+  build: async () => (await import("./build")).build,
+  "tool install": async () => (await import("./tool")).install,
+  "tool list": async () => (await import("./tool")).list,
+  "tool upgrade": async () => (await import("./tool")).upgrade,
+  "tool reinstall": async () => (await import("./tool")).reinstall,
+  "tool uninstall": async () => (await import("./tool")).uninstall,
+  "tool dir": async () => (await import("./tool")).dir,
+  install: async () => (await import("./install")).install,
+  uninstall: async () => (await import("./uninstall")).uninstall,
+  list: async () => (await import("./list")).list,
+  inspect: async () => (await import("./inspect")).inspect,
+  "cache dir": async () => (await import("./cache")).dir,
+  "cache info": async () => (await import("./cache")).info,
+  "cache prune": async () => (await import("./cache")).pruneNow,
+  "cache clean": async () => (await import("./cache")).clean,
+  completions: async () => (await import("./completions")).completions,
+  version: async () => (await import("./help")).version,
+  help: async () => (await import("./help")).help,
+};
+
+async function dispatch(context: Context, words: string[], isNative: boolean): Promise<unknown> {
+  const [first, second = ""] = words;
+  // What the front asks of the engine, and the engine of itself.
+  if (first === "__plan") return (await import("./plan")).plan(context, JSON.parse(second));
+  if (first === "__probe") return print(JSON.stringify(probeCandidate(context.host, second) ?? {}));
+  if (first === "__complete") return (await import("./complete")).complete(context, words.slice(1));
+  if (first === "__manual") return print((await import("./help")).manPage());
+
+  const { definition, rest } = findDefinition(words);
+  const isHelp = (word: string | undefined) => word === "-h" || word === "--help";
+  // The arguments of `why` are a launch's, and may end in a script's own --help.
+  if (first === "why" && !isHelp(rest[0])) return (await import("./why")).why(context, rest, isNative);
+  const load = COMMANDS[definition.name];
+  if (!load || rest.some(isHelp)) {
+    print((await import("./help")).helpOf(definition));
+    return rest.some(isHelp) ? 0 : 64;
+  }
+  const { args, flags } = parseArguments(definition, rest);
+  context.ui.verbosity = +flags.isOn("verbose") - +flags.isOn("quiet");
+  return (await load())(context, args, flags);
+}
+
+const HINTS: Record<string, string> = {
+  ENOSPC: "the disk is full: make room, perhaps with `py cache clean`",
+  EDQUOT: "the disk quota is used up: make room, perhaps with `py cache clean`",
+  EROFS: "that file system is read-only",
+  EACCES: "check who owns that path, and its permissions",
+  EPERM: "check the path's permissions, and that no program has it open",
+  EBUSY: "close the program that has it open",
+  EMFILE: "raise the limit on open files: ulimit -n",
+};
+
+function asPyError({ host }: Context, error: unknown): PyError {
+  if (error instanceof PyError) return error;
+  const { message, stack } = error instanceof Error ? error : new Error(String(error));
+  if (/^E[A-Z]+$/.test(errorCode(error))) return new PyError(message.replace(/^\w+: /, ""), HINTS[errorCode(error)]);
+  const isDebugging = host.variable("PYLAUNCH_DEBUG") !== "";
+  return new PyError(
+    `unexpected failure: ${isDebugging ? stack : message}`,
+    isDebugging ? "" : "this is a fault in py; PYLAUNCH_DEBUG=1 shows where",
+  );
+}
+
+/** The cache grows only when the engine runs, so that is when a prune is started: at most once a day, after we end. */
+function pruneIfDue({ host }: Context): void {
+  const stamp = join(cacheRoot(host), FORMAT, "last-prune");
+  const { kind, modified } = host.stat(stamp);
+  if (kind !== "absent" && Date.now() - modified < DAY) return;
+  writeAtomically(stamp, "");
+  if (kind !== "absent")
+    startInBackground(process.execPath, [__filename, "cache", "prune", "--quiet"], {
+      PYLAUNCH_CACHE_DIR: cacheRoot(host),
+    });
+}
+
+function start(): void {
+  const { PYLAUNCH_FRONT: front, PYLAUNCH_EXTRA_CA_CERTS: certificates } = process.env;
+  delete process.env.PYLAUNCH_FRONT;
+  delete process.env.PYLAUNCH_EXTRA_CA_CERTS;
+  if (certificates) process.env.NODE_EXTRA_CA_CERTS = certificates;
+  const host = nodeHost({ self: front ?? process.argv[1] ?? "", probe: probeCandidate });
+  const context: Context = { host, ui: new Reporter(host), inputs: new Inputs(host) };
+  const finish = (status: unknown) => {
+    context.ui.clearBar();
+    if (leaveCache()) attempt(() => pruneIfDue(context), undefined);
+    process.exit(typeof status === "number" ? status : 0);
+  };
+  const fail = (error: unknown) => {
+    const failure = asPyError(context, error);
+    context.ui.error(failure);
+    finish(failure.exitCode);
+  };
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+    process.on(signal, () => {
+      context.ui.clearBar();
+      process.emit("exit", 1);
+      leaveCache();
+      // A shell stops a loop only if its command died of the signal.
+      process.removeAllListeners(signal).kill(process.pid, signal);
+    });
+  }
+  const parent = process.ppid;
+  // A plan is of no use once the front that waits for it has been killed.
+  if (process.argv[2] === "__plan") setInterval(() => process.ppid !== parent && finish(1), 200).unref();
+  process.on("uncaughtException", fail);
+  dispatch(context, process.argv.slice(2), !!front).then(finish, fail);
+}
+
+start();

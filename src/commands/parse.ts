@@ -1,0 +1,87 @@
+import { Command, CommanderError, Option } from "commander";
+import { usageError } from "../base/error";
+import { nearMiss } from "../base/suggest";
+import { versionFlag } from "../front/arguments";
+import { ALL } from "../install/settings";
+import { childrenOf, type Definition, definitionOf, spellings, takesNextWord } from "./definitions";
+
+/** The options of a command line, by their names in camel case. `--no-dev` sets `dev` to false. */
+export class Flags {
+  constructor(private readonly values: Record<string, unknown>) {}
+
+  /** "" if it was not given, or given without a value. */
+  text(name: string): string {
+    const value = this.values[name];
+    return typeof value === "string" ? value : "";
+  }
+
+  list(name: string): string[] {
+    return (this.values[name] as string[] | undefined) ?? [];
+  }
+
+  isOn(name: string): boolean {
+    return !!this.values[name];
+  }
+
+  isOff(name: string): boolean {
+    return this.values[name] === false;
+  }
+}
+
+/** The command that the words start with, and the words after it. */
+export function findDefinition(words: string[]): { definition: Definition; rest: string[] } {
+  const [first = "", second = ""] = words;
+  const definition = definitionOf(first);
+  if (!definition) throw usageError(`"${first}" is not a subcommand`, "`py help` lists them");
+  const children = childrenOf(first);
+  if (children.length === 0 || second === "" || second.startsWith("-")) return { definition, rest: words.slice(1) };
+  const child = definitionOf(`${first} ${second}`);
+  if (child) return { definition: child, rest: words.slice(2) };
+  const names = children.map(({ name }) => name.slice(first.length + 1));
+  const meant = nearMiss(second, names);
+  throw usageError(
+    `py ${first} has no subcommand "${second}"`,
+    meant ? `did you mean: py ${first} ${meant}` : `it has: ${names.join(", ")}`,
+  );
+}
+
+export function parseArguments(
+  definition: Definition,
+  words: string[],
+  usage = definition.args,
+): { args: string[]; flags: Flags } {
+  const command = new Command(definition.name)
+    .helpOption(false)
+    .exitOverride()
+    .configureOutput({ writeErr: () => {} });
+  if (usage !== "") command.arguments(usage);
+  for (const { flags, repeats, completes } of definition.options) {
+    const option = new Option(flags.replace(/\[=(\w+)\]/, " <$1>"));
+    if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
+    else if (Array.isArray(completes)) option.choices(completes);
+    command.addOption(option);
+  }
+  // An optional value must be joined with "=", or `py run --allow-source script.py` would lose its script.
+  const optional = definition.options.filter(({ flags }) => flags.includes("[="));
+  const valued = definition.options.filter(takesNextWord).flatMap(spellings);
+  const spelled = words.map((word, at) => {
+    if (valued.includes(words[at - 1] ?? "")) return word;
+    if (word !== "-1" && versionFlag(word) && valued.includes("--python")) return `--python=${versionFlag(word)}`;
+    const bare = optional.find((option) => spellings(option).includes(word));
+    return bare ? `${spellings(bare).at(-1)}=${ALL}` : word;
+  });
+  try {
+    command.action(() => {}).parse(spelled, { from: "user" });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    const bare = words.findIndex(
+      (word, at) => word !== spelled[at] && spelled[at]?.endsWith(ALL) && /^\w/.test(words[at + 1] ?? ""),
+    );
+    const hint =
+      bare >= 0
+        ? `to name a package, write ${words[bare]}=${words[bare + 1]}`
+        : `\`py ${definition.name} --help\` tells more`;
+    throw usageError(error.message.replace(/^error: /, "").replace("\n", " "), hint);
+  }
+  return { args: command.args, flags: new Flags(command.opts()) };
+}

@@ -1,0 +1,41 @@
+// Answers the front when it has no valid plan for a `py run` or `py x`.
+import { VERSION } from "../base/release";
+import type { Layout } from "../environment/layout";
+import { leaseFile } from "../environment/leases";
+import type { Invocation } from "../front/invocation";
+import type { Plan } from "../front/plan";
+import { observeSituation, planFile } from "../front/situation";
+import type { Context } from "../system/context";
+import { writeAtomically } from "../system/files";
+import { Inputs } from "../system/inputs";
+import { attempt } from "../system/node-host";
+import { print } from "../system/reporter";
+import { type Definition, definitionOf } from "./definitions";
+import { parseArguments } from "./parse";
+
+/** What `run` and `x` decide. */
+export interface Start extends Pick<Plan, "program" | "args" | "venv" | "path"> {
+  /** The environments that must not be removed while it runs. */
+  leased: Layout[];
+}
+
+export async function plan(outer: Context, invocation: Invocation): Promise<void> {
+  const { host, ui } = outer;
+  const { flags } = parseArguments(definitionOf(invocation.command) as Definition, invocation.options, "");
+  ui.verbosity = +flags.isOn("verbose") - +flags.isOn("quiet");
+  // The key is made here from what the engine itself saw, so a file that changed meanwhile cannot get the wrong plan.
+  const situation = observeSituation(host, invocation);
+  const file = planFile(host, invocation, situation);
+  const inputs = new Inputs(host, situation.folder);
+  const decide = invocation.command === "run" ? (await import("./run")).planRun : (await import("./x")).planTool;
+  const { leased, ...start } = await decide({ ...outer, inputs }, invocation, situation, flags);
+  const made: Plan = {
+    version: VERSION,
+    ...start,
+    leases: leased.map(({ prefix }) => leaseFile(prefix)),
+    witnesses: inputs.all(),
+  };
+  const isForOnce = inputs.volatile || flags.isOn("refresh") || flags.isOn("upgrade");
+  if (!isForOnce) attempt(() => writeAtomically(file, JSON.stringify(made)), undefined);
+  print(JSON.stringify(made));
+}

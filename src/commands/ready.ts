@@ -1,0 +1,81 @@
+import { dirname, join } from "node:path";
+import { PyError, usageError } from "../base/error";
+import { PROJECT_FILES } from "../front/situation";
+import { describeChanges } from "../install/sync";
+import { describeInterpreter } from "../interpreters/probe";
+import { nearestFile } from "../locate/trust";
+import { stillHold } from "../locate/witness";
+import type { EnvironmentOptions } from "../project/options";
+import { readyVenv } from "../project/ready";
+import { nothingDeclared, projectRecipe, type Recipe, requirementsRecipe } from "../project/recipe";
+import { leaveCache } from "../system/cache";
+import type { Context } from "../system/context";
+import { Inputs } from "../system/inputs";
+import { print } from "../system/reporter";
+import type { Run } from "./command";
+import { environmentOptions } from "./environment-options";
+
+const POLL_MS = 200;
+
+export const ready: Run = async (context, _args, flags) => {
+  const options = environmentOptions(context.host, flags);
+  if (flags.isOn("watch") && options.dryRun) throw usageError("--watch cannot be combined with --dry-run or --check");
+  if (flags.isOn("watch")) return watch(context, options);
+  const isChanged = await sync(context, options);
+  return flags.isOn("check") && isChanged ? 1 : 0;
+};
+
+/** `-r`; else the nearest of the working folder's requirements.txt and a project, with the project first in a tie. */
+async function findRecipe(context: Context, options: EnvironmentOptions): Promise<Recipe> {
+  const { host, inputs } = context;
+  if (options.requirementFiles.length > 0) return requirementsRecipe(context, options);
+  const requirements = join(host.cwd, "requirements.txt");
+  const hasRequirements = inputs.isFile(requirements);
+  const isHere = PROJECT_FILES.map((name) => inputs.isFile(join(host.cwd, name))).includes(true);
+  const project = hasRequirements && !isHere ? "" : nearestFile(host, host.cwd, PROJECT_FILES);
+  const recipe =
+    project || options.lock ? await projectRecipe(context, options, project ? dirname(project) : host.cwd) : undefined;
+  if (recipe) return recipe;
+  if (hasRequirements) return requirementsRecipe(context, options, requirements);
+  if (project) throw nothingDeclared(project);
+  throw new PyError(
+    `there is no requirements.txt in ${host.cwd}, and no pyproject.toml or pylock.toml there or above`,
+    "name a requirements file with -r, or make an empty venv with: py venv",
+  );
+}
+
+/** True if anything was changed, or would be. */
+async function sync(context: Context, options: EnvironmentOptions): Promise<boolean> {
+  const { layout, plan, isNew } = await readyVenv(context, await findRecipe(context, options), options, true);
+  const changes = describeChanges(plan);
+  if (options.dryRun && isNew) print(`Would create ${layout.prefix} with ${describeInterpreter(layout.interpreter)}\n`);
+  for (const line of changes) {
+    if (options.dryRun) print(`${line}\n`);
+    else context.ui.note(line);
+  }
+  if (!isNew && changes.length === 0) context.ui.detail(`${layout.prefix} is up to date`);
+  return isNew || changes.length > 0;
+}
+
+/** Polls the witnesses of the last sync. They name every input, however deep it was included, and follow a rename. */
+async function watch(context: Context, options: EnvironmentOptions): Promise<never> {
+  const { host, ui } = context;
+  const pause = () => new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  for (;;) {
+    const inputs = new Inputs(host);
+    inputs.witness("kind", join(host.cwd, ".python-version"));
+    try {
+      await sync({ ...context, inputs }, options);
+    } catch (error) {
+      ui.error(error instanceof PyError ? error : new PyError(String(error)));
+    }
+    leaveCache();
+    ui.note("Watching for changes; Ctrl-C stops");
+    // What someone installs by hand meanwhile is no reason to sync, which would remove it under their hands.
+    const watched = inputs.all().filter(({ subject }) => !subject.endsWith("site-packages"));
+    do await pause();
+    while (stillHold(host, host.cwd, watched));
+    // An editor may be between removing the old file and renaming the new one.
+    await pause();
+  }
+}

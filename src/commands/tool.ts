@@ -1,0 +1,134 @@
+import { basename, dirname, isAbsolute } from "node:path";
+import { PyError, usageError } from "../base/error";
+import { within } from "../base/within";
+import { ALL, mergeSettings } from "../install/settings";
+import { parseWanted } from "../install/wanted";
+import { interpreterAt } from "../locate/choose";
+import { folderList, type Host } from "../locate/host";
+import { commandsFolder, dataPath } from "../locate/places";
+import { venvProblem, venvSettings, venvVersion } from "../locate/venv";
+import { readListed } from "../project/recipe";
+import type { Context } from "../system/context";
+import { formatTable, print } from "../system/reporter";
+import { installTool, type Outcome, repeatedJob, type ToolJob, uninstallTool } from "../tools/install-tool";
+import { installedTools, requireTool, type Tool } from "../tools/receipt";
+import { parseToolSpec } from "../tools/spec";
+import type { Run } from "./command";
+import { environmentOptions, settingsFrom } from "./environment-options";
+import type { Flags } from "./parse";
+
+function commandsOf({ exposed }: Tool): string[] {
+  return Object.entries(exposed).flatMap(([path, inner]) => (inner.startsWith("share/") ? [] : path));
+}
+
+/** A path is remembered in full, since upgrades run from other folders. */
+function pythonOption(host: Host, flags: Flags): string {
+  return flags.isOn("python") ? interpreterAt(host, flags.text("python")) || flags.text("python") : "";
+}
+
+function warnIfOffPath({ host, ui }: Context): void {
+  const folder = commandsFolder(host);
+  if (folderList(host, "PATH").some((each) => host.real(each) === host.real(folder))) return;
+  ui.warn(`${folder} is not on PATH; add it in your shell's start-up file`);
+}
+
+export const install: Run = async (context, specs, flags) => {
+  const { host, ui } = context;
+  const options = environmentOptions(host, flags);
+  const listed = await readListed(context, options);
+  for (const text of specs) {
+    const { requirement, isLatest } = parseToolSpec(host, text, "the tool's name");
+    if (options.editable && !requirement.url?.startsWith("file:"))
+      throw usageError(`--editable needs a folder, and ${text} is none`);
+    const { tool, isChanged } = await installTool(context, {
+      requirement: { ...requirement, editable: options.editable },
+      with: options.with.map((each) => within("--with", () => parseWanted(host, each, host.cwd))),
+      constraints: listed.constraints,
+      python: pythonOption(host, flags),
+      settings: mergeSettings(options.settings, listed.settings, { upgrade: isLatest ? [ALL] : [] }),
+      mode: isLatest ? "upgrade" : "install",
+      force: flags.isOn("force"),
+    });
+    const commands = commandsOf(tool).map((path) => basename(path));
+    ui.note(
+      isChanged
+        ? `Installed ${tool.name} ${tool.version}: ${commands.join(", ")}`
+        : `${tool.name} ${tool.version} is installed already`,
+    );
+  }
+  warnIfOffPath(context);
+};
+
+/** Goes through the named tools, or all. One that fails does not stop the others. */
+async function repeat(
+  context: Context,
+  names: string[],
+  flags: Flags,
+  mode: ToolJob["mode"],
+  say: (outcome: Outcome) => string,
+): Promise<number> {
+  const { host, ui } = context;
+  if (flags.isOn("all") === names.length > 0) throw usageError(`name the tools to ${mode}, or pass --all`);
+  const settings = mergeSettings(settingsFrom(host, flags), { upgrade: mode === "upgrade" ? [ALL] : [] });
+  let status = 0;
+  for (const tool of flags.isOn("all") ? installedTools(host) : names.map((name) => requireTool(host, name))) {
+    try {
+      const job = repeatedJob(tool, mode, pythonOption(host, flags), settings);
+      if (isAbsolute(job.python) && host.stat(job.python).kind === "absent") {
+        ui.warn(`${tool.name} was installed with ${job.python}, which is gone; the default Python takes its place`);
+        job.python = "";
+      }
+      ui.note(say(await installTool(context, job)));
+    } catch (error) {
+      if (!(error instanceof PyError)) throw error;
+      ui.error(new PyError(`${tool.name} is left as it was: ${error.message}`, error.hint));
+      status = 1;
+    }
+  }
+  return status;
+}
+
+export const upgrade: Run = (context, names, flags) =>
+  repeat(context, names, flags, "upgrade", ({ tool, before, isChanged }) => {
+    const held = /[=<]/.test(tool.request.requirement) ? ` within ${tool.request.requirement}` : "";
+    if (!isChanged) return `${tool.name} ${tool.version} is the newest${held}`;
+    return before?.version === tool.version
+      ? `Updated the environment of ${tool.name} ${tool.version}`
+      : `Upgraded ${tool.name} from ${before?.version} to ${tool.version}`;
+  });
+
+export const reinstall: Run = (context, names, flags) =>
+  repeat(context, names, flags, "reinstall", ({ tool }) => `Reinstalled ${tool.name} ${tool.version}`);
+
+export const uninstall: Run = async (context, names) => {
+  for (const tool of names.map((name) => requireTool(context.host, name))) {
+    await uninstallTool(context, tool);
+    context.ui.note(`Uninstalled ${tool.name} ${tool.version}`);
+  }
+};
+
+export const list: Run = async ({ host, ui }, _args, flags) => {
+  const records = installedTools(host).map((tool) => ({
+    name: tool.name,
+    version: tool.version,
+    requirement: tool.request.requirement,
+    with: tool.request.with,
+    editable: tool.request.editable,
+    python: venvVersion(venvSettings(host, tool.prefix)),
+    path: dirname(tool.prefix),
+    commands: commandsOf(tool).map((path) => basename(path)),
+    problem: venvProblem(host, tool.prefix) || null,
+  }));
+  if (flags.text("format") === "json") return print(`${JSON.stringify(records, null, 2)}\n`);
+  if (records.length === 0) return ui.note("No tools are installed; `py tool install NAME` adds one");
+  const rows = records.map(({ name, version, python, commands, problem }) => [
+    name,
+    version,
+    python,
+    commands.join(", ") + (problem ? `  (broken: ${problem}; run: py tool reinstall ${name})` : ""),
+  ]);
+  print(formatTable([["Tool", "Version", "Python", "Commands"], ...rows]));
+};
+
+export const dir: Run = async ({ host }, _args, flags) =>
+  print(`${flags.isOn("bin") ? commandsFolder(host) : dataPath(host, "tools")}\n`);

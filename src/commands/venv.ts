@@ -1,0 +1,86 @@
+import { lstatSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { PyError, usageError } from "../base/error";
+import { buildVenv, requireReplaceable } from "../environment/replace";
+import { PROJECT_FILES } from "../front/situation";
+import { addSharedPip, pipPin } from "../install/pip";
+import { openSession } from "../install/session";
+import { fill } from "../install/sync";
+import { obtainPython } from "../interpreters/obtain";
+import { describeInterpreter } from "../interpreters/probe";
+import { nearestVersionFile } from "../locate/defaults";
+import { isFile, SMALL_FILE } from "../locate/host";
+import { nearestFile } from "../locate/trust";
+import { isVenv, venvProblem } from "../locate/venv";
+import { venvSubject } from "../project/ready";
+import { projectRecipe } from "../project/recipe";
+import { enterCache, exclusively } from "../system/cache";
+import type { Context } from "../system/context";
+import { linkAtomically, rename } from "../system/files";
+import { withScratch } from "../system/scratch";
+import type { Run } from "./command";
+import { environmentOptions } from "./environment-options";
+
+export const venv: Run = async (context, [named], flags) => {
+  const { host, ui } = context;
+  const options = environmentOptions(host, flags);
+  if (flags.isOn("withoutPip") && flags.isOn("withPip"))
+    throw usageError("--with-pip and --without-pip cannot be combined");
+  if (named && /^\d\.\d+t?$/.test(named))
+    throw usageError(`"${named}" would be the venv's folder`, `for that version: py venv --python ${named}`);
+  const project = nearestFile(host, host.cwd, PROJECT_FILES);
+  const folder = project ? dirname(project) : host.cwd;
+  const prefix = named ? resolve(host.cwd, named) : join(folder, ".venv");
+  if (flags.isOn("link")) return link(context, prefix, flags.text("link"), flags.isOn("clear"));
+
+  await enterCache(context);
+  const recipe = project ? await projectRecipe(context, options, folder) : undefined;
+  await exclusively(context, venvSubject(host, prefix), async () => {
+    if (!flags.isOn("clear") && (isVenv(host, prefix) || isPointer(context, prefix))) {
+      throw new PyError(`there is a venv at ${prefix} already`, "pass --clear to replace it");
+    }
+    if (!isPointer(context, prefix)) requireReplaceable(host, prefix);
+    const wishes = {
+      python: options.python,
+      requiresPython: recipe?.requiresPython ?? "",
+      versionFile: nearestVersionFile(host, folder),
+    };
+    const interpreter = await obtainPython(context, wishes, options.settings.offline);
+    const session = await openSession(context, recipe?.settings ?? options.settings, interpreter);
+    if (isPointer(context, prefix)) await remove(prefix);
+    await buildVenv(host, prefix, interpreter, async (layout) => {
+      if (flags.text("withPip") === "local") await fill(session, layout, [await pipPin(session)]);
+      else if (!flags.isOn("withoutPip")) await addSharedPip(session, layout);
+    });
+    ui.note(`Created ${prefix} with ${describeInterpreter(interpreter)}`);
+  });
+};
+
+/** A link, or a `.venv` file that names a venv. Replacing one leaves what it points at alone. */
+function isPointer({ host }: Context, path: string): boolean {
+  if (lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return true;
+  return (
+    basename(path) === ".venv" && isFile(host, path) && host.read(path, SMALL_FILE).trim().split("\n").length === 1
+  );
+}
+
+function remove(path: string): Promise<void> {
+  return withScratch(dirname(path), (scratch) => rename(path, join(scratch, "old")));
+}
+
+async function link(context: Context, marker: string, named: string, clear: boolean): Promise<void> {
+  const { host, ui } = context;
+  const given = named || host.variable("VIRTUAL_ENV");
+  if (given === "") throw usageError("no venv is active", "name one: py venv --link PATH");
+  const target = resolve(host.cwd, given);
+  const problem = venvProblem(host, target) || (isVenv(host, target) ? "" : "it has no pyvenv.cfg");
+  if (problem) throw new PyError(`${target} cannot be linked to: ${problem}`);
+  if (host.real(marker) === host.real(target)) return;
+  if (!isPointer(context, marker) && host.linkOwner(marker) >= 0) {
+    requireReplaceable(host, marker);
+    if (!clear) throw new PyError(`there is a venv at ${marker} already`, "pass --clear to replace it with the link");
+  }
+  if (host.linkOwner(marker) >= 0) await remove(marker);
+  linkAtomically(marker, target);
+  ui.note(`Linked ${marker} to ${target}`);
+}

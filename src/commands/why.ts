@@ -1,0 +1,117 @@
+import { resolve } from "node:path";
+import { PyError } from "../base/error";
+import { parseLaunch } from "../front/arguments";
+import { describeInterpreter, probe } from "../interpreters/probe";
+import { type Choice, choose, SCRIPT_LIMIT, type Wishes } from "../locate/choose";
+import { nearestVersionFile } from "../locate/defaults";
+import { findCommand, folderList, type Host, upward } from "../locate/host";
+import { findInlineMetadata, inlineRequiresPython } from "../locate/inline-metadata";
+import { prefixOf } from "../locate/installation";
+import { nearCandidates, onePerVersion } from "../locate/search";
+import { parseShebang } from "../locate/shebang";
+import { isVenv, untrustedPart, venvProblem, venvsIn } from "../locate/venv";
+import type { Context } from "../system/context";
+import { attempt } from "../system/node-host";
+import { print } from "../system/reporter";
+
+const RULES = [
+  "",
+  "the command line names it",
+  "an activated environment",
+  "the nearest venv",
+  "the script asks for it",
+  "the nearest .python-version",
+  "a default version is set",
+  "the newest stable Python",
+];
+
+const section = (title: string, lines: string[]) =>
+  lines.length === 0 ? "" : `\n${title}:\n${[...new Set(lines)].map((line) => `  ${line}\n`).join("")}`;
+
+export async function why({ host }: Context, args: string[], isNative: boolean): Promise<void> {
+  const { wishes } = args[0] === "exec" ? parseLaunch(args.slice(1), true) : parseLaunch(args, false);
+  const passed: string[] = [];
+  const trace = (text: string) =>
+    void (text.startsWith("passed over ") && passed.push(text.slice("passed over ".length)));
+  let choice: Choice;
+  try {
+    choice = choose({ ...host, trace }, wishes);
+  } catch (error) {
+    if (error instanceof PyError)
+      print(
+        `No Python would start.\n${section("Passed over", passed)}${section("Trouble", await trouble(host, undefined, isNative))}`,
+      );
+    throw error;
+  }
+  const interpreter = await probe(host, choice.python);
+  const older = choice.rule === 7 ? onePerVersion(host, nearCandidates(host, false, false, false)) : [];
+  for (const { path } of older)
+    if (path !== choice.python && !passed.some((line) => line.startsWith(path)))
+      passed.push(`${path}: it is not the newest`);
+  const facts = [
+    `${[choice.python, ...choice.args].join(" ")}${interpreter ? `  (${describeInterpreter(interpreter)})` : ""}`,
+    `Rule ${choice.rule}: ${RULES[choice.rule]}, decided by ${choice.source}`,
+    ...(choice.environment ? [] : [`Found via: ${choice.via}`]),
+    ...(choice.activate ? [`The venv ${choice.environment} is activated for the process`] : []),
+  ];
+  const problems = [
+    ...(interpreter ? [] : [`${choice.python} did not answer as a Python`]),
+    ...(await trouble(host, choice, isNative)),
+  ];
+  print(
+    `${facts.join("\n")}\n${section("Passed over", [...outranked(host, wishes, choice), ...passed])}${section("Trouble", problems)}`,
+  );
+}
+
+/** What would have had a say, had an earlier rule not applied. */
+function outranked(host: Host, wishes: Wishes, choice: Choice): string[] {
+  const source = wishes.script === "" ? "" : host.read(resolve(host.cwd, wishes.script), SCRIPT_LIMIT);
+  const variable = (name: string) => host.variable(name) && `${name} (${host.variable(name)})`;
+  const claims: [rule: number, what: string | false | undefined][] = [
+    [2, variable("VIRTUAL_ENV")],
+    [2, variable("CONDA_PREFIX")],
+    ...upward(host.cwd)
+      .flatMap((folder) => venvsIn(host, folder, false))
+      .map(({ marker }): [number, string] => [3, marker]),
+    [4, inlineRequiresPython(findInlineMetadata(source).toml) && `requires-python in ${wishes.script}`],
+    [4, !!parseShebang(source)?.version && `the shebang of ${wishes.script}`],
+    [5, attempt(() => nearestVersionFile(host, host.cwd), "")],
+    [6, variable("PY_PYTHON")],
+  ];
+  return claims.flatMap(([rule, what]) => {
+    if (!what || what === choice.source || what.startsWith(`${choice.source} (`) || (rule > 3 && rule < choice.rule))
+      return [];
+    if (rule >= choice.rule) return `${what}: ${choice.source} comes first`;
+    return `${what}: ${wishes.python ? "a version skips venvs" : wishes.noVenv ? "--no-venv skips it" : "conda's base does not count as activated"}`;
+  });
+}
+
+async function trouble(host: Host, choice: Choice | undefined, isNative: boolean): Promise<string[]> {
+  const found: string[] = [];
+  for (const venv of upward(host.cwd).flatMap((folder) => venvsIn(host, folder, false))) {
+    const problem = untrustedPart(host, venv) ? "another user owns it" : venvProblem(host, venv.prefix);
+    if (problem) found.push(`the venv ${venv.prefix} cannot be used: ${problem}`);
+  }
+  // Two venvs share one executable, so a venv is known by its folder.
+  const identity = async (path: string) => {
+    const executable = (await probe(host, path))?.executable ?? path;
+    return host.real(isVenv(host, prefixOf(host, executable)) ? prefixOf(host, executable) : executable);
+  };
+  const folders = folderList(host, "PATH").filter(
+    (folder) => !/WindowsApps$/i.test(folder) && (host.platform !== "darwin" || folder !== "/usr/bin"),
+  );
+  const name = ["python", "python3"].find((each) => findCommand(host, each, folders));
+  const onPath = name && findCommand(host, name, folders);
+  if (choice && onPath && (await identity(onPath)) !== (await identity(choice.python))) {
+    const other = await probe(host, onPath);
+    found.push(
+      `\`${name}\` on PATH is a different interpreter: ${onPath}${other ? ` (${describeInterpreter(other)})` : ""}`,
+    );
+  }
+  if (!isNative && host.platform !== "win32") {
+    found.push(
+      "the Node front is in use, which is slower to start; with a C compiler, installing py builds the native one",
+    );
+  }
+  return found;
+}

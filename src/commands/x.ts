@@ -1,0 +1,82 @@
+import { join } from "node:path";
+import { usageError } from "../base/error";
+import { within } from "../base/within";
+import { type Layout, layoutOf } from "../environment/layout";
+import { takeLease } from "../environment/leases";
+import type { Invocation } from "../front/invocation";
+import type { Situation } from "../front/situation";
+import { withName } from "../install/demand";
+import { mergeSettings } from "../install/settings";
+import { environmentFor, REFRESH_AGE } from "../install/throwaway";
+import { parseWanted } from "../install/wanted";
+import { requireInterpreter } from "../interpreters/probe";
+import { venvProblem, venvPython } from "../locate/venv";
+import { readListed } from "../project/recipe";
+import type { Name } from "../standards/name";
+import { isExactPin } from "../standards/specifier";
+import type { Context } from "../system/context";
+import { toolCommand } from "../tools/find-command";
+import { projectVersions } from "../tools/project-version";
+import { currentLink, readTool } from "../tools/receipt";
+import { parseToolSpec } from "../tools/spec";
+import { withToolPython } from "../tools/with-python";
+import { environmentOptions } from "./environment-options";
+import type { Flags } from "./parse";
+import type { Start } from "./plan";
+
+export async function planTool(
+  context: Context,
+  { target }: Invocation,
+  situation: Situation,
+  flags: Flags,
+): Promise<Start> {
+  const { host, inputs } = context;
+  if (target === "") throw usageError("py x needs the name of a tool", "for example: py x ruff check");
+  const options = environmentOptions(host, flags);
+  const from = flags.text("from") || flags.text("spec");
+  const { requirement, command, isLatest } = parseToolSpec(host, from || target, from ? "--from" : "the tool's name");
+  const start = (layout: Layout, name: Name): Start => ({
+    ...toolCommand(host, layout, name, from ? target : command),
+    venv: "",
+    path: [layout.scripts],
+    leased: [layout],
+  });
+  const isInterpreter = !from && target === "python";
+
+  const isOpen = !requirement.url && requirement.specifier.length === 0 && !isLatest;
+  const versions = isOpen && situation.project ? projectVersions(context, situation.project) : undefined;
+  const project = versions?.mentions(requirement.name) ? versions : undefined;
+  const isPlain =
+    requirement.extras.length + options.with.length + options.constraintFiles.length === 0 &&
+    !options.python &&
+    !options.settings.refresh;
+  const installed = isOpen && isPlain && !project && (await installedLayout(context, requirement.name));
+  if (installed) return start(installed, requirement.name);
+
+  if (isLatest) inputs.volatile = true;
+  const listed = await readListed(context, options);
+  const settings = mergeSettings(options.settings, project?.settings ?? {}, listed.settings, {
+    upgrade: isLatest ? [requirement.name] : [],
+  });
+  const more = options.with.map((text) => within("--with", () => parseWanted(host, text, host.cwd)));
+  return withToolPython(context, settings, options.python, async (session) => {
+    const named = await withName(session, requirement);
+    const own = isInterpreter ? [] : [named, ...(project?.requirements(session, named.name) ?? [])];
+    const isPinned = own.some(({ specifier }) => isExactPin(specifier));
+    const demand = { requirements: [...own, ...more], constraints: listed.constraints };
+    return start(await environmentFor(session, demand, { maxAge: isPinned ? undefined : REFRESH_AGE }), named.name);
+  });
+}
+
+async function installedLayout({ host, inputs, ui }: Context, name: Name): Promise<Layout | undefined> {
+  inputs.witness("stamp", join(currentLink(host, name), "receipt.json"));
+  const tool = readTool(host, name);
+  if (!tool) return undefined;
+  const python = venvPython(host, tool.prefix);
+  inputs.witness("stamp", python);
+  const problem = venvProblem(host, tool.prefix);
+  if (problem)
+    return void ui.warn(`the installed ${name} is broken (${problem}); \`py tool reinstall ${name}\` repairs it`);
+  takeLease(tool.prefix, [process.ppid]);
+  return layoutOf(host, tool.prefix, await requireInterpreter(host, python));
+}

@@ -1,0 +1,93 @@
+import { existsSync, mkdirSync } from "node:fs";
+import { basename, join } from "node:path";
+import type { Host } from "../locate/host";
+import type { Name } from "../standards/name";
+import { rename, unique } from "../system/files";
+import { discardTree, SCRATCH } from "../system/remove";
+import { installWheel, type WheelPlan } from "./install-wheel";
+import { type Installed, listedFiles, readInstalled } from "./installed";
+import type { Layout } from "./layout";
+import { removeDevelopEntry, removeFiles } from "./remove-files";
+import { Transaction } from "./transaction";
+
+export interface Changes {
+  remove: Installed[];
+  add: WheelPlan[];
+  keep: Installed[];
+}
+
+const WORK = `${SCRATCH}sync`;
+
+/** Which of the packages owns each file. Where two list one, the later name wins, in whatever order they came. */
+function ownersOf(host: Host, packages: Installed[]): Map<string, Name> {
+  const sorted = packages.toSorted((a, b) => (a.name < b.name ? -1 : 1));
+  return new Map(sorted.flatMap(({ name, path }) => [...listedFiles(host, path).keys()].map((file) => [file, name])));
+}
+
+/** The kept packages that share a file with a removed one whose version of it is in place, and so need theirs back. */
+export function overshadowed(host: Host, remove: Installed[], keep: Installed[]): Installed[] {
+  const going = new Map(remove.flatMap(({ path }) => [...listedFiles(host, path)]));
+  if (going.size === 0) return [];
+  const differs = ([file, hash]: [string, string]) => hash !== "" && going.has(file) && going.get(file) !== hash;
+  return keep.filter(({ path }) => [...listedFiles(host, path)].some(differs));
+}
+
+/** Applies all of the changes, or none. The caller holds the venv's lock. */
+export function applyChanges(host: Host, layout: Layout, { remove, add, keep }: Changes): void {
+  const work = join(layout.root, WORK);
+  mkdirSync(join(work, "removing"), { recursive: true });
+  const transaction = new Transaction(layout.root, work);
+  let known: Map<string, Name> | undefined;
+  const ownerOf = (file: string) => {
+    known ??= ownersOf(host, keep);
+    return known.get(file);
+  };
+  try {
+    for (const { path } of remove) {
+      const files = [...listedFiles(host, path).keys()].filter((file) => !ownerOf(file));
+      if (path.endsWith(".egg-link")) removeDevelopEntry(host, path, transaction);
+      transaction.move(path, join(work, "removing", basename(path)));
+      removeFiles(host, layout, files, transaction);
+    }
+    for (const plan of add.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
+      installWheel(layout, plan, transaction, (file) => (ownerOf(file) ?? "") > plan.name);
+    }
+  } catch (error) {
+    transaction.rollBack();
+    throw error;
+  } finally {
+    discardWork(layout);
+  }
+}
+
+/** Under another name first, so that a half-deleted folder is never taken for an unfinished sync. */
+function discardWork(layout: Layout): void {
+  const done = join(layout.root, `${WORK}-${unique()}`);
+  try {
+    rename(join(layout.root, WORK), done);
+    discardTree(done);
+  } catch {
+    discardTree(join(layout.root, WORK));
+  }
+}
+
+/** Clears away the files of packages that a killed sync had half added or half removed. The next sync adds them again. */
+export function recoverFromKill(host: Host, layout: Layout): void {
+  for (const name of host.list(layout.root, `${WORK}-`)) discardTree(join(layout.root, name));
+  const work = join(layout.root, WORK);
+  if (!existsSync(work)) return;
+  const owners = ownersOf(host, readInstalled(host, layout.sitePackages));
+  const folders = ["adding", "removing"].flatMap((part) =>
+    host.list(join(work, part), "").map((name) => join(work, part, name)),
+  );
+  const files = folders.flatMap((folder) => [...listedFiles(host, folder, layout.sitePackages).keys()]);
+  const aside = join(work, unique());
+  mkdirSync(aside);
+  removeFiles(
+    host,
+    layout,
+    files.filter((file) => !owners.has(file)),
+    new Transaction(layout.root, aside),
+  );
+  discardWork(layout);
+}

@@ -1,0 +1,60 @@
+import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { VERSION } from "../base/release";
+import { type Host, isFile, isWindows } from "../locate/host";
+import { activationScripts } from "./activation";
+import type { Layout } from "./layout";
+
+/** Writes an empty venv (PEP 405) at the layout's root. Its interpreter must be an installation's, not a venv's. */
+export function createVenv(host: Host, layout: Layout): void {
+  const { interpreter, root, scripts, prefix } = layout;
+  // Were Python left to make this folder, site-packages would seem changed after the first import.
+  mkdirSync(join(layout.sitePackages, "__pycache__"), { recursive: true });
+  mkdirSync(scripts);
+  if (isWindows(host)) copyLaunchers(host, layout);
+  else linkInterpreter(host, layout);
+  const name = basename(prefix).startsWith(".") ? basename(dirname(prefix)) : basename(prefix);
+  for (const [file, text] of Object.entries(activationScripts(prefix, name, isWindows(host)))) {
+    writeFileSync(join(scripts, file), text);
+  }
+  writeFileSync(join(root, ".gitignore"), "*\n");
+  const settings = [
+    `home = ${dirname(interpreter.executable)}`,
+    "include-system-site-packages = false",
+    `version = ${interpreter.version.replace(/[a-z].*/, "")}`,
+    `implementation = ${interpreter.markers.platform_python_implementation}`,
+    `executable = ${interpreter.executable}`,
+    `pylaunch = ${VERSION}`,
+  ];
+  writeFileSync(join(root, "pyvenv.cfg"), `${settings.join("\n")}\n`);
+}
+
+function linkInterpreter(host: Host, { interpreter, root, scripts }: Layout): void {
+  const { major, minor } = interpreter.platform;
+  symlinkSync(interpreter.executable, join(scripts, "python"));
+  const names = [`python${major}`, `python${major}.${minor}`];
+  if (interpreter.freeThreaded) names.push(`python${major}.${minor}t`);
+  if (interpreter.implementation === "pypy") names.push("pypy", `pypy${major}`);
+  for (const name of names) symlinkSync("python", join(scripts, name));
+  // Fedora's and SUSE's Pythons look for compiled packages there.
+  if (host.platform === "linux") symlinkSync("lib", join(root, "lib64"));
+}
+
+/** CPython ships small launchers that read pyvenv.cfg. Their names changed in 3.13. Without them, a copy serves. */
+function copyLaunchers(host: Host, { interpreter, scripts }: Layout): void {
+  const home = dirname(interpreter.executable);
+  const suffix = interpreter.freeThreaded ? "t" : "";
+  for (const windowed of ["", "w"]) {
+    const name = `python${windowed}.exe`;
+    const launchers = [`venv${windowed}launcher${suffix}.exe`, name].map((each) =>
+      join(home, "Lib", "venv", "scripts", "nt", each),
+    );
+    const launcher = [...launchers, join(home, `venv${windowed}launcher.exe`)].find((path) => isFile(host, path));
+    const source = launcher ?? (windowed ? join(home, name) : interpreter.executable);
+    if (isFile(host, source)) copyFileSync(source, join(scripts, name));
+    if (launcher || windowed) continue;
+    for (const library of host.list(home, "").filter((each) => /\.dll$/i.test(each))) {
+      copyFileSync(join(home, library), join(scripts, library));
+    }
+  }
+}

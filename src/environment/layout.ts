@@ -1,0 +1,38 @@
+import { join } from "node:path";
+import type { Interpreter } from "../interpreters/probe";
+import { type Host, isWindows } from "../locate/host";
+import { venvPython, venvScripts } from "../locate/venv";
+
+/** Where things are in a venv. */
+export interface Layout {
+  interpreter: Interpreter;
+  /** Where it is now. */
+  root: string;
+  scripts: string;
+  sitePackages: string;
+  /** Where it will be used, which is what its scripts name. It differs from `root` while the venv is being made. */
+  prefix: string;
+  python: string;
+}
+
+export function layoutOf(host: Host, prefix: string, interpreter: Interpreter, root = prefix): Layout {
+  const { major, minor } = interpreter.platform;
+  const library = `${interpreter.implementation === "pypy" ? "pypy" : "python"}${major}.${minor}${interpreter.freeThreaded ? "t" : ""}`;
+  const sitePackages = isWindows(host)
+    ? join(root, "Lib", "site-packages")
+    : join(root, "lib", library, "site-packages");
+  return {
+    interpreter,
+    root,
+    scripts: venvScripts(host, root),
+    sitePackages,
+    prefix,
+    python: venvPython(host, prefix),
+  };
+}
+
+/** Whether a path below the venv's root, with `/` between its parts, is the venv's own and so no package's. */
+export function isVenvsOwn(path: string): boolean {
+  const command = /(python|pypy|graalpy)w?(\d(\.\d+)?t?)?(\.exe)?|(de)?activate(\.(bat|csh|fish|nu|ps1))?/.source;
+  return new RegExp(`^(pyvenv\\.cfg|\\.pylaunch.*|(bin|scripts)/(${command}))$`, "i").test(path);
+}

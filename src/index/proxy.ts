@@ -1,0 +1,36 @@
+import { BlockList, isIP } from "node:net";
+import type { Host } from "../locate/host";
+
+/** The proxy for a URL, or "". `configured` is pip's `proxy`, which goes before the usual variables. */
+export function proxyFor(host: Host, url: URL, configured: string): string {
+  const variable = (name: string) => host.variable(name) || host.variable(name.toUpperCase());
+  if (isExempt(url, variable("no_proxy"))) return "";
+  const proxy = configured || variable(`${url.protocol.slice(0, -1)}_proxy`) || variable("all_proxy");
+  return proxy === "" || proxy.includes("://") ? proxy : `http://${proxy}`;
+}
+
+/** entry := "*" | domain [":" port] | address ["/" bits]; a domain covers those below it. */
+function isExempt(url: URL, list: string): boolean {
+  const name = url.hostname.replace(/^\[|\]$/g, "");
+  const port = url.port || (url.protocol === "https:" ? "443" : "80");
+  return list
+    .toLowerCase()
+    .split(/[\s,]+/)
+    .filter(Boolean)
+    .some((entry) => {
+      const [network = "", bits] = entry.split("/");
+      if (bits !== undefined) return isInNetwork(name, network, Number(bits));
+      const domain = entry.replace(/^\*?\./, "");
+      return (
+        entry === "*" || [name, `${name}:${port}`, url.host].some((own) => own === domain || own.endsWith(`.${domain}`))
+      );
+    });
+}
+
+function isInNetwork(address: string, network: string, bits: number): boolean {
+  const version = isIP(network);
+  if (version === 0 || isIP(address) !== version || !(bits >= 0 && bits <= (version === 4 ? 32 : 128))) return false;
+  const block = new BlockList();
+  block.addSubnet(network, bits, version === 4 ? "ipv4" : "ipv6");
+  return block.check(address, version === 4 ? "ipv4" : "ipv6");
+}

@@ -1,0 +1,93 @@
+import { PyError } from "../base/error";
+import { HASH_NAMES, withoutCredentials } from "../standards/direct-url";
+import { filenameOfUrl } from "../standards/filename";
+
+/** A file on an index's page (PEP 503, 592, 658, 691, 700). */
+export interface IndexFile {
+  filename: string;
+  /** Absolute, with no fragment. */
+  url: string;
+  /** As `algorithm:hex`. */
+  hashes: string[];
+  requiresPython?: string | undefined;
+  /** The reason, perhaps "", if it was yanked. */
+  yanked?: string | undefined;
+  /** The hashes, perhaps none, of its `.metadata` file, if it has one. */
+  metadata?: string[] | undefined;
+  size?: number | undefined;
+  uploaded?: string | undefined;
+}
+
+export const ACCEPT = "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.1";
+
+/** Resolves links against a page's address. `new URL` is the dearest step of reading a page, so absolute links skip it. */
+function linkResolver(base: string): (link: string) => string | undefined {
+  const isLocal = base.startsWith("file:");
+  return (link) => {
+    if (/^https?:\/\/[!-~]+$/.test(link)) return withoutCredentials(link);
+    if (!URL.canParse(link, base)) return undefined;
+    const { href } = new URL(link, base);
+    // A remote page may not point at this machine's files.
+    return /^https?:/.test(href) || (isLocal && href.startsWith("file:")) ? withoutCredentials(href) : undefined;
+  };
+}
+
+function hashesIn(text: string): string[] {
+  const found = text.split("&").map((pair) => pair.toLowerCase().replace("=", ":"));
+  return found.filter((hash) => HASH_NAMES.includes(hash.split(":", 1)[0] ?? "") && !hash.endsWith(":"));
+}
+
+export function parseJsonPage(text: string, base: string): IndexFile[] {
+  let page: { meta?: Record<string, unknown>; files?: Record<string, unknown>[] } | null = null;
+  try {
+    page = JSON.parse(text);
+  } catch {
+    // Reported below.
+  }
+  if (!Array.isArray(page?.files)) throw new PyError(`${base} is not a valid index page`);
+  if (Number.parseInt(String(page.meta?.["api-version"]), 10) > 1)
+    throw new PyError(`${base} uses a newer index format than py knows`);
+  const absolute = linkResolver(base);
+  const string = (value: unknown) => (typeof value === "string" ? value : undefined);
+  const hashes = (value: unknown) => Object.entries(value ?? {}).flatMap(([name, hex]) => hashesIn(`${name}=${hex}`));
+  return page.files.flatMap((file) => {
+    const [link, fragment = ""] = string(file?.url)?.split("#") ?? [];
+    const url = link && absolute(link);
+    if (!url) return [];
+    const metadata = file["core-metadata"] ?? file["dist-info-metadata"] ?? file["data-dist-info-metadata"];
+    return {
+      filename: string(file.filename) ?? filenameOfUrl(url),
+      url,
+      hashes: [...new Set([...hashes(file.hashes), ...hashesIn(fragment)])],
+      requiresPython: string(file["requires-python"]),
+      yanked: file.yanked ? (string(file.yanked) ?? "") : undefined,
+      metadata: metadata ? hashes(metadata) : undefined,
+      size: typeof file.size === "number" && file.size > 0 ? file.size : undefined,
+      uploaded: string(file["upload-time"]),
+    };
+  });
+}
+
+export async function parseHtmlPage(text: string, base: string): Promise<IndexFile[]> {
+  const { Parser } = await import("htmlparser2");
+  const files: IndexFile[] = [];
+  let absolute = linkResolver(base);
+  const onopentag = (tag: string, attributes: Record<string, string | undefined>) => {
+    const [link, fragment = ""] = attributes.href?.trim().split("#") ?? [];
+    const url = link && absolute(link);
+    if (url && tag === "base") absolute = linkResolver(url);
+    if (!url || tag !== "a") return;
+    const metadata = attributes["data-core-metadata"] ?? attributes["data-dist-info-metadata"];
+    files.push({
+      filename: filenameOfUrl(url),
+      url,
+      hashes: hashesIn(fragment),
+      requiresPython: attributes["data-requires-python"],
+      yanked: attributes["data-yanked"],
+      metadata: metadata === undefined || metadata === "false" ? undefined : hashesIn(metadata),
+      uploaded: attributes["data-upload-time"],
+    });
+  };
+  new Parser({ onopentag }).end(text);
+  return files;
+}

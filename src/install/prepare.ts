@@ -1,0 +1,66 @@
+// Everything that must succeed before an environment is touched: downloads, builds, and the checks on each wheel.
+import { PyError } from "../base/error";
+import type { Addition, WheelPlan } from "../environment/install-wheel";
+import { planWheel } from "../environment/install-wheel";
+import type { Layout } from "../environment/layout";
+import { isWindows } from "../locate/host";
+import { parseHeaders } from "../standards/core-metadata";
+import { normalizeName } from "../standards/name";
+import { compileLater } from "../store/bytecode";
+import { formatSize } from "../system/reporter";
+import { fetchOrigin } from "./fetch";
+import type { Origin, Pin } from "./origin";
+import type { Session } from "./session";
+
+const WORTH_MENTIONING = 1_000_000;
+
+/** Gets the pins' wheels into the store, all at once and the largest first, since it decides when the last is done. */
+export async function fetchPins(session: Session, pins: Pin[]): Promise<Addition[]> {
+  const { ui } = session.context;
+  const progress = ui.progress("Fetching");
+  const transfers = new Map<Pin, [received: number, total: number]>();
+  let done = 0;
+  const show = () => {
+    const [received, total] = [...transfers.values()].reduce(
+      (sum, each) => [sum[0] + each[0], sum[1] + each[1]],
+      [0, 0],
+    );
+    const share = (done / pins.length + (total > 0 ? received / total : done / pins.length)) / 2;
+    progress.update(share, 1, `${done}/${pins.length}, ${formatSize(received)}`);
+  };
+  const fetch = async (pin: Pin): Promise<Addition> => {
+    const { name, requested } = pin;
+    const { wheel, directUrl } = await fetchOrigin(session, pin.origin as Origin, name, (received, total) => {
+      if (!transfers.has(pin) && total >= WORTH_MENTIONING) ui.milestone(`Downloading ${name} (${formatSize(total)})`);
+      transfers.set(pin, [received, total]);
+      show();
+    });
+    const own = normalizeName(parseHeaders(wheel.metadata).get("name")?.[0] ?? "");
+    if (own !== name) throw new PyError(`${pin.origin?.url} is the package ${own}, not ${name}`);
+    done++;
+    show();
+    return { name, wheel, requested, directUrl };
+  };
+  const largestFirst = pins.toSorted((a, b) => (b.origin?.size ?? 0) - (a.origin?.size ?? 0));
+  return Promise.all(largestFirst.map(fetch)).finally(progress.finish);
+}
+
+export async function planAdditions(session: Session, layout: Layout, additions: Addition[]): Promise<WheelPlan[]> {
+  const needsLaunchers = isWindows(session.context.host) && additions.some(({ wheel }) => wheel.scripts.length > 0);
+  const launchers = needsLaunchers ? await (await import("./pip")).windowsLaunchers(session) : undefined;
+  return additions.map((addition) => planWheel(layout, addition, launchers));
+}
+
+/** Has the wheels that came without bytecode compiled, for the next environment. */
+export function compileMissing({ interpreter }: Session, plans: WheelPlan[], linkInto?: string): void {
+  const uncompiled = plans.filter(({ hasBytecode, directUrl }) => !hasBytecode && !directUrl?.dir_info?.editable);
+  compileLater(
+    uncompiled.map(({ wheel }) => wheel),
+    interpreter,
+    linkInto,
+  );
+}
+
+export function versionOf({ wheel }: Addition): string {
+  return parseHeaders(wheel.metadata).get("version")?.[0] ?? "";
+}

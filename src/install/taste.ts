@@ -1,0 +1,120 @@
+// Which of a release's files is installed.
+import type { FoundVersion } from "../index/finder";
+import type { IndexFile } from "../index/simple-api";
+import type { Obstacle } from "../resolver/source";
+import { parseWheelName } from "../standards/filename";
+import type { Name } from "../standards/name";
+import { allows, parseLenientSpecifier } from "../standards/specifier";
+import type { TagRanking } from "../standards/tags";
+import type { Version } from "../standards/version";
+import { memo } from "../system/memo";
+import { isWheel, peekStore } from "./fetch";
+import type { Taste } from "./offers";
+import { buildHint, mayBuild, type Session } from "./session";
+import { covers } from "./settings";
+
+export interface Machine {
+  python: Version;
+  ranking: TagRanking;
+  /** Such as "Python 3.12 on linux_x86_64". */
+  label: string;
+}
+
+/** The hashes that the user allows, for the packages that have any. */
+export type AllowedHashes = ReadonlyMap<Name, readonly string[]>;
+
+/** The wheel that fits best: by its tags, then by its build number. */
+export function bestWheel<F>(files: readonly F[], nameOf: (file: F) => string, ranking: TagRanking): F | undefined {
+  const ranked = files.flatMap((file) => {
+    const filename = nameOf(file);
+    const rank = filename.endsWith(".whl") ? ranking(filename.slice(0, -4).split("-").slice(-3).join("-")) : undefined;
+    return rank === undefined ? [] : { file, rank, build: parseWheelName(filename)?.build ?? -1 };
+  });
+  return ranked.sort((a, b) => a.rank - b.rank || b.build - a.build)[0]?.file;
+}
+
+export function pythonCheck(python: Version): Taste["python"] {
+  const known = new Map<string, Obstacle | undefined>();
+  return (range) =>
+    memo(known, range, () => {
+      if (allows(parseLenientSpecifier(range), python)) return undefined;
+      return {
+        text: `requires Python ${range}, not ${python.text}`,
+        hint: "choose another Python with --python",
+        requiresPython: range,
+      };
+    });
+}
+
+/** The files that the settings leave of a release, or the one that took the last. */
+export function admissibleFiles(
+  { settings }: Session,
+  name: Name,
+  found: FoundVersion,
+  hashes: AllowedHashes,
+): IndexFile[] | Obstacle {
+  const { excludeNewer } = settings;
+  let files = found.files();
+  if (excludeNewer !== undefined) {
+    const isUndated = files.every(({ uploaded }) => !uploaded);
+    // A file on this machine was put there on purpose.
+    files = files.filter(
+      ({ uploaded = "", url }) => Date.parse(uploaded) <= excludeNewer || (!uploaded && url.startsWith("file:")),
+    );
+    if (files.length === 0)
+      return {
+        text: isUndated ? "has no upload time, which exclude-newer needs" : "is newer than exclude-newer allows",
+      };
+  }
+  const allowed = hashes.get(name);
+  const listed = allowed ? files.filter((file) => file.hashes.some((hash) => allowed.includes(hash))) : [];
+  // With no listed file, the download shows both hashes, which says more than "no match".
+  if (listed.length > 0) files = listed;
+  const standing = files.filter(({ yanked }) => yanked === undefined);
+  return standing.length > 0 ? standing : files;
+}
+
+/** A wheel if one fits, else the sdist if it may be built. */
+export function pickFile(session: Session, machine: Machine, name: Name, files: IndexFile[]): IndexFile | Obstacle {
+  const { noBinary, onlyBinary } = session.settings;
+  const wantsSource = noBinary.includes(name) || (covers(noBinary, name) && !onlyBinary.includes(name));
+  const wheel = wantsSource ? undefined : bestWheel(files, (file) => file.filename, machine.ranking);
+  if (wheel) return wheel;
+  const sdists = covers(onlyBinary, name) && !wantsSource ? [] : files.filter((file) => !isWheel(file));
+  const sdist = sdists.find((file) => file.filename.endsWith(".tar.gz")) ?? sdists[0];
+  if (!sdist) return { text: wantsSource ? "has no source archive" : `has no wheel for ${machine.label}` };
+  if (mayBuild(session, name)) return sdist;
+  return { text: `has no wheel for ${machine.label}, only source`, hint: buildHint(name), needsBuild: true };
+}
+
+export function thisMachine({ python, ranking, interpreter }: Session): Machine {
+  const { markers, platform, freeThreaded } = interpreter;
+  const name = platform.interpreter === "cp" ? "Python" : markers.platform_python_implementation;
+  return {
+    python,
+    ranking: ranking(),
+    label: `${name} ${markers.python_version}${freeThreaded ? "t" : ""} on ${platform.base}`,
+  };
+}
+
+/** For installing with the session's own interpreter. */
+export function installTaste(session: Session, hashes: AllowedHashes): Taste {
+  const python = pythonCheck(session.python);
+  return {
+    python,
+    pick(name, found) {
+      const admissible = admissibleFiles(session, name, found, hashes);
+      if (!Array.isArray(admissible)) return admissible;
+      const files = admissible.filter((file) => !python(file.requiresPython ?? ""));
+      if (files.length === 0) return python(admissible[0]?.requiresPython ?? "") as Obstacle;
+      const picked = pickFile(session, thisMachine(session), name, files);
+      if (!("url" in picked)) return picked;
+      const file = { ...picked, allowed: hashes.get(name) };
+      if (!found.stranded || file.url.startsWith("file:") || peekStore(session, file)) return file;
+      return {
+        text: "is not in the cache, and the index is out of reach",
+        hint: "connect once, and do not pass --offline",
+      };
+    },
+  };
+}

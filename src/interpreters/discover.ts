@@ -1,0 +1,119 @@
+import { join } from "node:path";
+import { type Candidate, setVersion, unknownCandidate } from "../locate/candidate";
+import { activatedEnvironment, type Choice } from "../locate/choose";
+import { type Host, upward } from "../locate/host";
+import { isScript, prefixOf, unusable } from "../locate/installation";
+import { offPath } from "../locate/off-path";
+import { dataPath } from "../locate/places";
+import { nearCandidates, ranked } from "../locate/search";
+import { isVenv, untrustedPart, venvProblem, venvPython, venvSettings, venvsIn, venvVersion } from "../locate/venv";
+import { isInside } from "../system/files";
+import { limiter } from "../system/memo";
+import { attempt } from "../system/node-host";
+import { probe } from "./probe";
+import type { PythonRecord } from "./record";
+
+const PARALLEL_PROBES = 16;
+
+export interface Discovered {
+  record: PythonRecord;
+  /** Its place among all that were found: environments, nearest first, then installations, best first. */
+  rank: number;
+}
+
+interface Lead {
+  path: string;
+  via: string;
+  /** For a venv: where it is, and why it must not be run, if so. */
+  venv?: string;
+  problem?: string;
+}
+
+function venvLeads(host: Host): Lead[] {
+  const activated = attempt(() => activatedEnvironment(host), undefined);
+  const leads: Lead[] =
+    activated?.via === "$VIRTUAL_ENV"
+      ? [{ path: activated.python, via: activated.via, venv: activated.environment }]
+      : [];
+  for (const found of upward(host.cwd).flatMap((folder) => venvsIn(host, folder, false))) {
+    const problem = untrustedPart(host, found) ? "another user owns it" : venvProblem(host, found.prefix);
+    leads.push({ path: venvPython(host, found.prefix), via: ".venv", venv: found.prefix, problem });
+  }
+  return leads;
+}
+
+function installationLeads(host: Host): Lead[] {
+  const candidates = ranked(host, [...nearCandidates(host, true, false, true), ...offPath(host, true)]);
+  return candidates
+    .filter(({ path }) => unusable(host, path) === "")
+    .map(({ path, via }) => {
+      const prefix = prefixOf(host, path);
+      const isManaged = isInside(dataPath(host, "pythons"), host.real(path));
+      return { path, via: isManaged ? "managed" : via, ...(isVenv(host, prefix) && { venv: prefix }) };
+    });
+}
+
+export function recordAsCandidate(record: PythonRecord): Candidate {
+  const { implementation, freeThreaded, version } = record;
+  const candidate = { ...unknownCandidate(record.path, record.via), implementation, freeThreaded };
+  setVersion(candidate, version);
+  return candidate;
+}
+
+/** Every interpreter, once, as soon as it has been probed. `chosen` is the one to mark. */
+export async function* discover(
+  host: Host,
+  withVenvs: boolean,
+  chosen: Choice | undefined,
+): AsyncGenerator<Discovered> {
+  const identityOf = (path: string, venv: string | undefined) => {
+    const { device, inode } = host.stat(path);
+    return venv ? join(host.real(venv), "pyvenv.cfg") : inode ? `${device}:${inode}` : host.real(path);
+  };
+  const leads = new Map<string, Lead>();
+  const all = [...venvLeads(host), ...installationLeads(host)];
+  // The chosen path stands for its installation, even where no search leads to it.
+  if (chosen && !all.some(({ path }) => path === chosen.python)) {
+    const prefix = prefixOf(host, chosen.python);
+    all.unshift({ path: chosen.python, via: chosen.via, ...(isVenv(host, prefix) && { venv: prefix }) });
+  }
+  for (const lead of all.filter(({ venv }) => withVenvs || !venv)) {
+    const identity = identityOf(lead.path, lead.venv);
+    if (!leads.has(identity) || (lead.path === chosen?.python && leads.get(identity)?.path !== lead.path))
+      leads.set(identity, lead);
+  }
+  const turn = limiter(PARALLEL_PROBES);
+  const describe = async (lead: Lead): Promise<PythonRecord | undefined> => {
+    const { path, via, venv, problem } = lead;
+    const common = { path, virtual: !!venv, via };
+    const selected = path === chosen?.python;
+    if (venv && problem) {
+      const settings = venvSettings(host, venv);
+      const implementation = settings.get("implementation")?.toLowerCase() ?? "cpython";
+      const freeThreaded = host.list(join(venv, "lib"), "python").some((name) => name.endsWith("t"));
+      return {
+        version: venvVersion(settings),
+        ...common,
+        implementation,
+        architecture: null,
+        freeThreaded,
+        selected,
+        problem,
+      };
+    }
+    const found = await turn(() => probe(host, path));
+    const isWrapperOfAnother =
+      found && !venv && !selected && isScript(host, path) && leads.has(identityOf(found.executable, undefined));
+    if (!found || isWrapperOfAnother) return undefined;
+    const { version, implementation, architecture, freeThreaded } = found;
+    return { version, ...common, implementation, architecture, freeThreaded, selected };
+  };
+  const pending = new Map(
+    [...leads.values()].map((lead, rank) => [rank, describe(lead).then((record) => ({ record, rank }))]),
+  );
+  while (pending.size > 0) {
+    const { record, rank } = await Promise.race(pending.values());
+    pending.delete(rank);
+    if (record) yield { record, rank };
+  }
+}

@@ -1,0 +1,90 @@
+import { existsSync, mkdirSync, readdirSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { PyError } from "../base/error";
+import { within } from "../base/within";
+import { download } from "../index/download";
+import { asUrl } from "../index/finder";
+import type { HttpClient } from "../index/http";
+import type { Candidate } from "../locate/candidate";
+import { type Host, isFile } from "../locate/host";
+import { prefixOf } from "../locate/installation";
+import { dataPath } from "../locate/places";
+import { managedCandidate } from "../locate/sources";
+import { filenameOfUrl } from "../standards/filename";
+import { extractTar } from "../store/tar";
+import { exclusively, temporaryPath } from "../system/cache";
+import type { Context } from "../system/context";
+import { rename } from "../system/files";
+import { formatSize } from "../system/reporter";
+import { withScratch } from "../system/scratch";
+import { archiveUrl, type Build, buildName } from "./catalog";
+import { updateLinks } from "./managed";
+import { relocate } from "./relocate";
+
+export function installedAs(host: Host, build: Build): Candidate {
+  const python = managedCandidate(host, buildName(build));
+  if (python) return python;
+  throw new PyError(`the list of Pythons has the odd version ${build.version}`);
+}
+
+/** Downloads, verifies and unpacks a build beside `prefix`, and renames it into place: all, or nothing. */
+async function unpackTo(context: Context, client: HttpClient, build: Build, prefix: string): Promise<void> {
+  const { host, ui } = context;
+  const url = asUrl(host, archiveUrl(host, build), host.cwd);
+  const label = `Python ${build.version}${build.freeThreaded ? "t" : ""}`;
+  ui.note(`Downloading ${label} from ${url.startsWith("file:") ? dirname(url) : new URL(url).origin}`);
+  const progress = ui.progress(label);
+  const expected = { url, hashes: [`sha256:${build.sha256}`] };
+  const archive = await download(client, expected, await temporaryPath(context), (received, total) =>
+    progress.update(received, total, `${formatSize(received)}${total ? ` of ${formatSize(total)}` : ""}`),
+  ).finally(progress.finish);
+  await withScratch(dirname(prefix), async (scratch) => {
+    const folder = join(scratch, "python");
+    within(filenameOfUrl(url), () => extractTar(archive.path, scratch, "python"));
+    const { path } = installedAs(host, build);
+    const executable = relative(prefixOf(host, path), path);
+    if (!isFile(host, join(folder, executable))) throw new PyError(`${filenameOfUrl(url)} has no python/${executable}`);
+    await relocate(host, folder, prefix);
+    if (existsSync(prefix)) rename(prefix, join(scratch, "replaced"));
+    rename(folder, prefix);
+  });
+}
+
+/** Installs a build among the managed Pythons. False if it was there already. */
+export function installBuild(context: Context, client: HttpClient, build: Build, force: boolean): Promise<boolean> {
+  const { host } = context;
+  const python = installedAs(host, build);
+  const prefix = prefixOf(host, python.path);
+  return exclusively(context, prefix, async () => {
+    const isNeeded = force || !isFile(host, python.path);
+    if (isNeeded) await unpackTo(context, client, build, prefix);
+    await exclusively(context, dataPath(host, "pythons"), () => updateLinks(host, python));
+    return isNeeded;
+  });
+}
+
+/** Installs into a folder of the user's choice, which `py` then knows nothing about. */
+export async function installBuildAt(
+  context: Context,
+  client: HttpClient,
+  build: Build,
+  target: string,
+): Promise<void> {
+  const { kind } = context.host.stat(target);
+  if (kind !== "absent" && (kind !== "folder" || readdirSync(target).length > 0)) {
+    throw new PyError(`${target} is not empty`, "give --target a new or empty folder");
+  }
+  mkdirSync(dirname(target), { recursive: true });
+  await unpackTo(context, client, build, context.host.real(target));
+}
+
+export function uninstallPython(context: Context, python: Candidate): Promise<void> {
+  const { host } = context;
+  const prefix = prefixOf(host, python.path);
+  return exclusively(context, prefix, () =>
+    withScratch(dirname(prefix), async (scratch) => {
+      rename(prefix, join(scratch, "removed"));
+      await exclusively(context, dataPath(host, "pythons"), () => updateLinks(host, python));
+    }),
+  );
+}

@@ -1,0 +1,78 @@
+// The Pythons that `py` installed, and the links and registry entries that lead to them.
+import { lstatSync, readlinkSync, rmSync } from "node:fs";
+import { dirname, join, relative, sep } from "node:path";
+import { type Candidate, minorLabel } from "../locate/candidate";
+import { type Host, isWindows } from "../locate/host";
+import { prefixOf } from "../locate/installation";
+import { commandsFolder, dataPath } from "../locate/places";
+import { managed } from "../locate/sources";
+import { isInside, linkAtomically } from "../system/files";
+import { attempt } from "../system/node-host";
+import { reg } from "../system/registry";
+
+const REGISTRY_KEY = "HKEY_CURRENT_USER\\Software\\Python\\pylaunch";
+
+export function fullVersion({ major, minor, patch, pre, freeThreaded }: Candidate): string {
+  return `${major}.${minor}.${patch}${pre}${freeThreaded ? "t" : ""}`;
+}
+
+/** The executable as reached through its minor version's link, which follows patch upgrades. */
+function throughLink(host: Host, python: Candidate): string {
+  return join(dataPath(host, "pythons"), minorLabel(python), relative(prefixOf(host, python.path), python.path));
+}
+
+/** The path that a venv should name for an installation's real executable, so that it outlives upgrades. */
+export function lastingPath(host: Host, real: string): string {
+  const python = managed(host).find(({ path }) => host.real(path) === real);
+  const cellar = /^(.*)\/Cellar\/([^/]+)\/[^/]+\/(.*)$/.exec(real);
+  const lasting = python
+    ? throughLink(host, python)
+    : cellar
+      ? join(cellar[1] ?? "", "opt", cellar[2] ?? "", cellar[3] ?? "")
+      : real;
+  return host.real(lasting) === real ? lasting : real;
+}
+
+export function commandOf(host: Host, python: Candidate): string {
+  return join(commandsFolder(host), `python${minorLabel(python)}`);
+}
+
+function isOurCommand(host: Host, path: string): boolean {
+  return isInside(
+    dataPath(host, "pythons"),
+    attempt(() => readlinkSync(path), sep),
+  );
+}
+
+/** Points a minor version's link at its newest installed patch, or removes what led there when none is left. */
+export function updateLinks(host: Host, changed: Candidate): void {
+  const label = minorLabel(changed);
+  const same = managed(host).filter((python) => minorLabel(python) === label);
+  const newest = same.find((python) => python.pre === "") ?? same[0];
+  const link = join(dataPath(host, "pythons"), label);
+  if (newest) linkAtomically(link, relative(dirname(link), prefixOf(host, newest.path)));
+  else attempt(() => rmSync(link), undefined);
+  if (!newest && isOurCommand(host, commandOf(host, changed))) rmSync(commandOf(host, changed));
+  if (!isWindows(host)) return;
+  const key = `${REGISTRY_KEY}\\${label}`;
+  if (!newest) return void reg(host, ["delete", key, "/f"]);
+  const set = (path: string, name: string, value: string) =>
+    reg(host, ["add", path, ...(name ? ["/v", name] : ["/ve"]), "/d", value, "/f"]);
+  const prefix = prefixOf(host, newest.path);
+  set(REGISTRY_KEY, "DisplayName", "pylaunch");
+  set(key, "DisplayName", `Python ${fullVersion(newest)}`);
+  set(key, "Version", fullVersion(newest).replace(/t$/, ""));
+  set(key, "SysVersion", `${newest.major}.${newest.minor}`);
+  set(key, "SysArchitecture", process.arch === "ia32" ? "32bit" : "64bit");
+  set(`${key}\\InstallPath`, "", prefix);
+  set(`${key}\\InstallPath`, "ExecutablePath", newest.path);
+  set(`${key}\\InstallPath`, "WindowedExecutablePath", join(prefix, "pythonw.exe"));
+}
+
+/** Links `pythonX.Y` into the commands folder. False if another file has that name. */
+export function exposeCommand(host: Host, python: Candidate): boolean {
+  const command = commandOf(host, python);
+  if (lstatSync(command, { throwIfNoEntry: false }) && !isOurCommand(host, command)) return false;
+  linkAtomically(command, throughLink(host, python));
+  return true;
+}

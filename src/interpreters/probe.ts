@@ -1,0 +1,110 @@
+import { spawnSync } from "node:child_process";
+import { PyError } from "../base/error";
+import { type Candidate, setVersion, unknownCandidate } from "../locate/candidate";
+import type { Host } from "../locate/host";
+import { isScript } from "../locate/installation";
+import { PROBE_LIMIT, probeFile } from "../locate/probe-cache";
+import type { MarkerValues } from "../standards/marker";
+import type { Platform } from "../standards/tags";
+import { prepareCache } from "../system/cache";
+import { writeAtomically } from "../system/files";
+import { attempt } from "../system/node-host";
+import { runProgram } from "../system/processes";
+import program from "./probe.py?raw";
+
+/** What an interpreter says about itself. */
+export interface Interpreter {
+  /** `sys.executable`, which differs from the probed path if that is a wrapper. */
+  executable: string;
+  version: string;
+  implementation: string;
+  architecture: string;
+  freeThreaded: boolean;
+  /** Names its bytecode format. */
+  bytecode: string;
+  platform: Platform;
+  markers: MarkerValues;
+}
+
+export const PROBE_SECONDS = 5;
+
+/** No variables and no `site`, and the program drops the working folder from its path. Python 2 lacks `-I`. */
+function probeCall(host: Host) {
+  // Without the variable, a Python built for an old macOS reports every new one as 10.16.
+  const env = { ...process.env, SYSTEM_VERSION_COMPAT: "0" };
+  const options = { cwd: host.cwd, env, timeout: PROBE_SECONDS * 1000, killSignal: "SIGKILL" as const };
+  return { args: ["-E", "-s", "-S", "-B", "-c", program], options };
+}
+
+/** The JSON between our marks, whatever else was printed. */
+export function framed<T>(output: string): T | undefined {
+  const start = output.lastIndexOf("<pylaunch>");
+  return attempt(
+    () => JSON.parse(output.slice(start + "<pylaunch>".length, output.lastIndexOf("</pylaunch>"))),
+    undefined,
+  );
+}
+
+export function asCandidate(interpreter: Interpreter, path: string): Candidate {
+  const { implementation, freeThreaded, architecture } = interpreter;
+  const candidate = { ...unknownCandidate(path, ""), implementation, freeThreaded };
+  candidate.architecture = /^(arm64|aarch64)$/.test(architecture)
+    ? "arm64"
+    : /64|s390x/.test(architecture)
+      ? "64"
+      : "32";
+  setVersion(candidate, interpreter.version);
+  return candidate;
+}
+
+function remembered(host: Host, path: string): Interpreter | undefined {
+  return attempt(() => JSON.parse(host.read(probeFile(host, path), PROBE_LIMIT).split("\n")[1] ?? ""), undefined);
+}
+
+function remember(host: Host, path: string, output: string): Interpreter | undefined {
+  const interpreter = framed<Interpreter>(output);
+  // A script may be a shim, which starts another Python tomorrow.
+  if (interpreter && !isScript(host, path)) {
+    attempt(() => {
+      prepareCache(host);
+      writeAtomically(
+        probeFile(host, path),
+        `${JSON.stringify(asCandidate(interpreter, path))}\n${JSON.stringify(interpreter)}\n`,
+      );
+    }, undefined);
+  }
+  return interpreter;
+}
+
+/** Nothing if it fails, or does not answer in time. */
+export async function probe(host: Host, path: string): Promise<Interpreter | undefined> {
+  const known = remembered(host, path);
+  if (known) return known;
+  host.trace(`probing ${path}`);
+  const { args, options } = probeCall(host);
+  return remember(host, path, (await runProgram(path, args, options)).stdout);
+}
+
+/** For a search, which is synchronous. */
+export function probeCandidate(host: Host, path: string): Candidate | undefined {
+  const { args, options } = probeCall(host);
+  const run = () =>
+    spawnSync(path, args, { ...options, stdio: ["ignore", "pipe", "ignore"], encoding: "utf8" }).stdout ?? "";
+  const interpreter = remembered(host, path) ?? remember(host, path, run());
+  return interpreter && asCandidate(interpreter, path);
+}
+
+export async function requireInterpreter(host: Host, path: string): Promise<Interpreter> {
+  const interpreter = await probe(host, path);
+  if (interpreter) return interpreter;
+  throw new PyError(
+    `${path} did not answer as a Python within ${PROBE_SECONDS} seconds`,
+    "choose another with --python",
+  );
+}
+
+/** `Python 3.12.1`, `PyPy 3.10.14`, `Python 3.13.0 (free-threaded)`. */
+export function describeInterpreter({ implementation, markers, version, freeThreaded }: Interpreter): string {
+  const name = implementation === "cpython" ? "Python" : markers.platform_python_implementation;
+  return `${name} ${version}${freeThreaded ? " (free-threaded)" : ""}`;
+}

@@ -1,0 +1,67 @@
+// A python-build-standalone archive still names the machine that built it: its prefix, and its compilers.
+import { readFileSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { type Host, isFile } from "../locate/host";
+import { runProgram } from "../system/processes";
+
+const BUILD_PREFIX = /(^|[\s=:]|-[IL])\/install(?=$|[\s/:])/g;
+const TOOL_VARIABLES = ["CC", "CXX", "BLDSHARED", "LDSHARED", "LDCXXSHARED", "LINKCC", "AR"];
+
+const EXTERNALLY_MANAGED = `[externally-managed]
+Error=This Python belongs to py, and is shared by your venvs and tools.
+ Install packages into a venv instead: py venv, or py ready.
+`;
+
+/** The build's own tool as the one that any machine has: `/tools/llvm/bin/clang++` is `c++`. */
+function usualTool(word: string): string {
+  const name = basename(word);
+  if (/(^|-)(clang|g)\+\+(-\d+)?$/.test(name)) return "c++";
+  if (/(^|-)(clang|gcc)(-\d+)?$/.test(name)) return "cc";
+  return /(^|-)ar$/.test(name) ? "ar" : word;
+}
+
+/** Rewrites the values of `_sysconfigdata_*.py`, which is a printed dictionary of strings and numbers. */
+export function relocateSysconfig(source: string, prefix: string): string {
+  const literal = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/.source;
+  const entry = new RegExp(`(['"](\\w+)['"]: *)((?:${literal})(?:\\s*(?:${literal}))*)`, "g");
+  // Valid inside quotes of either kind.
+  const escaped = prefix.replace(/[\\'"]/g, "\\$&").replaceAll("\n", "\\n");
+  return source.replace(entry, (_, head: string, key: string, value: string) => {
+    let isFirst = true;
+    const rewritten = value.replace(new RegExp(literal, "g"), (quoted) => {
+      let text = quoted.slice(1, -1).replace(BUILD_PREFIX, (_whole, before: string) => before + escaped);
+      if (isFirst && TOOL_VARIABLES.includes(key)) text = text.replace(/^\S+/, usualTool);
+      isFirst = false;
+      return quoted.charAt(0) + text + quoted.charAt(0);
+    });
+    // The SDK's path is often split over two literals.
+    return head + rewritten.replace(/-isysroot (?:['"]\s*['"])?[^\s'"]+/g, "");
+  });
+}
+
+/** Fits the installation now in `folder` to its final place, `prefix`. */
+export async function relocate(host: Host, folder: string, prefix: string): Promise<void> {
+  const rewrite = (path: string, change: (text: string) => string) =>
+    writeFileSync(path, change(readFileSync(path, "utf8")));
+  if (host.platform === "win32") return writeFileSync(join(folder, "Lib", "EXTERNALLY-MANAGED"), EXTERNALLY_MANAGED);
+  const lib = join(folder, "lib");
+  for (const library of host.list(lib, "python").map((name) => join(lib, name))) {
+    if (!isFile(host, join(library, "os.py"))) continue;
+    writeFileSync(join(library, "EXTERNALLY-MANAGED"), EXTERNALLY_MANAGED);
+    for (const name of host.list(library, "_sysconfigdata_").filter((each) => each.endsWith(".py"))) {
+      rewrite(join(library, name), (text) => relocateSysconfig(text, prefix));
+    }
+  }
+  for (const name of host.list(join(lib, "pkgconfig"), "")) {
+    const path = join(lib, "pkgconfig", name);
+    if (isFile(host, path))
+      rewrite(path, (text) =>
+        text.replace(BUILD_PREFIX, (_, before: string) => before + prefix.replace(/[ "'\\#]/g, "\\$&")),
+      );
+  }
+  // Without Apple's command-line tools, calling install_name_tool would open their installer.
+  const hasTools = host.platform === "darwin" && (await runProgram("/usr/bin/xcode-select", ["-p"])).ok;
+  for (const name of hasTools ? host.list(lib, "libpython").filter((each) => each.endsWith(".dylib")) : []) {
+    await runProgram("/usr/bin/install_name_tool", ["-id", join(prefix, "lib", name), join(lib, name)]);
+  }
+}

@@ -1,0 +1,48 @@
+import { digest } from "../base/digest";
+import { chooseBase } from "./base-python";
+import { type Host, stamp } from "./host";
+
+/**
+ * A fact that a plan rests on. `kind` says what is observed of `subject`:
+ * a path's `kind`, `stamp`, or when it was `written`; a `variable`; the `python` that a search gives; the working (`cwd`) or the target's
+ * `folder`; whether the time is still `before` a deadline.
+ */
+export interface Witness {
+  kind: string;
+  subject: string;
+  value: string;
+}
+
+export function observe(host: Host, folder: string, kind: string, subject: string): string {
+  if (kind === "kind") return host.stat(subject).kind;
+  if (kind === "stamp") return stamp(host.stat(subject));
+  if (kind === "written") {
+    // Not the whole stamp: each new hard link to a file changes its ctime.
+    const entry = host.stat(subject);
+    return `${entry.size}:${Math.floor(entry.modified)}`;
+  }
+  // A digest, since the value may be a password.
+  if (kind === "variable") return host.variable(subject) === "" ? "" : digest(host.variable(subject));
+  if (kind === "cwd") return host.cwd;
+  if (kind === "folder") return folder;
+  if (kind === "before") return Date.now() < Number(subject) ? "yes" : "no";
+  if (kind !== "python") return "unknown";
+  const parts = subject.split("\n");
+  const wishes = { python: parts.at(0) ?? "", requiresPython: parts.at(1) ?? "", versionFile: parts.at(2) ?? "" };
+  const { path } = chooseBase(host, wishes);
+  return `${path} ${stamp(host.stat(path))}`;
+}
+
+export function stillHold(host: Host, folder: string, witnesses: Witness[]): boolean {
+  try {
+    for (const { kind, subject, value } of witnesses) {
+      if (observe(host, folder, kind, subject) === value) continue;
+      host.trace(`changed since last time: ${kind} ${subject.split("\n").join(" ").trim()}`);
+      return false;
+    }
+    return true;
+  } catch {
+    // The engine will meet the same trouble, and explain it.
+    return false;
+  }
+}

@@ -1,0 +1,163 @@
+// Merges the resolutions of all targets into the `[[packages]]` of a lock file.
+import { relative, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { download, sha256Of } from "../index/download";
+import type { IndexFile } from "../index/simple-api";
+import { fetchOrigin, isWheel } from "../install/fetch";
+import type { Offer } from "../install/offers";
+import { localPath, type Origin } from "../install/origin";
+import type { Session } from "../install/session";
+import { admissibleFiles } from "../install/taste";
+import { type Resolved, requirementsFor } from "../resolver/problem";
+import { parseLocation, withoutCredentials } from "../standards/direct-url";
+import { markerHolds } from "../standards/marker";
+import type { Requirement } from "../standards/requirement";
+import { compareVersions } from "../standards/version";
+import { temporaryPath } from "../system/cache";
+import { memo } from "../system/memo";
+import type { Declaration } from "./declaration";
+import type { Resolutions } from "./lock-resolve";
+import { type Condition, conditionFor, formatCondition, type Target } from "./lock-targets";
+
+type Entry = Record<string, unknown>;
+
+/** The releases that some requirements lead to, within one target's resolution. */
+function reachable(roots: Requirement[], resolved: Resolved<Offer>[], { markers }: Target): Set<Offer> {
+  const byName = new Map(resolved.map((each) => [each.release.name, each]));
+  const reached = new Set<Offer>();
+  const followed = new Set<string>();
+  const pending = roots.filter(({ marker }) => markerHolds(marker, markers));
+  for (const { name, extras } of pending) {
+    const found = byName.get(name);
+    for (const extra of ["", ...extras]) {
+      if (!found || followed.has(`${name}[${extra}]`)) continue;
+      followed.add(`${name}[${extra}]`);
+      reached.add(found.release);
+      pending.push(...requirementsFor(found.metadata, extra, markers));
+    }
+  }
+  return reached;
+}
+
+export async function lockEntries(
+  session: Session,
+  declaration: Declaration,
+  resolutions: Resolutions,
+  folder: string,
+): Promise<Entry[]> {
+  const selectors: [test: string, roots: Requirement[]][] = [
+    ["", declaration.base],
+    ...[...declaration.extras].map(([name, roots]): [string, Requirement[]] => [`'${name}' in extras`, roots]),
+    ...[...declaration.groups].map(([name, roots]): [string, Requirement[]] => [
+      `'${name}' in dependency_groups`,
+      roots,
+    ]),
+  ];
+  const uses = new Map<string, { release: Offer; targets: Map<string, Set<Target>> }>();
+  for (const [target, resolved] of resolutions) {
+    for (const [test, roots] of selectors) {
+      for (const release of reachable(roots, resolved, target)) {
+        if (release === declaration.project) continue;
+        const key = `${release.name} ${release.version.text} ${release.found ? "" : release.origin?.url}`;
+        const use = memo(uses, key, () => ({ release, targets: new Map() }));
+        memo(use.targets, test, () => new Set()).add(target);
+      }
+    }
+  }
+  const all = [...resolutions.keys()];
+  const sorted = [...uses.values()].sort(({ release: a }, { release: b }) =>
+    a.name === b.name ? compareVersions(a.version, b.version) : a.name < b.name ? -1 : 1,
+  );
+  return Promise.all(
+    sorted.map(async ({ release, targets }) => {
+      const marker = formatCondition(selectingCondition(targets, all));
+      const oldest = Math.min(...[...targets.values()].flatMap((some) => [...some].map(({ step }) => step[0])));
+      const source = release.found
+        ? await indexFiles(session, release, oldest, folder)
+        : await directSource(session, release, folder);
+      // The version of a source tree is whatever building it gives.
+      const version = "directory" in source || "vcs" in source ? undefined : release.version.text;
+      return { name: release.name, version, marker, ...source };
+    }),
+  );
+}
+
+/** When a package is needed: on the targets where it always is, and on others if an extra or group is chosen. */
+function selectingCondition(targets: Map<string, Set<Target>>, all: Target[]): Condition {
+  const always = targets.get("") ?? new Set();
+  const tests = new Map<string, string[]>();
+  for (const [test, some] of [...targets].sort(([a], [b]) => (a < b ? -1 : 1))) {
+    if ([...some].some((target) => !always.has(target)))
+      memo(tests, JSON.stringify(conditionFor(some, all)), () => []).push(test);
+  }
+  const selected = [...tests].flatMap(([where, any]) =>
+    (JSON.parse(where) as Condition).flatMap((rest) =>
+      rest.length === 0 || any.length === 1 ? any.map((test) => [test, ...rest]) : [[`(${any.join(" or ")})`, ...rest]],
+    ),
+  );
+  return [...conditionFor(always, all), ...selected];
+}
+
+/** A local file is named relative to the lock, so that the project can be cloned elsewhere. */
+export function placeOf(url: string, folder: string): { path: string } | { url: string } {
+  if (!url.startsWith("file:")) return { url: withoutCredentials(url) };
+  return { path: relative(folder, fileURLToPath(url)).replaceAll(sep, "/") || "." };
+}
+
+async function hashesOf(session: Session, file: Origin): Promise<Record<string, string>> {
+  const known = sha256Of(file.hashes);
+  return { sha256: known ?? (await download(session.client, file, await temporaryPath(session.context))).sha256 };
+}
+
+/** Every file that some Python from `oldestMinor` on could use, on any platform. */
+async function indexFiles(
+  session: Session,
+  { name, found }: Offer,
+  oldestMinor: number,
+  folder: string,
+): Promise<Entry> {
+  const admissible = found ? admissibleFiles(session, name, found, new Map()) : [];
+  const byName = new Map(
+    (Array.isArray(admissible) ? admissible : []).toReversed().map((file) => [file.filename, file]),
+  );
+  const files = [...byName.values()].sort((a, b) => (a.filename < b.filename ? -1 : 1));
+  const isTooOld = ({ filename }: IndexFile) => {
+    const [, major, minor] = /-[cp]p(\d)(\d+)-(?:cp|pypy)[^-]+-[^-]+$/.exec(filename) ?? [];
+    return major === "2" || Number(minor) < oldestMinor;
+  };
+  const describe = async (file: IndexFile) => ({
+    name: file.filename,
+    ...placeOf(file.url, folder),
+    size: file.size,
+    hashes: await hashesOf(session, file),
+  });
+  const wheels = files.filter(isWheel);
+  const recent = wheels.filter((file) => !isTooOld(file));
+  const sources = files.filter((file) => !isWheel(file));
+  const sdist = sources.find((file) => file.filename.endsWith(".tar.gz")) ?? sources[0];
+  const kept = recent.length > 0 || sdist ? recent : wheels;
+  return {
+    sdist: sdist && (await describe(sdist)),
+    wheels: kept.length > 0 ? await Promise.all(kept.map(describe)) : undefined,
+  };
+}
+
+async function directSource(session: Session, release: Offer, folder: string): Promise<Entry> {
+  const origin = release.origin as Origin;
+  const { url, vcs, revision, subdirectory } = parseLocation(origin.url);
+  const path = localPath(origin);
+  if (path && session.context.host.stat(path).kind === "folder") {
+    return { directory: { ...placeOf(url, folder), editable: origin.editable || undefined, subdirectory } };
+  }
+  const { directUrl } = await fetchOrigin(session, origin, release.name);
+  if (!vcs) return { archive: { ...placeOf(url, folder), subdirectory, hashes: directUrl?.archive_info?.hashes } };
+  return {
+    vcs: {
+      type: vcs,
+      url: withoutCredentials(url),
+      "requested-revision": revision,
+      "commit-id": directUrl?.vcs_info?.commit_id,
+      subdirectory,
+    },
+  };
+}

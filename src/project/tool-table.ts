@@ -1,0 +1,36 @@
+import { nearMiss } from "../base/suggest";
+import { within } from "../base/within";
+import { asUrl } from "../index/finder";
+import { ALL, mergeSettings, nameList, parseCutoff, type Settings } from "../install/settings";
+import type { Table } from "../standards/toml";
+import type { Context } from "../system/context";
+
+const KEYS = ["index", "no-pypi", "find-links", "allow-source", "exclude-newer", "pre"];
+
+/** The settings in a project's or script's `[tool.pylaunch]`. `folder` gives where relative paths start. */
+export function readToolTable({ host, ui }: Context, document: Table, folder: () => string): Settings {
+  const tools = document.table("tool");
+  const table = tools.table("pylaunch");
+  for (const key of table.keys().filter((each) => !KEYS.includes(each))) {
+    const meant = nearMiss(key, KEYS);
+    ui.warn(`${table.file}: [tool.pylaunch] has no setting "${key}"${meant && `; did you mean "${meant}"?`}`);
+  }
+  // Silence would fetch a stranger's package of the same name from the index.
+  const unread = ["sources", "index"].find((key) => tools.table("uv").has(key));
+  if (unread) ui.warn(`${table.file}: [tool.uv.${unread}] is not read; use "name @ URL", or index in [tool.pylaunch]`);
+  const list = (key: string) => (typeof table.values[key] === "string" ? [table.values[key]] : table.strings(key));
+  const places = (key: string) => list(key).map((place) => asUrl(host, place, place.includes("://") ? "" : folder()));
+  const source = table.values["allow-source"];
+  const cutoff =
+    table.values["exclude-newer"] instanceof Date
+      ? table.values["exclude-newer"].toISOString()
+      : table.string("exclude-newer");
+  return mergeSettings({
+    indexes: places("index"),
+    noPypi: table.boolean("no-pypi"),
+    findLinks: places("find-links"),
+    allowSource: source === true ? [ALL] : source === false ? [] : nameList(list("allow-source")),
+    excludeNewer: cutoff === undefined ? undefined : within(table.file, () => parseCutoff(cutoff)),
+    pre: table.boolean("pre"),
+  });
+}

@@ -1,0 +1,143 @@
+// Reads `pylock.toml` (PEP 751), from any tool.
+import { PyError } from "../base/error";
+import { within } from "../base/within";
+import { HASH_NAMES } from "./direct-url";
+import { filenameOfUrl } from "./filename";
+import { type Marker, type MarkerValues, markerHolds, parseMarker, type Selection } from "./marker";
+import { type Name, normalizeName } from "./name";
+import { allows, parseSpecifier } from "./specifier";
+import type { Table } from "./toml";
+import type { Version } from "./version";
+
+/** One of `path`, relative to the lock file, and `url` is set. */
+export interface Place {
+  path: string | undefined;
+  url: string | undefined;
+  subdirectory: string | undefined;
+}
+
+export interface LockedFile extends Place {
+  name: string;
+  size: number | undefined;
+  hashes: string[];
+}
+
+export interface LockedPackage {
+  name: Name;
+  version: string | undefined;
+  marker: Marker | undefined;
+  requiresPython: string;
+  wheels: LockedFile[];
+  sdist: LockedFile | undefined;
+  archive: LockedFile | undefined;
+  directory: (Place & { editable: boolean }) | undefined;
+  vcs: (Place & { type: string; commit: string; requestedRevision: string | undefined }) | undefined;
+}
+
+export interface Pylock {
+  file: string;
+  /** From a later minor version of the format, so parts of it may be unknown. */
+  isNewer: boolean;
+  createdBy: string;
+  requiresPython: string;
+  environments: Marker[];
+  extras: Name[];
+  /** With the default groups, which need not be listed twice. */
+  groups: Name[];
+  defaultGroups: Name[];
+  packages: LockedPackage[];
+  tool: Table;
+}
+
+export function parsePylock(table: Table): Pylock {
+  const version =
+    table.string("lock-version") ?? table.fail("lock-version", "is missing, so this is not a PEP 751 lock file");
+  if (!/^1(\.|$)/.test(version)) table.fail("lock-version", `is ${version}, and py reads only version 1`);
+  const names = (key: string) => table.strings(key).map(normalizeName);
+  return {
+    file: table.file,
+    isNewer: !/^1(\.0)?$/.test(version),
+    createdBy: table.string("created-by") ?? "",
+    requiresPython: table.string("requires-python") ?? "",
+    environments: within(`${table.file}: environments`, () => table.strings("environments").map(parseMarker)),
+    extras: names("extras"),
+    groups: [...new Set([...names("dependency-groups"), ...names("default-groups")])],
+    defaultGroups: names("default-groups"),
+    packages: table.tables("packages").map(parsePackage),
+    tool: table.table("tool"),
+  };
+}
+
+function parsePlace(table: Table): Place {
+  if (!table.has("path") && !table.has("url")) table.fail("url", "or a path is needed");
+  return { path: table.string("path"), url: table.string("url"), subdirectory: table.string("subdirectory") };
+}
+
+function parseFile(table: Table): LockedFile {
+  const place = parsePlace(table);
+  const listed = table.table("hashes");
+  const hashes = listed.keys().map((algorithm) => `${algorithm}:${listed.string(algorithm)}`.toLowerCase());
+  if (hashes.length > 0 && !hashes.some((hash) => HASH_NAMES.includes(hash.split(":", 1)[0] ?? ""))) {
+    table.fail("hashes", `has none that py can check (${HASH_NAMES.join(", ")})`);
+  }
+  const name = table.string("name") ?? place.path?.split(/[/\\]/).at(-1) ?? filenameOfUrl(place.url ?? "");
+  return { ...place, name, size: table.number("size"), hashes };
+}
+
+function parsePackage(table: Table): LockedPackage {
+  const name = normalizeName(table.string("name") ?? table.fail("name", "is missing"));
+  const part = <T>(key: string, parse: (inner: Table) => T) => (table.has(key) ? parse(table.table(key)) : undefined);
+  const marker = table.string("marker");
+  const sources = [
+    table.has("vcs"),
+    table.has("directory"),
+    table.has("archive"),
+    table.has("sdist") || table.has("wheels"),
+  ];
+  if (sources.filter(Boolean).length > 1) throw new PyError(`${table.file}: ${name} has more than one kind of source`);
+  return {
+    name,
+    version: table.string("version"),
+    marker:
+      marker === undefined ? undefined : within(`${table.file}: the marker of ${name}`, () => parseMarker(marker)),
+    requiresPython: table.string("requires-python") ?? "",
+    wheels: table.tables("wheels").map(parseFile),
+    sdist: part("sdist", parseFile),
+    archive: part("archive", parseFile),
+    directory: part("directory", (inner) => ({ ...parsePlace(inner), editable: inner.boolean("editable") ?? false })),
+    vcs: part("vcs", (inner) => ({
+      ...parsePlace(inner),
+      type: inner.string("type") ?? inner.fail("type", "is missing"),
+      commit: inner.string("commit-id") ?? inner.fail("commit-id", "is missing"),
+      requestedRevision: inner.string("requested-revision"),
+    })),
+  };
+}
+
+/** The packages to install on a machine, by the standard's steps. */
+export function selectPackages(
+  lock: Pylock,
+  markers: MarkerValues,
+  python: Version,
+  selection: Selection,
+): LockedPackage[] {
+  return within(lock.file, () => {
+    const requirePython = (range: string, who: string) => {
+      if (!allows(parseSpecifier(range), python))
+        throw new PyError(`${who} requires Python ${range}, and this is ${python.text}`);
+    };
+    requirePython(lock.requiresPython, "it");
+    if (lock.environments.length > 0 && !lock.environments.some((marker) => markerHolds(marker, markers))) {
+      throw new PyError(
+        `none of its environments is this one (Python ${python.text} on ${markers.sys_platform}, ${markers.platform_machine})`,
+      );
+    }
+    const selected = new Map<Name, LockedPackage>();
+    for (const entry of lock.packages.filter(({ marker }) => markerHolds(marker, markers, selection))) {
+      requirePython(entry.requiresPython, entry.name);
+      if (selected.has(entry.name)) throw new PyError(`two entries for ${entry.name} apply to this environment`);
+      selected.set(entry.name, entry);
+    }
+    return [...selected.values()];
+  });
+}

@@ -1,0 +1,76 @@
+import { parse, TomlError } from "smol-toml";
+import { PyError } from "../base/error";
+
+/** A TOML table whose values are checked as they are read. An error names the file and the key. */
+export class Table {
+  constructor(
+    readonly values: Record<string, unknown>,
+    readonly file: string,
+    private readonly path = "",
+  ) {}
+
+  /** `firstLine` is where the text starts in its file. */
+  static parse(text: string, file: string, firstLine = 1): Table {
+    try {
+      return new Table(parse(text, { integersAsBigInt: "asNeeded" }), file);
+    } catch (error) {
+      if (!(error instanceof TomlError)) throw error;
+      const problem = error.message.split("\n", 1)[0]?.replace("Invalid TOML document: ", "");
+      const line = text.split("\n")[error.line - 1]?.slice(0, 200) ?? "";
+      throw new PyError(`${file}:${error.line + firstLine - 1}: this is not valid TOML: ${problem}\n    ${line}`);
+    }
+  }
+
+  has(key: string): boolean {
+    return Object.hasOwn(this.values, key);
+  }
+
+  keys(): string[] {
+    return Object.keys(this.values);
+  }
+
+  string(key: string): string | undefined {
+    return this.typed(key, "a string", (value) => typeof value === "string");
+  }
+
+  boolean(key: string): boolean | undefined {
+    return this.typed(key, "true or false", (value) => typeof value === "boolean");
+  }
+
+  number(key: string): number | undefined {
+    return this.typed(key, "a number", (value) => typeof value === "number");
+  }
+
+  strings(key: string): string[] {
+    const isList = (value: unknown) => Array.isArray(value) && value.every((item) => typeof item === "string");
+    return this.typed<string[]>(key, "a list of strings", isList) ?? [];
+  }
+
+  /** An empty table if there is none. */
+  table(key: string): Table {
+    return new Table(
+      this.typed<Record<string, unknown>>(key, "a table", isTable) ?? {},
+      this.file,
+      `${this.path}${key}.`,
+    );
+  }
+
+  tables(key: string): Table[] {
+    const isList = (value: unknown) => Array.isArray(value) && value.every(isTable);
+    const found = this.typed<Record<string, unknown>[]>(key, "a list of tables", isList) ?? [];
+    return found.map((values, at) => new Table(values, this.file, `${this.path}${key}[${at}].`));
+  }
+
+  fail(key: string, problem: string): never {
+    throw new PyError(`${this.file}: ${this.path}${key} ${problem}`);
+  }
+
+  private typed<T>(key: string, what: string, test: (value: unknown) => boolean): T | undefined {
+    if (!this.has(key)) return undefined;
+    return test(this.values[key]) ? (this.values[key] as T) : this.fail(key, `must be ${what}`);
+  }
+}
+
+function isTable(value: unknown): boolean {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}

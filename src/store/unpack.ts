@@ -1,0 +1,89 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { PyError } from "../base/error";
+import { decodeText } from "../base/text";
+import { headerPart, METADATA_LIMIT, parseHeaders } from "../standards/core-metadata";
+import { parseEntryPoints, type ScriptEntry, scriptEntries } from "../standards/entry-points";
+import { type Name, normalizeName } from "../standards/name";
+import { parseRecord } from "../standards/record";
+import { WINDOWS } from "../system/node-host";
+import { Extractor, filesOf } from "./extract";
+import { readEntry, ZipFile } from "./zip";
+
+export type StoredFile = [path: string, size: number, hash: string];
+
+/** What the store knows about an unpacked wheel. It is written last. */
+export interface Manifest {
+  distInfo: string;
+  /** Of the wheel's file. */
+  size: number;
+  /** METADATA without its description. */
+  metadata: string;
+  scripts: ScriptEntry[];
+  /** The time, in seconds, that every file was given. A write through a hard link changes it. */
+  modified: number;
+  files: StoredFile[];
+}
+
+export interface UnpackJob {
+  archive: string;
+  target: string;
+  name: Name | undefined;
+}
+
+/** The wheel's `.dist-info` folder. Its name may be spelled otherwise than the wheel's, and others may be vendored. */
+export function findDistInfo(paths: Iterable<string>, name: Name | undefined): string {
+  const folders = [...paths]
+    .filter((path) => /^[^/]+\.dist-info\/METADATA$/.test(path))
+    .map((path) => path.slice(0, -9));
+  const own = folders.length === 1 ? folders : folders.filter((folder) => normalizeName(folder).startsWith(`${name}-`));
+  if (own.length === 1 && own[0]) return own[0];
+  throw new PyError(`it has ${folders.length === 0 ? "no" : "more than one"} .dist-info folder with a METADATA file`);
+}
+
+/** Unpacks a wheel to `target/files`, read-only, and writes its manifest. */
+export async function unpackWheel({ archive, target, name }: UnpackJob): Promise<Manifest> {
+  const zip = new ZipFile(archive);
+  try {
+    const entries = filesOf(zip);
+    const distInfo = findDistInfo(entries.keys(), name);
+    const text = (file: string) => {
+      const entry = entries.get(`${distInfo}/${file}`);
+      if (entry && entry.size > METADATA_LIMIT)
+        throw new PyError(`its ${file} is larger than the limit of ${METADATA_LIMIT >> 20} MiB`);
+      return entry ? decodeText(readEntry(zip, entry)) : "";
+    };
+    const format = parseHeaders(text("WHEEL")).get("wheel-version")?.[0] ?? "1.0";
+    if (!format.startsWith("1.")) throw new PyError(`it uses wheel format ${format}, which py does not know`);
+    const recorded = new Map(parseRecord(text("RECORD")).map((row) => [row[0], row]));
+    const manifest: Manifest = {
+      distInfo,
+      size: zip.size,
+      metadata: headerPart(text("METADATA")),
+      scripts: scriptEntries(parseEntryPoints(text("entry_points.txt"))),
+      // Even, and in the past, since some file systems count in steps of two seconds.
+      modified: Math.floor(Date.now() / 2000) * 2 - 4,
+      files: [],
+    };
+    const extractor = new Extractor(zip, join(target, "files"));
+    for (const [path, entry] of entries) {
+      if (path === `${distInfo}/RECORD`) continue;
+      const [, hash = "", size] = recorded.get(path) ?? [];
+      // The whole wheel has been verified, so RECORD's own hash is taken where it is plausible, as pip does.
+      const known = /^sha256=[\w-]{43}$/.test(hash) && size === String(entry.size) ? hash : "";
+      const isExecutable = entry.mode & 0o111 || /^[^/]+\.data\/scripts\//.test(path);
+      // Windows cannot delete a read-only file.
+      const mode = WINDOWS ? 0o666 : isExecutable ? 0o555 : 0o444;
+      const computed = await extractor.write(path, entry, {
+        mode,
+        modified: manifest.modified,
+        wantsHash: known === "",
+      });
+      manifest.files.push([path, entry.size, known || computed]);
+    }
+    writeFileSync(join(target, "manifest.json"), JSON.stringify(manifest));
+    return manifest;
+  } finally {
+    zip.close();
+  }
+}

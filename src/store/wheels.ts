@@ -1,0 +1,79 @@
+import { existsSync, mkdirSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { PyError } from "../base/error";
+import type { Download } from "../index/download";
+import { cachePath } from "../locate/places";
+import type { Name } from "../standards/name";
+import { lockPath, temporaryPath } from "../system/cache";
+import type { Context } from "../system/context";
+import { readJson, rename, touch } from "../system/files";
+import { withLock } from "../system/lock";
+import { attempt } from "../system/node-host";
+import type { Manifest } from "./unpack";
+
+/** A verified wheel, unpacked under its hash. */
+export interface StoredWheel extends Manifest {
+  sha256: string;
+  folder: string;
+}
+
+export function wheelFolder({ host }: Context, sha256: string): string {
+  return join(cachePath(host, "wheels"), sha256);
+}
+
+/** The wheel as its manifest describes it, with no look at its files. */
+export function describedWheel(context: Context, sha256: string): StoredWheel | undefined {
+  const folder = wheelFolder(context, sha256);
+  const manifest = readJson<Manifest>(join(folder, "manifest.json"));
+  return manifest && Array.isArray(manifest.files) ? { ...manifest, sha256, folder } : undefined;
+}
+
+/** Whether each file still has the size and time that it was stored with. */
+export function areIntact(
+  folder: string,
+  files: readonly (readonly [string, number, ...unknown[]])[],
+  modified: number,
+): boolean {
+  return attempt(() => {
+    for (const [path, size] of files) {
+      const found = statSync(`${folder}/${path}`);
+      if (found.size !== size || found.mtimeMs !== modified * 1000) return false;
+    }
+    return true;
+  }, false);
+}
+
+/** The wheel, if it is stored and no file of it was lost or edited. */
+export function intactWheel(context: Context, sha256: string): StoredWheel | undefined {
+  const wheel = describedWheel(context, sha256);
+  if (!wheel) return undefined;
+  if (!areIntact(join(wheel.folder, "files"), wheel.files, wheel.modified)) {
+    context.ui.detail(`The cached copy of ${wheel.distInfo} was changed`);
+    return undefined;
+  }
+  touch(join(wheel.folder, "manifest.json"));
+  return wheel;
+}
+
+/** Unpacks a verified wheel file into the store, replacing a damaged copy. `label` names it in errors. */
+export function storeWheel(
+  context: Context,
+  file: Download,
+  name: Name | undefined,
+  label: string,
+): Promise<StoredWheel> {
+  const folder = wheelFolder(context, file.sha256);
+  return withLock(lockPath(context.host, folder), async () => {
+    const stored = intactWheel(context, file.sha256);
+    if (stored) return stored;
+    const target = await temporaryPath(context);
+    const { unpack } = await import("./pool");
+    const manifest = await unpack({ archive: file.path, target, name }, file.size).catch((error) => {
+      throw error instanceof PyError ? new PyError(`${label} cannot be installed: ${error.message}`) : error;
+    });
+    mkdirSync(dirname(folder), { recursive: true });
+    if (existsSync(folder)) rename(folder, await temporaryPath(context));
+    rename(target, folder);
+    return { ...manifest, sha256: file.sha256, folder };
+  });
+}

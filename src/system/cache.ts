@@ -1,0 +1,82 @@
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { digest } from "../base/digest";
+import { PyError } from "../base/error";
+import type { Host } from "../locate/host";
+import { cachePath, cacheRoot, FORMAT } from "../locate/places";
+import type { Context } from "./context";
+import { errorCode, unique } from "./files";
+import { keepAlive, ownedName, withLock } from "./lock";
+import { startInBackground } from "./processes";
+import { discardTree } from "./remove";
+
+const CACHE_TAG = `Signature: 8a477f597d28d172789f06886806bc55
+# py can make everything in this folder again, so backups may skip it.
+`;
+
+/** Makes the cache folder, tagged so that backup tools skip it. A folder with other files in it is not tagged whole. */
+export function prepareCache(host: Host): void {
+  const root = cacheRoot(host);
+  const ours = join(root, FORMAT);
+  if (existsSync(join(ours, "CACHEDIR.TAG"))) return;
+  mkdirSync(ours, { recursive: true });
+  if (readdirSync(root).length === 1) writeFileSync(join(root, "CACHEDIR.TAG"), CACHE_TAG);
+  writeFileSync(join(ours, "CACHEDIR.TAG"), CACHE_TAG);
+  if (host.platform === "darwin") startInBackground("/usr/bin/tmutil", ["addexclusion", ours]);
+}
+
+export function lockPath(host: Host, subject: string): string {
+  return join(cachePath(host, "locks"), digest(subject));
+}
+
+/** Runs `work` as the only `py` at work on `subject`, a path or the like. */
+export function exclusively<T>({ host, ui }: Context, subject: string, work: () => Promise<T> | T): Promise<T> {
+  return withLock(lockPath(host, subject), work, () =>
+    ui.note(`Waiting for another py, which is working on ${subject}`),
+  );
+}
+
+/** The subject of the lock that a prune holds while it chooses what to remove. */
+export const PRUNING = "the cache";
+
+const workFolders = new Map<string, Promise<string>>();
+const endings: (() => void)[] = [];
+
+/**
+ * This process's folder in the cache. It also tells a prune that the store is being read: a prune that starts later
+ * leaves the store alone, and one under way is waited for.
+ */
+export function enterCache(context: Context): Promise<string> {
+  const { host } = context;
+  const enter = async () => {
+    const folder = join(cachePath(host, "tmp"), ownedName());
+    try {
+      prepareCache(host);
+      mkdirSync(folder, { recursive: true });
+    } catch (error) {
+      throw new PyError(
+        `the cache folder ${cacheRoot(host)} cannot be written (${errorCode(error)})`,
+        "make room or allow writing there, or set PYLAUNCH_CACHE_DIR to another folder",
+      );
+    }
+    endings.push(keepAlive(folder), () => discardTree(folder));
+    if (existsSync(lockPath(host, PRUNING))) await exclusively(context, PRUNING, () => {});
+    return folder;
+  };
+  const entered = workFolders.get(cacheRoot(host)) ?? enter();
+  workFolders.set(cacheRoot(host), entered);
+  return entered;
+}
+
+/** A path for a temporary file or folder, on the cache's file system. It goes when the process ends. */
+export async function temporaryPath(context: Context): Promise<string> {
+  return join(await enterCache(context), unique());
+}
+
+/** Removes the temporary files. True if the cache was worked in. */
+export function leaveCache(): boolean {
+  workFolders.clear();
+  const due = endings.splice(0);
+  for (const end of due) end();
+  return due.length > 0;
+}

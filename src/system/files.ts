@@ -1,0 +1,65 @@
+import { mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve, sep } from "node:path";
+import { attempt, WINDOWS } from "./node-host";
+
+export const DAY = 24 * 60 * 60 * 1000;
+
+export function errorCode(error: unknown): string {
+  return (error as NodeJS.ErrnoException | undefined)?.code ?? "";
+}
+
+/** A part of a file name that no other process or call will choose. */
+export function unique(): string {
+  return `${process.pid}-${Math.random().toString(36).slice(2, 10)}`;
+}
+
+export function isInside(folder: string, path: string): boolean {
+  const fold = (text: string) => (WINDOWS ? text.toLowerCase() : text);
+  return fold(resolve(path)).startsWith(fold(join(resolve(folder), sep)));
+}
+
+/** A rename that waits out the moment for which Windows' virus scanners hold new files. */
+export function rename(from: string, to: string): void {
+  for (let tries = 1; ; tries++) {
+    try {
+      renameSync(from, to);
+      return;
+    } catch (error) {
+      if (!WINDOWS || tries === 6 || !["EPERM", "EBUSY", "EACCES"].includes(errorCode(error))) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20 * tries);
+    }
+  }
+}
+
+function replace(path: string, make: (beside: string) => void): void {
+  mkdirSync(dirname(path), { recursive: true });
+  const beside = join(dirname(path), `.${basename(path).slice(0, 100)}.${unique()}.tmp`);
+  try {
+    make(beside);
+    rename(beside, path);
+  } catch (error) {
+    rmSync(beside, { force: true });
+    throw error;
+  }
+}
+
+/** Readers see the old file or the new one, never a part. */
+export function writeAtomically(path: string, content: string | Buffer, mode = 0o666): void {
+  replace(path, (beside) => writeFileSync(beside, content, { mode }));
+}
+
+/** Points a link at `target`, replacing an older link. On Windows it is a junction, which needs no privilege. */
+export function linkAtomically(path: string, target: string): void {
+  if (WINDOWS) attempt(() => rmSync(path), undefined);
+  replace(path, (beside) => symlinkSync(WINDOWS ? resolve(dirname(path), target) : target, beside, "junction"));
+}
+
+/** One of our own JSON files; nothing if it is missing or damaged, which callers treat alike. */
+export function readJson<T>(path: string): T | undefined {
+  return attempt(() => (JSON.parse(readFileSync(path, "utf8")) as T) ?? undefined, undefined);
+}
+
+/** Marks a cached file as used now. */
+export function touch(path: string): void {
+  attempt(() => utimesSync(path, new Date(), new Date()), undefined);
+}

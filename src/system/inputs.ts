@@ -1,0 +1,57 @@
+import { readFileSync } from "node:fs";
+import { PyError } from "../base/error";
+import { decodeText } from "../base/text";
+import type { Host } from "../locate/host";
+import { observe, type Witness } from "../locate/witness";
+
+const FILE_LIMIT = 64 * 1024 * 1024;
+
+/** Reads the user's files and variables, and keeps a witness of each, so that a result is known to be current. */
+export class Inputs {
+  private readonly seen = new Map<string, Witness>();
+  /** The result rests on something that no witness can watch, such as a pipe or a URL. */
+  volatile = false;
+
+  constructor(
+    private readonly host: Host,
+    private readonly folder = host.cwd,
+  ) {}
+
+  /** Records the fact as it is now. It is taken before the reading that it covers, so a change between the two shows. */
+  witness(
+    kind: "kind" | "stamp" | "written" | "variable" | "python" | "cwd" | "folder" | "before",
+    subject = "",
+  ): string {
+    const value = observe(this.host, this.folder, kind, subject);
+    this.adopt([{ kind, subject, value }]);
+    return value;
+  }
+
+  adopt(witnesses: Witness[]): void {
+    for (const witness of witnesses) this.seen.set(`${witness.kind} ${witness.subject}`, witness);
+  }
+
+  all(): Witness[] {
+    return [...this.seen.values()];
+  }
+
+  isFile(path: string): boolean {
+    return this.witness("kind", path) === "file";
+  }
+
+  variable(name: string): string {
+    this.witness("variable", name);
+    return this.host.variable(name);
+  }
+
+  /** A text file that must be there, decoded. */
+  read(path: string): string {
+    this.witness("stamp", path);
+    const { kind, size } = this.host.stat(path);
+    if (kind === "absent") throw new PyError(`there is no file ${path}`);
+    if (kind === "folder") throw new PyError(`${path} is a folder, not a file`);
+    if (size > FILE_LIMIT) throw new PyError(`${path} is larger than the limit of ${FILE_LIMIT >> 20} MiB`);
+    if (kind === "other") this.volatile = true;
+    return decodeText(readFileSync(path));
+  }
+}

@@ -1,0 +1,184 @@
+import { mkdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { PyError } from "../base/error";
+import { createVenv } from "../environment/create";
+import { packagesOfVenv, readInstalled } from "../environment/installed";
+import { layoutOf } from "../environment/layout";
+import { isInUse } from "../environment/leases";
+import { withName } from "../install/demand";
+import { compileMissing } from "../install/prepare";
+import { NOTHING_PRESENT, resolvePins } from "../install/resolve-pins";
+import type { Session } from "../install/session";
+import { mergeSettings, type Settings, shapingSettings } from "../install/settings";
+import { fill, planSync, presentIn } from "../install/sync";
+import { requireInterpreter } from "../interpreters/probe";
+import type { Host } from "../locate/host";
+import { venvProblem, venvPython } from "../locate/venv";
+import { withoutCredentials } from "../standards/direct-url";
+import type { Name } from "../standards/name";
+import { formatRequirement, parseRequirement, type Requirement } from "../standards/requirement";
+import { exclusively } from "../system/cache";
+import type { Context } from "../system/context";
+import { linkAtomically, unique } from "../system/files";
+import { attempt } from "../system/node-host";
+import { describeProcesses } from "../system/processes";
+import { discardTree } from "../system/remove";
+import { expose, exposures, isExposed, refuseForeign, withdraw } from "./expose";
+import { currentLink, type Receipt, readTool, type Tool, type ToolRequest, toolFolder } from "./receipt";
+import { withToolPython } from "./with-python";
+
+export interface ToolJob {
+  requirement: Requirement;
+  with: Requirement[];
+  constraints: Requirement[];
+  python: string;
+  settings: Settings;
+  /** `install` keeps what is there if it was asked for alike, and `upgrade` if nothing newer is found. */
+  mode: "install" | "upgrade" | "reinstall";
+  /** Replace commands that are not the tool's. */
+  force: boolean;
+}
+
+export interface Outcome {
+  tool: Tool;
+  before: Tool | undefined;
+  isChanged: boolean;
+}
+
+/** The job that repeats what a tool was installed with. */
+export function repeatedJob({ request }: Tool, mode: ToolJob["mode"], python: string, settings: Settings): ToolJob {
+  return {
+    requirement: { ...parseRequirement(request.requirement), editable: request.editable },
+    with: request.with.map(parseRequirement),
+    constraints: request.constraints.map(parseRequirement),
+    python: python || request.python,
+    settings: mergeSettings(settings, request.settings),
+    mode,
+    force: false,
+  };
+}
+
+/** Passwords are left out: upgrades take them from netrc or pip's settings. */
+function requestOf(job: ToolJob): ToolRequest {
+  const text = (requirement: Requirement) =>
+    formatRequirement({ ...requirement, url: requirement.url && withoutCredentials(requirement.url) });
+  const settings = JSON.parse(
+    JSON.stringify(shapingSettings(job.settings), (_, value) =>
+      typeof value === "string" ? withoutCredentials(value) : value,
+    ),
+  );
+  const { requirement, python } = job;
+  return {
+    requirement: text(requirement),
+    with: job.with.map(text),
+    constraints: job.constraints.map(text),
+    python,
+    editable: !!requirement.editable,
+    settings,
+  };
+}
+
+/** Builds the tool a new venv, and switches to it only when that is whole. Until then the old one works. */
+export function installTool(context: Context, given: ToolJob): Promise<Outcome> {
+  const { host } = context;
+  return withToolPython(context, given.settings, given.python, async (session) => {
+    const [requirement, ...more] = await Promise.all(
+      [given.requirement, ...given.with].map((each) => withName(session, each)),
+    );
+    const job = { ...given, requirement: requirement as Requirement, with: more };
+    const { name } = job.requirement;
+    return exclusively(context, toolFolder(host, name), async () => {
+      const before = readTool(host, name);
+      try {
+        const tool = await replace(session, job, before);
+        expose(host, tool === before ? { ...tool, exposed: vacant(host, tool) } : tool);
+        withdraw(
+          host,
+          name,
+          Object.keys(before?.exposed ?? {}).filter((path) => !(path in tool.exposed)),
+        );
+        return { tool, before, isChanged: tool !== before };
+      } finally {
+        tidy(host, name);
+      }
+    });
+  });
+}
+
+function vacant(host: Host, { exposed }: Tool): Receipt["exposed"] {
+  return Object.fromEntries(Object.entries(exposed).filter(([path]) => host.linkOwner(path) < 0));
+}
+
+async function replace(session: Session, job: ToolJob, before: Tool | undefined): Promise<Tool> {
+  const { host } = session.context;
+  const { name } = job.requirement;
+  const request = requestOf(job);
+  const isSound = before && venvProblem(host, before.prefix) === "";
+  const old = isSound
+    ? layoutOf(host, before.prefix, await requireInterpreter(host, venvPython(host, before.prefix)))
+    : undefined;
+  const isSameRequest = !job.force && JSON.stringify(before?.request) === JSON.stringify(request);
+  const present = old && presentIn(session, old);
+  const mayDiffer = job.mode !== "install" || job.settings.refresh || job.requirement.url?.startsWith("file:");
+  if (before && old && isSameRequest && !mayDiffer) return before;
+
+  // Reinstalling repairs; it does not upgrade.
+  const former = before && job.mode === "reinstall" ? packagesOfVenv(host, before.prefix) : [];
+  const demand = { requirements: [job.requirement, ...job.with], constraints: job.constraints };
+  const pins = await resolvePins(session, demand, { ...NOTHING_PRESENT, preferred: former });
+  if (before && old && present && isSameRequest && job.mode !== "reinstall") {
+    const { add, remove } = planSync(session, old, pins, present, true);
+    if (add.length + remove.length === 0) return before;
+  }
+
+  const layout = layoutOf(host, join(toolFolder(host, name), `env-${unique()}`), session.interpreter);
+  mkdirSync(layout.root, { recursive: true });
+  createVenv(host, layout);
+  const plans = await fill(session, layout, pins);
+  const installed = readInstalled(host, layout.sitePackages).find((each) => each.name === name);
+  const exposed = installed ? exposures(host, layout, installed) : {};
+  if (!installed || !Object.values(exposed).some((path) => !path.startsWith("share/"))) {
+    const others = plans.filter(({ wheel }) => wheel.scripts.length > 0).map((plan) => plan.name);
+    throw new PyError(
+      `${name} has no commands to install`,
+      others.length > 0
+        ? `these of its dependencies have: ${others.join(", ")}`
+        : `to use it as a library: py run --with ${name}`,
+    );
+  }
+  // A command that the user has since replaced stays theirs.
+  for (const path of Object.keys(before?.exposed ?? {})) {
+    if (!job.force && job.mode !== "install" && host.linkOwner(path) >= 0 && !isExposed(host, name, path))
+      delete exposed[path];
+  }
+  const receipt: Receipt = { name, version: installed.version, request, exposed };
+  refuseForeign(host, receipt, job.force);
+  writeFileSync(join(layout.root, "receipt.json"), `${JSON.stringify(receipt, null, 2)}\n`);
+  linkAtomically(currentLink(host, name), basename(layout.root));
+  compileMissing(session, plans);
+  return { ...receipt, prefix: layout.root };
+}
+
+/** Removes the venvs that are not current, unless a program still runs from one, and then the folder if it is empty. */
+function tidy(host: Host, name: Name): void {
+  const folder = toolFolder(host, name);
+  const current = readTool(host, name)?.prefix;
+  const others = host
+    .list(folder, "env-")
+    .map((each) => join(folder, each))
+    .filter((prefix) => prefix !== current);
+  const processes = others.length > 0 ? describeProcesses() : "";
+  const isRunning = (prefix: string) =>
+    isInUse(prefix, processes) && host.stat(join(prefix, "receipt.json")).kind === "file";
+  for (const prefix of others) if (!isRunning(prefix)) discardTree(prefix);
+  attempt(() => rmdirSync(folder), undefined);
+}
+
+export function uninstallTool(context: Context, tool: Tool): Promise<void> {
+  const { host } = context;
+  return exclusively(context, dirname(tool.prefix), () => {
+    withdraw(host, tool.name, Object.keys(tool.exposed));
+    rmSync(currentLink(host, tool.name), { force: true });
+    tidy(host, tool.name);
+  });
+}
