@@ -23,9 +23,7 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   const { host, ui } = outer;
   const { flags } = parseArguments(definitionOf(invocation.command) as Definition, invocation.options, "");
   ui.verbosity = +flags.isOn("verbose") - +flags.isOn("quiet");
-  // The key is made here from what the engine itself saw, so a file that changed meanwhile cannot get the wrong plan.
   const situation = observeSituation(host, invocation);
-  const file = planFile(host, invocation, situation);
   const inputs = new Inputs(host, situation.folder);
   const decide = invocation.command === "run" ? (await import("./run")).planRun : (await import("./x")).planTool;
   const { leased, ...start } = await decide({ ...outer, inputs }, invocation, situation, flags);
@@ -36,6 +34,9 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
     witnesses: inputs.all(),
   };
   const isForOnce = inputs.volatile || flags.isOn("refresh") || flags.isOn("upgrade");
+  // The key is of what the engine itself saw, so a script that changed meanwhile cannot get the wrong plan. But the
+  // next run will also find the venv that was just made.
+  const file = planFile(host, invocation, { ...situation, venv: observeSituation(host, invocation).venv });
   if (!isForOnce) attempt(() => writeAtomically(file, JSON.stringify(made)), undefined);
   print(JSON.stringify(made));
 }

@@ -1,5 +1,5 @@
 import http from "node:http";
-import type { SecureContext } from "node:tls";
+import type { ConnectionOptions, SecureContext } from "node:tls";
 import { PyError } from "../base/error";
 import type { Host } from "../locate/host";
 import { memo } from "../system/memo";
@@ -21,12 +21,7 @@ export class Connections {
     const secure = url.protocol === "https:";
     const proxy = proxyFor(this.host, url, this.pip.text("proxy"));
     const agent = await memo(this.agents, `${url.protocol} ${proxy}`, () => this.makeAgent(secure, proxy));
-    const rejectUnauthorized = ![url.host, url.hostname].some((name) => this.trustedHosts.includes(name));
-    const options = {
-      agent,
-      headers,
-      ...(secure && { secureContext: await this.secureContext(), rejectUnauthorized }),
-    };
+    const options = { agent, headers, ...(secure && (await this.tlsOptions(url, proxy !== ""))) };
     const { request } = secure ? await import("node:https") : http;
     const seconds = this.pip.number(15, "timeout", "default-timeout");
     return new Promise((resolve, reject) => {
@@ -49,6 +44,17 @@ export class Connections {
       });
       sent.end();
     });
+  }
+
+  private async tlsOptions(url: URL, isProxied: boolean): Promise<ConnectionOptions> {
+    const { checkServerIdentity } = await import("node:tls");
+    const name = url.hostname.replace(/^\[|\]$/g, "");
+    return {
+      secureContext: await this.secureContext(),
+      rejectUnauthorized: ![url.host, name].some((each) => this.trustedHosts.includes(each)),
+      // The proxy agent passes no host on, so a server that is named by its address would be checked as "localhost".
+      ...(isProxied && { checkServerIdentity: (_, peer) => checkServerIdentity(name, peer) }),
+    };
   }
 
   private secureContext(): Promise<SecureContext> {

@@ -79,7 +79,7 @@ function findPlace({ host, ui, inputs }: Context, recipe: Recipe, options: Envir
 }
 
 /** Why a venv's Python is not what is wanted; "" if it is. A free-threaded venv stays so unless `--python` says otherwise. */
-function misfit({ host, inputs }: Context, interpreter: Interpreter, wishes: BaseWishes): string {
+function misfit(host: Host, interpreter: Interpreter, wishes: BaseWishes): string {
   const candidate = asCandidate(interpreter, interpreter.executable);
   const differs = (wanted: string) => `it has ${describeInterpreter(interpreter)}, but ${wanted}`;
   if (wishes.python) {
@@ -91,7 +91,6 @@ function misfit({ host, inputs }: Context, interpreter: Interpreter, wishes: Bas
   }
   const range = rangeRequest(wishes.requiresPython, "requires-python");
   if (fitsVersion(range, candidate) === "no") return differs(`requires-python is ${range.text}`);
-  if (wishes.versionFile) inputs.witness("stamp", wishes.versionFile);
   const entries = wishes.versionFile ? versionFileEntries(host, wishes.versionFile).map(parseRequest) : [];
   const pinned = entries.filter((request) => !request || canMeet(request, range));
   const fits = pinned.some(
@@ -116,7 +115,7 @@ async function examine(
   if (problem && isOwn && isProject) return { why: problem };
   requireWorkingVenv(host, place);
   const interpreter = await requireInterpreter(host, venvPython(host, prefix));
-  const why = misfit(context, interpreter, isProject ? wishes : { ...wishes, versionFile: "" });
+  const why = misfit(host, interpreter, isProject ? wishes : { ...wishes, versionFile: "" });
   if (why && !isOwn)
     throw new PyError(`the venv ${prefix} does not fit: ${why}`, `to replace it, run: py venv --clear ${prefix}`);
   return why ? { why } : { interpreter: requireTarget(interpreter) };
@@ -137,6 +136,7 @@ export async function readyVenv(
     requiresPython: recipe.requiresPython,
     versionFile: nearestVersionFile(host, recipe.folder),
   };
+  if (wishes.versionFile) context.inputs.witness("stamp", wishes.versionFile);
   await enterCache(context);
 
   return exclusively(context, venvSubject(host, prefix), async () => {

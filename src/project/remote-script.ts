@@ -46,7 +46,7 @@ export async function fetchScript(context: Context, target: string, offline: boo
       );
     if (/^\s*<(!doctype html|html)/i.test(decodeText(bytes.subarray(0, 1000))))
       throw new PyError(`${url} is a web page, not a script`, "use the address of the raw file");
-    writeAtomically(pathOf(sha256), bytes);
+    if (!isKept(sha256)) writeAtomically(pathOf(sha256), bytes);
     writeAtomically(latest, JSON.stringify(sha256));
     return sha256;
   };

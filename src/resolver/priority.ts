@@ -25,14 +25,22 @@ export class Priorities {
     return true;
   }
 
-  /** A package with one possible release goes first; `name[extra]` goes before `name`, which then has just one. */
-  next(keys: Iterable<string>, isForced: (key: string) => boolean): string | undefined {
+  /**
+   * A package with one possible release goes first, then the promoted, then those that can keep their version.
+   * `name[extra]` goes before `name`, which then has just one.
+   */
+  next(
+    keys: Iterable<string>,
+    isForced: (key: string) => boolean,
+    canBeKept: (key: string) => boolean,
+  ): string | undefined {
     let best: string | undefined;
     let bestRank = Number.POSITIVE_INFINITY;
     for (const key of keys) {
       if (isForced(key)) return key;
       const name = nameOfKey(key);
-      const rank = (this.ranks.get(name) ?? 0) - (name === key ? 0 : 0.5);
+      const own = this.ranks.get(name) ?? 0;
+      const rank = own + (own < 0 || canBeKept(key) ? 0 : this.ranks.size) - (name === key ? 0 : 0.5);
       if (rank < bestRank) [best, bestRank] = [key, rank];
     }
     return best;

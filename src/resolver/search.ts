@@ -50,6 +50,8 @@ export class Search<R extends Release> {
   async run(): Promise<Resolved<R>[]> {
     const { solver } = this;
     const isForced = (key: string) => (solver.remaining(key) & (solver.remaining(key) - 1n)) === 0n;
+    const canBeKept = (key: string) =>
+      (solver.remaining(key) & (this.shelves.get(nameOfKey(key))?.preferred ?? 0n)) !== 0n;
     try {
       await this.require(undefined, 0, this.problem.requirements);
       for (let yielded = Date.now(); ; ) {
@@ -59,7 +61,7 @@ export class Search<R extends Release> {
           yielded = Date.now();
         }
         solver.propagate();
-        const key = this.priorities.next(solver.undecided(), isForced);
+        const key = this.priorities.next(solver.undecided(), isForced, canBeKept);
         if (key === undefined) return await this.result();
         await this.tryBest(key);
       }

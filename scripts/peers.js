@@ -1,0 +1,29 @@
+// Fills .work/ with what the fuller tests and the benchmark use: peers (pip, uv, …) in a venv, and real wheels.
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { root } from "./common.js";
+
+const PEERS = ["pip>=26.1", "uv", "packaging==26.4", "pdm", "pipx", "pypiserver[passlib]", "jsonschema"];
+const WHEELS = [
+  ["setuptools", "wheel", "hatchling", "editables", "flit-core", "poetry-core", "pip", "pytest"],
+  ["ruff", "black", "httpie", "cookiecutter"],
+  ["pandas", "httpx[http2]", "rich"],
+  ["jupyter"],
+];
+
+export function installPeers() {
+  const work = join(root, ".work");
+  const done = join(work, "peers.json");
+  const wanted = JSON.stringify([PEERS, WHEELS]);
+  if (existsSync(done) && readFileSync(done, "utf8") === wanted) return;
+  mkdirSync(work, { recursive: true });
+  const run = (program, ...args) => execFileSync(program, args, { stdio: ["ignore", 2, 2] });
+  const pip = (...args) => run(join(work, "peers/bin/python"), "-m", "pip", ...args, "-qq");
+  run("python3", "-m", "venv", "--clear", join(work, "peers"));
+  pip("install", "--upgrade", ...PEERS);
+  for (const set of WHEELS) pip("download", "--only-binary", ":all:", "--dest", join(work, "wheels"), ...set);
+  writeFileSync(done, wanted);
+}
+
+if (process.argv[1] === join(root, "scripts/peers.js")) installPeers();
