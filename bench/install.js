@@ -17,25 +17,64 @@ export default async function install({ place, report, stopwatch }) {
   for (const latency of [0, 30]) {
     const index = await startIndex(wheels, { maxAge: 3600, latency });
     for (const [name, { requirements, code }] of Object.entries(SETS)) {
-      const options = place(`${name}-${latency}`, { "s.py": script(requirements, code), "requirements.txt": requirements.join("\n") }, index);
-      const without = (...paths) => () => {
-        for (const path of paths) rmSync(join(options.cwd, path), { recursive: true, force: true });
-      };
-      const race = (rounds, ...contestants) => slow(stopwatch, rounds, contestants.map(([command, before]) => ({ command, before })), options);
+      const options = place(
+        `${name}-${latency}`,
+        { "s.py": script(requirements, code), "requirements.txt": requirements.join("\n") },
+        index,
+      );
+      const without =
+        (...paths) =>
+        () => {
+          for (const path of paths) rmSync(join(options.cwd, path), { recursive: true, force: true });
+        };
+      const race = (rounds, ...contestants) =>
+        slow(
+          stopwatch,
+          rounds,
+          contestants.map(([command, before]) => ({ command, before })),
+          options,
+        );
       const sh = (line) => ["/bin/sh", "-c", line];
       const label = (what) => `${what}: ${name}, ${latency} ms`;
-      const [ours, theirs] = [[front, "run", "s.py"], [peer("uv"), "run", "s.py"]];
-      const byPip = sh(`${python.path} -m venv --without-pip pip-venv && ${peer("pip")} --python pip-venv install -q -r requirements.txt && pip-venv/bin/python s.py`);
+      const [ours, theirs] = [
+        [front, "run", "s.py"],
+        [peer("uv"), "run", "s.py"],
+      ];
+      const byPip = sh(
+        `${python.path} -m venv --without-pip pip-venv && ${peer("pip")} --python pip-venv install -q -r requirements.txt && pip-venv/bin/python s.py`,
+      );
 
-      const cold = await race(Math.min(ROUNDS, 3), [ours, without("home/.cache/pylaunch")], [theirs, without("home/.cache/uv")], [byPip, without("home/.cache/pip", "pip-venv")]);
+      const cold = await race(
+        Math.min(ROUNDS, 3),
+        [ours, without("home/.cache/pylaunch")],
+        [theirs, without("home/.cache/uv")],
+        [byPip, without("home/.cache/pip", "pip-venv")],
+      );
       report(label("Empty cache, until imported"), cold[0], "uv", cold[1], 1.15);
       report("The same", cold[0], "pip", cold[2], 0.3);
-      const fresh = await race(ROUNDS, [ours, without("home/.cache/pylaunch/py-v1/environments")], [theirs, without("home/.cache/uv/environments-v2")]);
+      const fresh = await race(
+        ROUNDS,
+        [ours, without("home/.cache/pylaunch/py-v1/environments")],
+        [theirs, without("home/.cache/uv/environments-v2")],
+      );
       report(label("Warm cache, new environment, until imported"), fresh[0], "uv", fresh[1], 0.6);
-      const sync = await race(2 * ROUNDS, [[front, "ready"], without(".venv")], [sh(`${peer("uv")} venv -q && ${peer("uv")} pip install -q --python .venv -r requirements.txt`), without(".venv")]);
+      const [floor] = await race(ROUNDS, [ours]);
+      report("Its floor: the imports alone, with bytecode", floor, "uv", fresh[1]);
+      const sync = await race(
+        2 * ROUNDS,
+        [[front, "ready"], without(".venv")],
+        [
+          sh(`${peer("uv")} venv -q && ${peer("uv")} pip install -q --python .venv -r requirements.txt`),
+          without(".venv"),
+        ],
+      );
       report(label("`py ready`, new venv, warm cache"), sync[0], "uv", sync[1], 3);
       if (name !== "jupyter") continue;
-      const resolving = await race(2 * ROUNDS, [[front, "ready", "--dry-run"], without(".venv")], [[peer("uv"), "pip", "compile", "-q", "requirements.txt"]]);
+      const resolving = await race(
+        2 * ROUNDS,
+        [[front, "ready", "--dry-run"], without(".venv")],
+        [[peer("uv"), "pip", "compile", "-q", "requirements.txt"]],
+      );
       report(label("Resolving alone, warm cache"), resolving[0], "uv", resolving[1], 3);
     }
     await index.stop();

@@ -41,8 +41,13 @@ const bench = {
     const isDifference = typeof limit === "string";
     const value = isDifference ? ours.ms - theirs.ms : ours.ms / theirs.ms;
     const result = isDifference ? `${value < 0 ? "" : "+"}${value.toFixed(2)} ms` : `${value.toFixed(2)}×`;
-    const goal = limit === undefined ? "" : `${isDifference ? limit : `${limit}×`}${value > Number.parseFloat(limit) ? ", missed" : ""}`;
-    console.log(`| ${what} | ${time(ours)} | ${label}: ${time(theirs)} | ${result} | ${goal} | ${ours.mb.toFixed(0)} / ${theirs.mb.toFixed(0)} MB |`);
+    const goal =
+      limit === undefined
+        ? ""
+        : `${isDifference ? limit : `${limit}×`}${value > Number.parseFloat(limit) ? ", missed" : ""}`;
+    console.log(
+      `| ${what} | ${time(ours)} | ${label}: ${time(theirs)} | ${result} | ${goal} | ${ours.mb.toFixed(0)} / ${theirs.mb.toFixed(0)} MB |`,
+    );
   },
 };
 
@@ -50,7 +55,8 @@ console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.nod
 console.log("| What | py | Beside | Result | Goal | Peak memory |\n| --- | --- | --- | --- | --- | --- |");
 try {
   const asked = process.argv.slice(2);
-  for (const name of asked.length > 0 ? asked : ["launch", "install", "scale"]) await (await import(`./${name}.js`)).default(bench);
+  for (const name of asked.length > 0 ? asked : ["launch", "install", "scale"])
+    await (await import(`./${name}.js`)).default(bench);
 } finally {
   await settle(base);
   rmSync(base, { recursive: true, force: true });

@@ -26,7 +26,12 @@ function watch(stopwatch, rounds, commands, options) {
   return new Promise((resolve, reject) =>
     child.on("close", (status) => {
       if (status !== 0) return reject(new Error(`${commands.join(" ; ")} failed:\n${said.stderr}`));
-      resolve(said.stdout.trim().split("\n").map((line) => line.split(" ").map(Number)));
+      resolve(
+        said.stdout
+          .trim()
+          .split("\n")
+          .map((line) => line.split(" ").map(Number)),
+      );
     }),
   );
 }
@@ -54,6 +59,9 @@ export async function slow(stopwatch, rounds, contestants, options) {
 }
 
 export async function settle(folder) {
-  const isBusy = () => execFileSync("ps", ["-axwwo", "command"], { encoding: "utf8", maxBuffer: 1e8 }).split("\n").some((line) => line.includes("Compiles stored") && line.includes(folder));
+  const isBusy = () =>
+    execFileSync("ps", ["-axwwo", "command"], { encoding: "utf8", maxBuffer: 1e8 })
+      .split("\n")
+      .some((line) => line.includes("Compiles stored") && line.includes(folder));
   while (isBusy()) await new Promise((resolve) => setTimeout(resolve, 100));
 }

@@ -32,14 +32,25 @@ export default async function scale({ place, report, stopwatch }) {
     return result;
   };
   const chain = (count) => {
-    const packages = times(count, (at) => wheel(`p${at}`, "1", { requires: [1, 2, 3].map((step) => 3 * at + step).filter((next) => next < count).map((next) => `p${next}`) }));
+    const packages = times(count, (at) =>
+      wheel(`p${at}`, "1", {
+        requires: [1, 2, 3]
+          .map((step) => 3 * at + step)
+          .filter((next) => next < count)
+          .map((next) => `p${next}`),
+      }),
+    );
     return cold(`packages-${count}`, packages, ["p0"]);
   };
   report("1,000 packages, empty cache", await chain(1000), "100", await chain(100), 10);
 
   const page = (count) => {
     const newest = wheel("many", `${count}`);
-    return cold(`page-${count}`, [...times(count - 1, (at) => ({ ...newest, filename: `many-${at}-py3-none-any.whl` })), newest], ["many"]);
+    return cold(
+      `page-${count}`,
+      [...times(count - 1, (at) => ({ ...newest, filename: `many-${at}-py3-none-any.whl` })), newest],
+      ["many"],
+    );
   };
   report("30,000 files on an index page", await page(30_000), "3,000", await page(3000), 10);
 
@@ -59,10 +70,23 @@ export default async function scale({ place, report, stopwatch }) {
 
   const big = place("big", { "requirements.txt": "" });
   execFileSync(python.path, ["-c", BIG_WHEEL], big);
-  const server = createServer((_request, response) => createReadStream(join(big.cwd, "big-1-py3-none-any.whl")).pipe(response));
+  const server = createServer((_request, response) =>
+    createReadStream(join(big.cwd, "big-1-py3-none-any.whl")).pipe(response),
+  );
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  writeFileSync(join(big.cwd, "requirements.txt"), `big @ http://127.0.0.1:${server.address().port}/big-1-py3-none-any.whl`);
-  const [ours, theirs] = await slow(stopwatch, 1, [{ command: [front, "ready"] }, { command: [peer("uv"), "pip", "install", "--target", "by-uv", "-r", "requirements.txt"] }], big);
+  writeFileSync(
+    join(big.cwd, "requirements.txt"),
+    `big @ http://127.0.0.1:${server.address().port}/big-1-py3-none-any.whl`,
+  );
+  const [ours, theirs] = await slow(
+    stopwatch,
+    1,
+    [
+      { command: [front, "ready"] },
+      { command: [peer("uv"), "pip", "install", "--target", "by-uv", "-r", "requirements.txt"] },
+    ],
+    big,
+  );
   report("A 1 GB wheel", ours, "uv", theirs);
   server.close().closeAllConnections();
 }

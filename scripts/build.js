@@ -18,6 +18,17 @@ function pipDefaultIndex() {
   return "";
 }
 
+/** Most of the engine's size, and seldom needed: each gets a file of its own, so that start-up does not read it. */
+const SELDOM_USED = ["tar", "htmlparser2", "fflate", "http-proxy-agent", "https-proxy-agent"];
+
+const keptApart = {
+  name: "kept-apart",
+  setup(bundler) {
+    const filter = new RegExp(`^(${SELDOM_USED.join("|")})$`);
+    bundler.onResolve({ filter }, ({ path }) => ({ path: `./vendor/${path}.js`, external: true }));
+  },
+};
+
 async function bundle() {
   const common = {
     absWorkingDir: root,
@@ -34,9 +45,16 @@ async function bundle() {
     legalComments: "external",
     define: { RECORDED_INDEX: JSON.stringify(pipDefaultIndex()) },
   };
+  await build({ ...common, entryPoints: Object.fromEntries(SELDOM_USED.map((name) => [`vendor/${name}`, name])) });
   await build({
     ...common,
-    entryPoints: { engine: "src/commands/main.ts", worker: "src/store/worker.ts", library: "src/library.ts" },
+    plugins: [keptApart],
+    entryPoints: {
+      engine: "src/commands/loader.ts",
+      commands: "src/commands/main.ts",
+      worker: "src/store/worker.ts",
+      library: "src/library.ts",
+    },
   });
   await build({ ...common, entryPoints: { py: "src/front/node.ts" }, banner: { js: "#!/usr/bin/env node" } });
   chmodSync(join(dist, "py.js"), 0o755);
@@ -78,6 +96,7 @@ function buildFront() {
 rmSync(dist, { recursive: true, force: true });
 mkdirSync(join(dist, "bin"), { recursive: true });
 await bundle();
+execFileSync(process.execPath, [join(dist, "engine.js"), "__compile"]);
 declareTypes();
 buildFront();
 // What npm links as `py`. It works as it is, and postinstall puts the native front in its place.

@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "./common.js";
 
-const PEERS = ["pip>=26.1", "uv", "packaging==26.4", "pdm", "pipx", "pypiserver[passlib]", "jsonschema"];
+const PEERS = ["pip>=26.1", "uv", "packaging==26.4", "pdm", "hishel<2", "pipx", "pypiserver[passlib]", "jsonschema"];
 const WHEELS = [
   ["setuptools", "wheel", "hatchling", "editables", "flit-core", "poetry-core", "pip", "pytest"],
   ["ruff", "black", "httpie", "cookiecutter"],

@@ -8,6 +8,7 @@ const dist = (name) => fileURLToPath(new URL(`../dist/${name}`, import.meta.url)
 // In a checkout, `prepare` builds dist/ after this. Packing that must find the Node front in dist/bin.
 if (!existsSync(dist("../src")) && existsSync(dist("py"))) {
   writeFileSync(dist("node-path"), process.execPath);
+  spawnSync(process.execPath, [dist("engine.js"), "__compile"]);
   chmodSync(dist("py"), 0o755);
   if (process.platform !== "win32" && spawnSync(dist("py"), ["version"]).status === 0) {
     copyFileSync(dist("py"), dist("bin/py.new"));

@@ -1,16 +1,20 @@
+import { type Answer, answerFile } from "../front/answer";
 import { choiceIfAny } from "../front/listing";
 import { type Discovered, discover, recordAsCandidate } from "../interpreters/discover";
 import type { PythonRecord } from "../interpreters/record";
 import { choose, optionRequest } from "../locate/choose";
+import { isWindows } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { anyPython, fitsVersion, type Request, satisfies } from "../locate/request";
 import { noMatch } from "../locate/search";
 import type { Context } from "../system/context";
+import { writeAtomically } from "../system/files";
+import { attempt } from "../system/node-host";
 import { formatTable, print } from "../system/reporter";
 import type { Run } from "./command";
 
 export const list: Run = async (context, [version = ""], flags) => {
-  const { host } = context;
+  const host = context.inputs.watchedHost();
   const format = flags.text("format") || (flags.isOn("one") ? "exe" : "table");
   const request = version === "" ? anyPython() : optionRequest(version);
   if (flags.isOn("online")) return (await import("./list-online")).listOnline(context, request, format, flags);
@@ -19,16 +23,29 @@ export const list: Run = async (context, [version = ""], flags) => {
   if (flags.isOn("one") && format === "exe") return print(`${chosen?.python}\n`);
 
   const found: Discovered[] = [];
-  for await (const each of discover(host, !wishes.noVenv, chosen)) {
+  let output = "";
+  const say = (text: string) => {
+    output += text;
+    print(text);
+  };
+  let isRepeatable = true;
+  const onUnsure = () => {
+    isRepeatable = false;
+  };
+  for await (const each of discover(host, !wishes.noVenv, chosen, onUnsure)) {
     if (!(flags.isOn("one") ? each.record.selected : isListed(request, each.record))) continue;
-    if (format === "jsonl") print(`${JSON.stringify(each.record)}\n`);
+    if (format === "jsonl") say(`${JSON.stringify(each.record)}\n`);
     found.push(each);
   }
   if (found.length === 0 && (format === "table" || version !== "")) {
     if (format === "json") print("[]\n");
     throw noMatch(host, request, "the command line");
   }
-  if (format !== "jsonl") print(render(context, bestFirst(found), format));
+  if (format !== "jsonl") say(render(context, bestFirst(found), format));
+  // Neither the registry nor a probe that could not be kept has a witness.
+  if (isWindows(host) || !isRepeatable) return;
+  const answer: Answer = { output, witnesses: context.inputs.all() };
+  attempt(() => writeAtomically(answerFile(context.host, ["list", ...flags.words]), JSON.stringify(answer)), undefined);
 };
 
 /** A listing shows free-threaded builds beside the others, where a launch would pass them over. */

@@ -7,7 +7,11 @@ import { childrenOf, type Definition, definitionOf, spellings, takesNextWord } f
 
 /** The options of a command line, by their names in camel case. `--no-dev` sets `dev` to false. */
 export class Flags {
-  constructor(private readonly values: Record<string, unknown>) {}
+  constructor(
+    private readonly values: Record<string, unknown>,
+    /** The command line after the command's name, as typed. */
+    readonly words: string[],
+  ) {}
 
   /** "" if it was not given, or given without a value. */
   text(name: string): string {
@@ -83,5 +87,5 @@ export function parseArguments(
         : `\`py ${definition.name} --help\` tells more`;
     throw usageError(error.message.replace(/^error: /, "").replace("\n", " "), hint);
   }
-  return { args: command.args, flags: new Flags(command.opts()) };
+  return { args: command.args, flags: new Flags(command.opts(), words) };
 }

@@ -1,5 +1,4 @@
 // The executables that start a package's commands.
-import { zipSync } from "fflate";
 import type { ScriptEntry } from "../standards/entry-points";
 import type { Layout } from "./layout";
 
@@ -7,6 +6,7 @@ import type { Layout } from "./layout";
 export interface Launchers {
   console: Buffer;
   gui: Buffer;
+  zip(main: string): Uint8Array;
 }
 
 export interface Script {
@@ -43,7 +43,7 @@ if __name__ == "__main__":
   const parts = [gui ? launchers.gui : launchers.console, Buffer.from(`#!"${python}"\n`)];
   return {
     name: `${name}.exe`,
-    content: Buffer.concat([...parts, zipSync({ "__main__.py": Buffer.from(body) }, { level: 0 })]),
+    content: Buffer.concat([...parts, launchers.zip(body)]),
   };
 }
 

@@ -3,6 +3,7 @@ import { hideCredentials, PyError, renderError, usageError } from "../base/error
 import { nearMiss } from "../base/suggest";
 import { choose } from "../locate/choose";
 import { findCommand, folderList, type Host, isFile, isWindows } from "../locate/host";
+import { rememberedAnswer } from "./answer";
 import { type LaunchArguments, parseLaunch } from "./arguments";
 import { overview } from "./help";
 import { splitRun } from "./invocation";
@@ -35,7 +36,9 @@ function decide(host: Host, system: System, args: string[]): Launch | undefined 
   if (first === "tool" && second === "run") return planned(host, system, "x", args.slice(2));
   if (first === "exec" && second !== "-h" && second !== "--help") return plain(host, parseLaunch(args.slice(1), true));
   if (first === "__complete" || SUBCOMMANDS.some((command) => command.name === first)) {
-    system.engine(args);
+    const answer = first === "list" ? rememberedAnswer(host, args) : "";
+    if (answer === "") system.engine(args);
+    else process.stdout.write(answer);
     return undefined;
   }
   const parsed = parseLaunch(args, false);

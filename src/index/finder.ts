@@ -42,7 +42,7 @@ export class Finder {
 
   constructor(
     private readonly places: Places,
-    private readonly pages: Pages,
+    readonly pages: Pages,
   ) {}
 
   describe(): string {

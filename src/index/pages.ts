@@ -8,6 +8,7 @@ import { isFile } from "../locate/host";
 import { cachePath } from "../locate/places";
 import type { Context } from "../system/context";
 import { DAY, touch, writeAtomically } from "../system/files";
+import { Inputs } from "../system/inputs";
 import { attempt } from "../system/node-host";
 import { type HttpClient, HttpError, type Response, readBody, Unreachable } from "./http";
 import { ACCEPT, type IndexFile, parseHtmlPage, parseJsonPage } from "./simple-api";
@@ -33,12 +34,16 @@ interface Validity {
 export class Pages {
   /** Some page was taken from the cache without asking, as its headers allowed. */
   usedFreshCopy = false;
+  /** What must still hold for every page so far to be read again as it was, without asking. */
+  readonly consulted: Inputs;
 
   constructor(
     private readonly context: Context,
     private readonly client: HttpClient,
     public revalidate: boolean,
-  ) {}
+  ) {
+    this.consulted = new Inputs(context.host);
+  }
 
   async get(url: string, condense: (files: IndexFile[]) => string[]): Promise<Page> {
     if (url.startsWith("file:")) return { lines: condense(await this.readLocal(url)), stranded: false };
@@ -48,6 +53,7 @@ export class Pages {
     if (kept && Date.now() - host.stat(file).modified > DAY) touch(file);
     if (kept && !this.revalidate && !this.client.offline && Date.now() < kept.validity.expires) {
       this.usedFreshCopy = true;
+      this.note(file, kept.validity.expires);
       return { lines: kept.lines, stranded: false };
     }
     const { etag, lastModified } = kept?.validity ?? {};
@@ -72,13 +78,20 @@ export class Pages {
         };
         const isWorthKeeping = !/no-store/.test(response.headers["cache-control"] ?? "") && (!unchanged || expires > 0);
         if (isWorthKeeping) attempt(() => writeAtomically(file, `${JSON.stringify(validity)}\n${text}`), undefined);
+        this.note(file, isWorthKeeping ? expires : 0);
         return { lines, stranded: false };
       });
     } catch (error) {
       if (!(error instanceof Unreachable) || !(kept || this.client.offline)) throw error;
       if (!this.client.offline) ui.warn(`${new URL(url).origin} cannot be reached; going on with what is cached`);
+      this.note(file, 0);
       return { lines: kept?.lines ?? [], stranded: true };
     }
+  }
+
+  private note(file: string, expires: number): void {
+    this.consulted.witness("written", file);
+    if (this.consulted.witness("before", String(expires)) === "no") this.consulted.volatile = true;
   }
 
   /** A page on disk, a folder with an `index.html`, or a folder of files. */
@@ -86,6 +99,7 @@ export class Pages {
     const { host } = this.context;
     const path = fileURLToPath(url);
     const page = url.endsWith("/") ? join(path, "index.html") : path;
+    for (const each of [path, page]) this.consulted.witness("stamp", each);
     if (/\.html?$/i.test(page) && isFile(host, page)) return parseHtmlPage(host.read(page, PAGE_LIMIT), url);
     const paths = isFile(host, path)
       ? [path]

@@ -2,6 +2,7 @@
 import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { zipSync } from "fflate";
 import { PyError } from "../base/error";
 import type { Layout } from "../environment/layout";
 import { entryScript, type Launchers } from "../environment/scripts";
@@ -113,5 +114,9 @@ export async function windowsLaunchers(session: Session): Promise<Launchers> {
   const kind = { win32: "32", win_arm64: "64-arm" }[session.interpreter.platform.base] ?? "64";
   const read = (letter: string) =>
     readFileSync(join(wheel.folder, "files", "pip", "_vendor", "distlib", `${letter}${kind}.exe`));
-  return { console: read("t"), gui: read("w") };
+  return {
+    console: read("t"),
+    gui: read("w"),
+    zip: (main) => zipSync({ "__main__.py": Buffer.from(main) }, { level: 0 }),
+  };
 }

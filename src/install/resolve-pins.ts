@@ -18,6 +18,7 @@ import {
 import { filenameOf } from "./fetch";
 import { Offers, type Stock } from "./offers";
 import type { Origin, Pin } from "./origin";
+import { recallOrResolve } from "./remembered";
 import type { Session } from "./session";
 import { covers } from "./settings";
 import { installTaste, thisMachine } from "./taste";
@@ -34,11 +35,21 @@ export const NOTHING_PRESENT: Present = { installed: [], isCurrent: () => false 
 
 /** Resolves for the session's interpreter. Installed versions stay while they satisfy, and then no index is asked. */
 export async function resolvePins(session: Session, demand: Demand, present: Present): Promise<Pin[]> {
-  const { context, settings, interpreter } = session;
-  const { markers } = interpreter;
-  const applicable = demand.requirements.filter(({ marker }) => markerHolds(marker, markers));
+  const applicable = demand.requirements.filter(({ marker }) => markerHolds(marker, session.interpreter.markers));
   const requirements = await Promise.all(applicable.map((requirement) => withName(session, requirement)));
   const constraints = [...demand.constraints, ...(await configuredConstraints(session))];
+  const run = () => solve(session, { ...demand, requirements, constraints }, present);
+  const isFromNothing = !demand.project && present.installed.length === 0 && !present.preferred?.length;
+  return isFromNothing ? recallOrResolve(session, [requirements, constraints], run) : run();
+}
+
+async function solve(session: Session, demand: Demand, present: Present): Promise<Pin[]> {
+  const {
+    context,
+    settings,
+    interpreter: { markers },
+  } = session;
+  const { requirements, constraints } = demand;
   const hashes = allowedHashes({ requirements, constraints });
   const kept = present.installed.filter(({ name }) => !covers(settings.upgrade, name));
   const preferences = new Map<Name, Version[]>();

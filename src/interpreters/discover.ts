@@ -60,11 +60,12 @@ export function recordAsCandidate(record: PythonRecord): Candidate {
   return candidate;
 }
 
-/** Every interpreter, once, as soon as it has been probed. `chosen` is the one to mark. */
+/** Every interpreter, once, as soon as it has been probed. `chosen` is the one to mark. `onUnsure` is told if the same files might give another result: a probe failed, or was of a script. */
 export async function* discover(
   host: Host,
   withVenvs: boolean,
   chosen: Choice | undefined,
+  onUnsure = () => {},
 ): AsyncGenerator<Discovered> {
   const identityOf = (path: string, venv: string | undefined) => {
     const { device, inode } = host.stat(path);
@@ -102,6 +103,7 @@ export async function* discover(
       };
     }
     const found = await turn(() => probe(host, path));
+    if (!found || isScript(host, path)) onUnsure();
     const isWrapperOfAnother =
       found && !venv && !selected && isScript(host, path) && leads.has(identityOf(found.executable, undefined));
     if (!found || isWrapperOfAnother) return undefined;

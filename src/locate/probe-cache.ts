@@ -1,5 +1,4 @@
 import { join } from "node:path";
-import { digest } from "../base/digest";
 import { VERSION } from "../base/release";
 import type { Candidate } from "./candidate";
 import { type Host, stamp } from "./host";
@@ -9,7 +8,10 @@ export const PROBE_LIMIT = 1024 * 1024;
 
 /** Where the answer of this interpreter is kept. The name changes with the executable, so no answer goes stale. */
 export function probeFile(host: Host, path: string): string {
-  return join(cachePath(host, "interpreters"), `${digest(`${VERSION}\n${path}\n${stamp(host.stat(path))}`)}.json`);
+  // The stamp tells executables apart, and this sum the links to one. Loading SHA-256 would be a sixth of `py list`.
+  let sum = 0;
+  for (let at = 0; at < path.length; at++) sum = (sum * 257 + path.charCodeAt(at)) % 34359738337;
+  return join(cachePath(host, "interpreters"), `${VERSION}-${stamp(host.stat(path)).split(":").join("-")}-${sum}.json`);
 }
 
 /** The first line of a kept answer is the part that a launch needs. */

@@ -36,6 +36,16 @@ export function storedBytecode(
 export function compileLater(wheels: StoredWheel[], python: Compiler, sitePackages = ""): void {
   for (let at = 0; at < wheels.length; at += WHEELS_PER_PROCESS) {
     const folders = wheels.slice(at, at + WHEELS_PER_PROCESS).map((wheel) => wheel.folder);
-    startInBackground(python.executable, ["-I", "-S", "-B", "-c", program, python.bytecode, sitePackages, ...folders]);
+    startInBackground(python.executable, [
+      "-I",
+      "-S",
+      "-B",
+      "-c",
+      program,
+      String(sitePackages ? process.ppid : process.pid),
+      python.bytecode,
+      sitePackages,
+      ...folders,
+    ]);
   }
 }

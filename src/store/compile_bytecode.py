@@ -1,6 +1,7 @@
 """Compiles stored wheels to bytecode in the background, for later environments to link.
 
-Arguments: the folder name for this Python's bytecode, a site-packages to link it into (or ""), and the wheels' folders.
+Arguments: the id of the process to make way for, the folder name for this Python's bytecode, a site-packages to link
+it into (or ""), and the wheels' folders.
 """
 import json
 import os
@@ -64,10 +65,21 @@ def is_current(wheel, entry):
     return not entry.endswith(".tmp") or time.time() - os.path.getmtime(os.path.join(wheel, entry)) < 300
 
 
-def main(name, site_packages, *wheels):
+def make_way(pid):
+    """Lets the user's program start first. Even at the lowest priority we would slow it, where two threads share a core."""
+    os.nice(19)
+    for _ in range(60):
+        try:
+            os.kill(pid, 0)
+        except OSError:
+            return
+        time.sleep(0.05)
+
+
+def main(pid, name, site_packages, *wheels):
     warnings.simplefilter("ignore")
-    if hasattr(os, "nice"):
-        os.nice(19)
+    if os.name == "posix":
+        make_way(int(pid))
     for wheel in wheels:
         try:
             is_taken = any(entry.startswith(name) and is_current(wheel, entry) for entry in os.listdir(wheel))

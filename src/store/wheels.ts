@@ -56,24 +56,32 @@ export function intactWheel(context: Context, sha256: string): StoredWheel | und
 }
 
 /** Unpacks a verified wheel file into the store, replacing a damaged copy. `label` names it in errors. */
-export function storeWheel(
+export async function storeWheel(
   context: Context,
   file: Download,
   name: Name | undefined,
   label: string,
 ): Promise<StoredWheel> {
-  const folder = wheelFolder(context, file.sha256);
-  return withLock(lockPath(context.host, folder), async () => {
-    const stored = intactWheel(context, file.sha256);
-    if (stored) return stored;
-    const target = await temporaryPath(context);
-    const { unpack } = await import("./pool");
-    const manifest = await unpack({ archive: file.path, target, name }, file.size).catch((error) => {
-      throw error instanceof PyError ? new PyError(`${label} cannot be installed: ${error.message}`) : error;
-    });
-    mkdirSync(dirname(folder), { recursive: true });
-    if (existsSync(folder)) rename(folder, await temporaryPath(context));
-    rename(target, folder);
-    return { ...manifest, sha256: file.sha256, folder };
+  const { sha256 } = file;
+  const stored = intactWheel(context, sha256);
+  if (stored) return stored;
+  const [folder, target] = [wheelFolder(context, sha256), await temporaryPath(context)];
+  const { unpack } = await import("./pool");
+  const manifest = await unpack({ archive: file.path, target, name }, file.size).catch((error) => {
+    throw error instanceof PyError ? new PyError(`${label} cannot be installed: ${error.message}`) : error;
   });
+  mkdirSync(dirname(folder), { recursive: true });
+  const install = () => {
+    rename(target, folder);
+    return { ...manifest, sha256, folder };
+  };
+  // The rename fails if the place is taken: by another process's copy, which serves as well, or by a damaged one.
+  return (
+    attempt(install, undefined) ??
+    withLock(lockPath(context.host, folder), async () => {
+      const other = intactWheel(context, sha256);
+      if (!other && existsSync(folder)) rename(folder, await temporaryPath(context));
+      return other ?? install();
+    })
+  );
 }

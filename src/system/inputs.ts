@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
 import type { Host } from "../locate/host";
+import { cacheRoot } from "../locate/places";
 import { observe, type Witness } from "../locate/witness";
 
 const FILE_LIMIT = 64 * 1024 * 1024;
@@ -42,6 +43,20 @@ export class Inputs {
   variable(name: string): string {
     this.witness("variable", name);
     return this.host.variable(name);
+  }
+
+  /** The host, with everything that is looked at through it witnessed, except our own cache. */
+  watchedHost(): Host {
+    const { host } = this;
+    const cache = cacheRoot(host);
+    const noting =
+      <Rest extends unknown[], T>(look: (path: string, ...rest: Rest) => T) =>
+      (path: string, ...rest: Rest) => {
+        if (!path.startsWith(cache) && !this.seen.has(`stamp ${path}`)) this.witness("stamp", path);
+        return look(path, ...rest);
+      };
+    const variable = (name: string) => (this.seen.has(`variable ${name}`) ? host.variable(name) : this.variable(name));
+    return { ...host, variable, stat: noting(host.stat), list: noting(host.list), read: noting(host.read) };
   }
 
   /** A text file that must be there, decoded. */

@@ -1,4 +1,4 @@
-import { closeSync, lstatSync, openSync, readdirSync, readSync, realpathSync, statSync } from "node:fs";
+import { closeSync, existsSync, lstatSync, openSync, readdirSync, readSync, realpathSync, statSync } from "node:fs";
 import { decodeText } from "../base/text";
 import type { Candidate } from "../locate/candidate";
 import { ABSENT, type Entry, type Host } from "../locate/host";
@@ -29,7 +29,9 @@ export function nodeHost({ cwd, env = process.env, self, probe }: Surroundings):
     stat,
     linkOwner: (path) => attempt(() => lstatSync(path, { throwIfNoEntry: false })?.uid ?? -1, -1),
     list: (folder, prefix) =>
-      attempt(() => readdirSync(folder), []).filter((name) => (WINDOWS ? name.toLowerCase() : name).startsWith(prefix)),
+      attempt(() => (existsSync(folder) ? readdirSync(folder) : []), []).filter((name) =>
+        (WINDOWS ? name.toLowerCase() : name).startsWith(prefix),
+      ),
     read,
     real: (path) => attempt(() => realpathSync.native(path), path),
     probe: (path) => probe(host, path),

@@ -1,7 +1,8 @@
-import { closeSync, openSync, readSync, writeSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { isatty } from "node:tty";
 import { hideCredentials, type PyError, renderError } from "../base/error";
 import type { Host } from "../locate/host";
+import { once } from "./memo";
 import { attempt, WINDOWS } from "./node-host";
 
 export interface Progress {
@@ -11,6 +12,9 @@ export interface Progress {
 }
 
 const REDRAW_MS = 80;
+
+/** Whether standard error is a terminal. The first test spares loading `tty` for a pipe or a file. */
+const onTerminal = once(() => (WINDOWS || attempt(() => fstatSync(2).isCharacterDevice(), false)) && isatty(2));
 
 /** Writes all of the text. Unlike `process.stdout`, this leaves nothing buffered at exit and loads no streams. */
 export function writeAll(descriptor: number, text: string): void {
@@ -41,15 +45,19 @@ export function print(text: string): void {
 export class Reporter {
   /** Below 0 only warnings and errors are shown; above 0, details too. */
   verbosity = 0;
-  private readonly terminal = isatty(2);
-  private readonly animated: boolean;
-  private readonly colour: boolean;
+  /** How many warnings there have been, repeats included. */
+  warnings = 0;
   private readonly warned = new Set<string>();
   private barIsShown = false;
 
-  constructor(host: Host) {
-    this.animated = this.terminal && host.variable("TERM") !== "dumb";
-    this.colour = this.animated && host.variable("NO_COLOR") === "";
+  constructor(private readonly host: Host) {}
+
+  private get animated(): boolean {
+    return onTerminal() && this.host.variable("TERM") !== "dumb";
+  }
+
+  private get colour(): boolean {
+    return this.animated && this.host.variable("NO_COLOR") === "";
   }
 
   note(text: string): void {
@@ -69,6 +77,7 @@ export class Reporter {
   warn(text: string): void {
     if (!this.warned.has(text)) this.line(`${this.paint("1;33", "warning:")} ${text}`);
     this.warned.add(text);
+    this.warnings++;
   }
 
   error(error: PyError): void {
@@ -97,7 +106,7 @@ export class Reporter {
 
   /** Asks on the terminal itself, never on standard input, which is the program's. Nothing if nobody is there. */
   confirm(question: string): boolean | undefined {
-    const keyboard = this.terminal ? attempt(() => openSync(WINDOWS ? "\\\\.\\CONIN$" : "/dev/tty", "r"), -1) : -1;
+    const keyboard = onTerminal() ? attempt(() => openSync(WINDOWS ? "\\\\.\\CONIN$" : "/dev/tty", "r"), -1) : -1;
     if (keyboard < 0) return undefined;
     this.clearBar();
     writeAll(2, `${question} [y/N] `);

@@ -112,12 +112,12 @@ test("py why names the rule, what lost, and trouble", async () => {
   box.stub("python3.99", "python");
   expect(await box.py("why")).toMatchObject({
     status: 1,
-    stdout: expect.stringMatching(/No Python would start[^]*is gone/),
+    stdout: expect.stringMatching(/No Python would start[\s\S]*is gone/),
   });
   const said = await box.ok("why --no-venv s.py --help");
   expect(said).toMatch(new RegExp(`^${box.bin}/python${python.minor} .*\nRule 4: .*shebang of s.py`));
   expect(said).toMatch(
-    /Passed over:[^]*\.python-version: the shebang[^]*python3\.99: it is not[^]*`python` on PATH is a different/,
+    /Passed over:[\s\S]*\.python-version: the shebang[\s\S]*python3\.99: it is not[\s\S]*`python` on PATH is a different/,
   );
   expect(said.includes("Node front")).toBe(!isNative);
 });

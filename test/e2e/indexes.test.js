@@ -73,7 +73,7 @@ describe("the simple API", () => {
     await box.index.stop();
     rmSync(box.path(".venv"), { recursive: true });
     box.write({ "other.txt": "b\nc" });
-    expect((await box.py("ready -r other.txt")).stderr).toMatch(/cannot be reached[^]*\+ b==1/);
+    expect((await box.py("ready -r other.txt")).stderr).toMatch(/cannot be reached[\s\S]*\+ b==1/);
     expect(await box.fresh("--offline")).toEqual(["a-1", "b-1"]);
     box.write({ "other.txt": "new" });
     expect(await box.fails("ready -r other.txt --offline", 1)).toContain("new is not in the cache");
@@ -149,7 +149,7 @@ describe("credentials", () => {
 
   test("come from netrc", async () => {
     const box = await asking({ index: { password: "me:two words" } });
-    expect(await box.fails("ready", 1)).toMatch(/401[^]*netrc/);
+    expect(await box.fails("ready", 1)).toMatch(/401[\s\S]*netrc/);
     box.write(
       { ".netrc": 'machine other login x password y\nmachine 127.0.0.1\n  login me\n  password "two words"\n' },
       box.home,

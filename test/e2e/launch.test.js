@@ -21,7 +21,9 @@ describe("choosing by version", () => {
     for (const words of ["-3.9", "-V:3.9", "--python 3.9", "--python=<3.10", "exec --version 3.9 --"])
       expect(await box.starts(words)).toBe("python3.9");
     expect(await box.starts("-3.13t -V -E")).toBe("python3.13t -V -E");
-    expect(await box.fails("-3.1", 64)).toMatch(/no Python matches 3\.1 [^]*3\.10 .*python3\.10[^]*py install 3\.1/);
+    expect(await box.fails("-3.1", 64)).toMatch(
+      /no Python matches 3\.1 [\s\S]*3\.10 .*python3\.10[\s\S]*py install 3\.1/,
+    );
     await box.fails("-3.13", 64);
     expect(await box.fails("-3.", 64)).toContain("not a Python version");
     expect(box.index.requests).toEqual([]);
@@ -113,7 +115,7 @@ describe("choosing a venv", () => {
     box.stub(box.path("active/bin/python3.11"));
     for (const words of ["-3", "--no-venv", "--ignore-venv", "--env"])
       expect(await box.starts(words, { env: activated })).toBe("python3.11");
-    expect(await box.fails("", 1, { env: { VIRTUAL_ENV: "/gone" } })).toMatch(/VIRTUAL_ENV.*\/gone[^]*deactivate/);
+    expect(await box.fails("", 1, { env: { VIRTUAL_ENV: "/gone" } })).toMatch(/VIRTUAL_ENV.*\/gone[\s\S]*deactivate/);
   });
 
   test("other names, a pointer file, and the script's folder", async () => {
@@ -145,7 +147,7 @@ describe("choosing a venv", () => {
     const box = await withStubs("python3.12");
     box.write({ ".venv/pyvenv.cfg": "home = /gone/bin\nversion = 3.11.2\n" });
     box.link(".venv/bin/python", "/gone/bin/python");
-    expect(await box.fails("", 1)).toMatch(/\/gone\/bin.* is gone[^]*py venv --clear/);
+    expect(await box.fails("", 1)).toMatch(/\/gone\/bin.* is gone[\s\S]*py venv --clear/);
     rmSync(box.path(".venv/bin/python"));
     box.link(".venv/bin/python", join(box.bin, "python3.12"));
     expect(await box.fails("", 1)).toContain("made for Python 3.11, but its base is now Python 3.12");
@@ -208,7 +210,7 @@ describe("what py answers itself", () => {
 
   test("--help ends with Python's, and debugging with Executing", async () => {
     const box = await sandbox();
-    expect(await box.ok("--help")).toMatch(new RegExp(`^py [^]*${box.bin}/python${python.minor}[^]*usage: .*python`));
+    expect(await box.ok("--help")).toMatch(new RegExp(`^py [sS]*${box.bin}/python${python.minor}[sS]*usage: .*python`));
     expect(await box.ok("--version")).toBe(`Python ${python.version}`);
     const { stdout, stderr } = await box.py("-c pass", { env: { PYLAUNCH_DEBUG: "1" } });
     expect([stdout, stderr.trim().split("\n").at(-1)]).toEqual(["", expect.stringContaining("Executing")]);

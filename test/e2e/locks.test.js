@@ -64,7 +64,7 @@ describe("py lock", () => {
       "shared 1",
     ]);
     box.write(project(["shared>=2"]));
-    expect(await box.fails("lock", 1)).toMatch(/for Python 3\.11 [^]*requires-python/);
+    expect(await box.fails("lock", 1)).toMatch(/for Python 3\.11 [\s\S]*requires-python/);
   });
 
   test("is stable, keeps pins, and is refreshed by run and ready", async () => {

@@ -26,13 +26,13 @@ describe("py ready in a project", () => {
   test.for(["pyproject.toml", "its lock"])("extras and groups, from %s", async (source) => {
     const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT, "sub/x": "" } });
     if (source === "its lock") await box.ok("lock");
-    const after = async (words) => (await box.ok(`ready ${words}`, { cwd: "sub" })) + box.installed().join(" ");
-    expect(await after("")).toBe("base-1 tester-1");
-    expect(await after("--no-dev --extra all")).toBe("base-1 docs_dep-1");
-    expect(await after("--no-dev --group docs.set --group lint")).toBe("base-1 docs_dep-1 lint-1");
-    expect(await after("--no-dev --group full")).toBe("base-1 docs_dep-1 lint-1 plugin-1");
-    expect(await after("--all-extras")).toBe("base-1 docs_dep-1 tester-1");
-    expect(await after("--all-groups --no-dev")).toBe("base-1 docs_dep-1 lint-1 plugin-1");
+    const installs = async (words) => (await box.ok(`ready ${words}`, { cwd: "sub" })) + box.installed().join(" ");
+    expect(await installs("")).toBe("base-1 tester-1");
+    expect(await installs("--no-dev --extra all")).toBe("base-1 docs_dep-1");
+    expect(await installs("--no-dev --group docs.set --group lint")).toBe("base-1 docs_dep-1 lint-1");
+    expect(await installs("--no-dev --group full")).toBe("base-1 docs_dep-1 lint-1 plugin-1");
+    expect(await installs("--all-extras")).toBe("base-1 docs_dep-1 tester-1");
+    expect(await installs("--all-groups --no-dev")).toBe("base-1 docs_dep-1 lint-1 plugin-1");
     expect(await box.fails("ready --group nope", 64)).toMatch(/its groups are: .*dev/);
     expect(box.index.requests.map(({ url }) => url)).not.toContain("/simple/demo/");
   });

@@ -98,7 +98,7 @@ describe("syncing", () => {
 describe("requirements files", () => {
   test("includes, constraints, continuations, comments and variables", async () => {
     const box = await asking(
-      "-r sub/one.txt # why\n\n# not continued \\\n${NAME} \\\n  ==1 ; os_name != 'vms'\nabsent; os_name == 'vms'",
+      `-r sub/one.txt # why\n\n# not continued \\\n\${NAME} \\\n  ==1 ; os_name != 'vms'\nabsent; os_name == 'vms'`,
     );
     box.write({
       "sub/one.txt": "--requirement=two.txt\n-c../limits.txt",
@@ -183,7 +183,7 @@ describe("choosing releases", () => {
     box.write({ "requirements.txt": "p==3" });
     expect((await box.py("ready")).stderr).toContain("p 3 was yanked: it eats files");
     expect(await box.refuses("p>=4,<7")).toMatch(
-      /requires Python >=4[^]*no wheel for|no wheel for[^]*requires Python >=4/,
+      /requires Python >=4[\s\S]*no wheel for|no wheel for[\s\S]*requires Python >=4/,
     );
   });
 
@@ -246,7 +246,7 @@ describe("installing wheels", () => {
       await box.ok("ready", { cwd: folder });
       expect(
         (
-          await box.shell('. .venv/bin/activate; c "$VIRTUAL_ENV"; echo "${PS1@P}" >/dev/null; deactivate; type c', {
+          await box.shell(`. .venv/bin/activate; c "$VIRTUAL_ENV"; echo "\${PS1@P}" >/dev/null; deactivate; type c`, {
             cwd: folder,
           })
         ).stdout,

@@ -114,7 +114,9 @@ describe("py tool", () => {
         wheel("spy", "1", { ...SPY, scripts: ["spy", "old"], files: { ...SPY.files, ...manual } }),
       ],
     });
-    expect((await box.py("tool install spy --with plugin")).stderr).toMatch(/Installed spy 1: spy, old[^]*not on PATH/);
+    expect((await box.py("tool install spy --with plugin")).stderr).toMatch(
+      /Installed spy 1: spy, old[\s\S]*not on PATH/,
+    );
     await box.ok("cache clean");
     expect([await output(box, "spy"), box.read(`${box.home}/.local/share/man/man1/spy.1`)]).toEqual([
       "plugin 1",
@@ -217,7 +219,7 @@ describe("the cache", () => {
     const running = box.start("py", ["run", "s.py"]);
     onTestFinished(() => void running.child.kill());
     await until(() => running.stdout);
-    expect((await box.py("cache clean")).stderr).toMatch(/Skipped .*in use[^]*Removed 1 environment/);
+    expect((await box.py("cache clean")).stderr).toMatch(/Skipped .*in use[\s\S]*Removed 1 environment/);
     box.write({ go: "" });
     expect((await running.done).stdout).toBe("up\nplugin 1\n");
     await until(async () => (await box.py("cache clean")) && String(await counts(box)) === "0,0");

@@ -132,8 +132,7 @@ export async function sandbox({ packages = [], index: indexOptions, pythons = [p
       const then = new Date(Date.now() - days * 86_400_000);
       if (pruned) utimesSync(join(box.cache, "py-v1/last-prune"), then, then);
       for (const path of walk(box.cache))
-        if (/(\.json|users|\.page)$/.test(path) && !path.includes("site-packages"))
-          utimesSync(path, then, then);
+        if (/(\.json|users|\.page)$/.test(path) && !path.includes("site-packages")) utimesSync(path, then, then);
     },
   };
   box.index = await box.serve(packages, indexOptions);

@@ -1,0 +1,32 @@
+// Editors and prompts call `py list` often, so its output is replayed like a plan, for as long as its witnesses hold.
+import { join } from "node:path";
+import { digest } from "../base/digest";
+import { VERSION } from "../base/release";
+import type { Host } from "../locate/host";
+import { cachePath } from "../locate/places";
+import { stillHold, type Witness } from "../locate/witness";
+
+export interface Answer {
+  output: string;
+  witnesses: Witness[];
+}
+
+const LIMIT = 4 * 1024 * 1024;
+
+/** `words` is the whole command line. */
+export function answerFile(host: Host, words: string[]): string {
+  return join(
+    cachePath(host, "plans"),
+    `${digest([VERSION, host.cwd, `${host.user}`].concat(words).join("\0"))}.answer`,
+  );
+}
+
+/** "" if there is none that still holds. */
+export function rememberedAnswer(host: Host, words: string[]): string {
+  try {
+    const answer = JSON.parse(host.read(answerFile(host, words), LIMIT)) as Answer;
+    return stillHold(host, "", answer.witnesses) ? answer.output : "";
+  } catch {
+    return "";
+  }
+}
