@@ -70,6 +70,8 @@ export function parseArguments(
   const valued = definition.options.filter(takesNextWord).flatMap(spellings);
   const spelled = words.map((word, at) => {
     if (valued.includes(words[at - 1] ?? "")) return word;
+    // Python's install manager writes `-f=json`.
+    if (/^-[a-z]=/.test(word)) return word.replace("=", "");
     if (word !== "-1" && versionFlag(word) && valued.includes("--python")) return `--python=${versionFlag(word)}`;
     const bare = optional.find((option) => spellings(option).includes(word));
     return bare ? `${spellings(bare).at(-1)}=${ALL}` : word;

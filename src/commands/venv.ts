@@ -16,7 +16,7 @@ import { venvSubject } from "../project/ready";
 import { projectRecipe } from "../project/recipe";
 import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
-import { linkAtomically, rename } from "../system/files";
+import { linkAtomically, rename, writeAtomically } from "../system/files";
 import { withScratch } from "../system/scratch";
 import type { Run } from "./command";
 import { environmentOptions } from "./environment-options";
@@ -81,6 +81,6 @@ async function link(context: Context, marker: string, named: string, clear: bool
     if (!clear) throw new PyError(`there is a venv at ${marker} already`, "pass --clear to replace it with the link");
   }
   if (host.linkOwner(marker) >= 0) await remove(marker);
-  linkAtomically(marker, target);
+  if (!linkAtomically(marker, target)) writeAtomically(marker, `${target}\n`);
   ui.note(`Linked ${marker} to ${target}`);
 }

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { usageError } from "../base/error";
 import { within } from "../base/within";
 import { type Layout, layoutOf } from "../environment/layout";
@@ -17,7 +16,7 @@ import { isExactPin } from "../standards/specifier";
 import type { Context } from "../system/context";
 import { toolCommand } from "../tools/find-command";
 import { projectVersions } from "../tools/project-version";
-import { currentLink, readTool } from "../tools/receipt";
+import { readTool, toolFolder } from "../tools/receipt";
 import { parseToolSpec } from "../tools/spec";
 import { withToolPython } from "../tools/with-python";
 import { environmentOptions } from "./environment-options";
@@ -69,7 +68,7 @@ export async function planTool(
 }
 
 async function installedLayout({ host, inputs, ui }: Context, name: Name): Promise<Layout | undefined> {
-  inputs.witness("stamp", join(currentLink(host, name), "receipt.json"));
+  inputs.witness("stamp", toolFolder(host, name));
   const tool = readTool(host, name);
   if (!tool) return undefined;
   const python = venvPython(host, tool.prefix);

@@ -1,5 +1,6 @@
 // The executables that start a package's commands.
 import type { ScriptEntry } from "../standards/entry-points";
+import { WINDOWS } from "../system/node-host";
 import type { Layout } from "./layout";
 
 /** Windows' launcher programs, to which a shebang and a zipped script are appended. */
@@ -22,6 +23,7 @@ const SHEBANG_LIMIT = 127;
  * also a Python string, so the path is quoted in a way that neither language can misread.
  */
 export function shebangFor(python: string, args = ""): string {
+  if (WINDOWS) return `#!"${python}"${args && ` ${args}`}\n`;
   const plain = `#!${python}${args && ` ${args}`}\n`;
   if (!/\s/.test(python) && Buffer.byteLength(plain) <= SHEBANG_LIMIT) return plain;
   const quote = (word: string) => `'${word.replace(/['\\]/g, (special) => (special === "'" ? `'"'"'` : `'"\\\\"'`))}'`;
@@ -40,7 +42,7 @@ if __name__ == "__main__":
 `;
   if (!launchers) return { name, content: Buffer.from(shebangFor(layout.python) + body) };
   const python = gui ? layout.python.replace(/\.exe$/, "w.exe") : layout.python;
-  const parts = [gui ? launchers.gui : launchers.console, Buffer.from(`#!"${python}"\n`)];
+  const parts = [gui ? launchers.gui : launchers.console, Buffer.from(shebangFor(python))];
   return {
     name: `${name}.exe`,
     content: Buffer.concat([...parts, launchers.zip(body)]),

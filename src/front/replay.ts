@@ -15,10 +15,7 @@ export function launchPlanned(host: Host, system: System, run: SplitRun): Launch
   const { invocation } = run;
   const input = invocation.kind === "input" && !system.inputIsTerminal() ? saveInput(invocation) : -1;
   const plan = planFor(host, system, invocation);
-  if (input >= 0 && host.platform !== "win32") {
-    unlinkSync(invocation.path);
-    rmdirSync(dirname(invocation.path));
-  }
+  if (input >= 0) discardInput(invocation.path);
   const isBare = dirname(plan.program) === ".";
   const program = isBare ? findCommand(host, plan.program, folderList(host, "PATH")) : plan.program;
   if (program === "") {
@@ -44,6 +41,15 @@ function saveInput(invocation: Invocation): number {
   invocation.path = join(mkdtempSync(join(tmpdir(), "pylaunch-")), "stdin.py");
   writeFileSync(invocation.path, readFileSync(0));
   return openSync(invocation.path, "r");
+}
+
+function discardInput(path: string): void {
+  try {
+    unlinkSync(path);
+    rmdirSync(dirname(path));
+  } catch {
+    // Windows may keep the folder for as long as the file is open.
+  }
 }
 
 function planFor(host: Host, system: System, invocation: Invocation): Plan {

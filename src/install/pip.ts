@@ -83,13 +83,14 @@ export async function addSharedPip(session: Session, layout: Layout): Promise<vo
     if (!newest && isThere) return;
     const { wheel } = await fetchOrigin(session, (newest ?? bundledPip(session) ?? noPip()).origin as Origin, PIP.name);
     const copy = join(dirname(link), wheel.distInfo.replace(/\.dist-info$/, ""));
-    await withScratch(dirname(link), (scratch) => {
-      if (isFile(host, join(copy, "pip", "__init__.py"))) return;
-      cpSync(join(wheel.folder, "files"), join(scratch, "new"), { recursive: true });
-      if (existsSync(copy)) rename(copy, join(scratch, "damaged"));
-      rename(join(scratch, "new"), copy);
-    });
-    linkAtomically(link, basename(copy));
+    const copyTo = (target: string) =>
+      withScratch(dirname(link), (scratch) => {
+        cpSync(join(wheel.folder, "files"), join(scratch, "new"), { recursive: true });
+        if (existsSync(target)) rename(target, join(scratch, "old"));
+        rename(join(scratch, "new"), target);
+      });
+    if (!isFile(host, join(copy, "pip", "__init__.py"))) await copyTo(copy);
+    if (!linkAtomically(link, basename(copy))) await copyTo(link);
     if (newest) writeAtomically(checked, "");
   });
   // A plain line costs Python's start-up nothing, but older Pythons read it in the locale's encoding.

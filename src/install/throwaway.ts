@@ -30,7 +30,7 @@ import { describeChanges, fill } from "./sync";
 export const REFRESH_AGE = 14 * DAY;
 
 /** How many installed files a launch looks at. A cache cleaner takes all files of one age, so a few will show it. */
-const SAMPLED_FILES = 64;
+const SAMPLED_FILES = 32;
 
 export interface EnvironmentRecord {
   folder: string;

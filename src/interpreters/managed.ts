@@ -1,5 +1,5 @@
 // The Pythons that `py` installed, and the links and registry entries that lead to them.
-import { lstatSync, readlinkSync, rmSync } from "node:fs";
+import { lstatSync, readlinkSync, unlinkSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import { type Candidate, minorLabel } from "../locate/candidate";
 import { type Host, isWindows } from "../locate/host";
@@ -51,8 +51,8 @@ export function updateLinks(host: Host, changed: Candidate): void {
   const newest = same.find((python) => python.pre === "") ?? same[0];
   const link = join(dataPath(host, "pythons"), label);
   if (newest) linkAtomically(link, relative(dirname(link), prefixOf(host, newest.path)));
-  else attempt(() => rmSync(link), undefined);
-  if (!newest && isOurCommand(host, commandOf(host, changed))) rmSync(commandOf(host, changed));
+  else attempt(() => unlinkSync(link), undefined);
+  if (!newest && isOurCommand(host, commandOf(host, changed))) unlinkSync(commandOf(host, changed));
   if (!isWindows(host)) return;
   const key = `${REGISTRY_KEY}\\${label}`;
   if (!newest) return void reg(host, ["delete", key, "/f"]);

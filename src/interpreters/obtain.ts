@@ -47,7 +47,7 @@ export async function obtainPython(context: Context, wishes: BaseWishes, offline
     choice = chooseBase(host, wishes);
     if (choice.path === "") throw noMatch(host, choice.request, choice.source);
   }
-  inputs.witness("python", [wishes.python, wishes.requiresPython, wishes.versionFile].join("\n"));
+  inputs.witnessSearch(wishes);
   const interpreter = requireTarget(await requireInterpreter(host, choice.path));
   if (interpreter.executable !== choice.path && host.real(interpreter.executable) !== host.real(choice.path))
     inputs.volatile = true;

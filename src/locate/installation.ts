@@ -76,8 +76,18 @@ export function learnRelease(host: Host, candidate: Candidate): void {
   }
   if (version === "") {
     const header = host.read(join(prefix, "include", isWindows(host) ? "" : folder, "patchlevel.h"), SMALL_FILE);
-    const line = header.split("\n").find((text) => text.startsWith("#define PY_VERSION ")) ?? "";
-    version = (line.split('"').at(1) ?? "").split("+").join("");
+    const at = header.indexOf("#define PY_VERSION ");
+    version =
+      at < 0
+        ? ""
+        : (
+            header
+              .slice(at, at + 80)
+              .split('"')
+              .at(1) ?? ""
+          )
+            .split("+")
+            .join("");
   }
   if (version.startsWith(`${series}.`)) setVersion(candidate, version);
 }

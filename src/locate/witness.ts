@@ -7,10 +7,15 @@ import { type Host, stamp } from "./host";
  * a path's `kind`, `stamp`, or when it was `written`; a `variable`; the `python` that a search gives; the working (`cwd`) or the target's
  * `folder`; whether the time is still `before` a deadline.
  */
-export interface Witness {
+export interface Fact {
   kind: string;
   subject: string;
   value: string;
+}
+
+export interface Witness extends Fact {
+  /** For a search, all that it looked at. While none of that has changed, it need not be repeated. */
+  basis?: Fact[];
 }
 
 export function observe(host: Host, folder: string, kind: string, subject: string): string {
@@ -35,8 +40,9 @@ export function observe(host: Host, folder: string, kind: string, subject: strin
 
 export function stillHold(host: Host, folder: string, witnesses: Witness[]): boolean {
   try {
-    for (const { kind, subject, value } of witnesses) {
-      if (observe(host, folder, kind, subject) === value) continue;
+    const holds = (fact: Fact): boolean => observe(host, folder, fact.kind, fact.subject) === fact.value;
+    for (const { kind, subject, value, basis } of witnesses) {
+      if ((basis?.every(holds) ?? false) || holds({ kind, subject, value })) continue;
       host.trace(`changed since last time: ${kind} ${subject.split("\n").join(" ").trim()}`);
       return false;
     }

@@ -1,4 +1,13 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
+import {
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  unlinkSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { attempt, WINDOWS } from "./node-host";
 
@@ -48,10 +57,15 @@ export function writeAtomically(path: string, content: string | Buffer, mode = 0
   replace(path, (beside) => writeFileSync(beside, content, { mode }));
 }
 
-/** Points a link at `target`, replacing an older link. On Windows it is a junction, which needs no privilege. */
-export function linkAtomically(path: string, target: string): void {
-  if (WINDOWS) attempt(() => rmSync(path), undefined);
-  replace(path, (beside) => symlinkSync(WINDOWS ? resolve(dirname(path), target) : target, beside, "junction"));
+/**
+ * Points a link at `target`, replacing an older link. On Windows it is a junction, which needs no privilege but leads
+ * only to a folder, and which not every drive can hold: false then.
+ */
+export function linkAtomically(path: string, target: string): boolean {
+  const link = (to: string) => replace(path, (beside) => symlinkSync(to, beside, "junction")) ?? true;
+  if (!WINDOWS) return link(target);
+  attempt(() => unlinkSync(path), undefined);
+  return attempt(() => link(resolve(dirname(path), target)), false);
 }
 
 /** One of our own JSON files; nothing if it is missing or damaged, which callers treat alike. */

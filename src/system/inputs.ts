@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
-import type { Host } from "../locate/host";
+import type { BaseWishes } from "../locate/base-python";
+import { type Host, isWindows } from "../locate/host";
 import { cacheRoot } from "../locate/places";
 import { observe, type Witness } from "../locate/witness";
 
@@ -19,13 +20,19 @@ export class Inputs {
   ) {}
 
   /** Records the fact as it is now. It is taken before the reading that it covers, so a change between the two shows. */
-  witness(
-    kind: "kind" | "stamp" | "written" | "variable" | "python" | "cwd" | "folder" | "before",
-    subject = "",
-  ): string {
+  witness(kind: "kind" | "stamp" | "written" | "variable" | "cwd" | "folder" | "before", subject = ""): string {
     const value = observe(this.host, this.folder, kind, subject);
     this.adopt([{ kind, subject, value }]);
     return value;
+  }
+
+  /** Records which Python a search gives. */
+  witnessSearch({ python, requiresPython, versionFile }: BaseWishes): void {
+    const subject = [python, requiresPython, versionFile].join("\n");
+    const looked = new Inputs(this.host);
+    const value = observe(looked.watchedHost(), this.folder, "python", subject);
+    // The registry has no witness.
+    this.adopt([{ kind: "python", subject, value, ...(!isWindows(this.host) && { basis: looked.all() }) }]);
   }
 
   adopt(witnesses: Witness[]): void {

@@ -1,15 +1,15 @@
 // Puts a tool's commands and man pages where the shell finds them, and only ever takes away its own.
 import { lstatSync, readFileSync, readlinkSync, rmSync } from "node:fs";
-import { dirname, join, relative, sep } from "node:path";
+import { basename, dirname, join, relative, sep } from "node:path";
 import { PyError } from "../base/error";
 import { commandsOf, type Installed, listedFiles } from "../environment/installed";
 import type { Layout } from "../environment/layout";
 import { type Host, isWindows } from "../locate/host";
 import { commandsFolder, dataPath } from "../locate/places";
 import type { Name } from "../standards/name";
-import { isInside, linkAtomically, writeAtomically } from "../system/files";
+import { isInside, linkAtomically, rename, unique, writeAtomically } from "../system/files";
 import { attempt } from "../system/node-host";
-import { currentLink, type Receipt, toolFolder } from "./receipt";
+import { currentLink, type Receipt, type Tool, toolFolder } from "./receipt";
 
 export function exposures(host: Host, layout: Layout, installed: Installed): Receipt["exposed"] {
   const below = (path: string) => relative(layout.root, path).replaceAll(sep, "/");
@@ -29,11 +29,18 @@ export function exposures(host: Host, layout: Layout, installed: Installed): Rec
 
 /** Whether the file at `path` leads into `folder`: as a link, or on Windows as a launcher that names its Python. */
 function leadsInto(host: Host, path: string, folder: string): boolean {
-  if (isWindows(host)) return attempt(() => readFileSync(path).includes(folder + sep), false);
+  if (isWindows(host))
+    return attempt(() => readFileSync(path).includes(folder + sep), false) || isCopyFrom(host, path, folder);
   return isInside(
     folder,
     attempt(() => readlinkSync(path), sep),
   );
+}
+
+/** A compiled command, such as ruff's, names no Python. It is ours if one of the tool's venvs has the same file. */
+function isCopyFrom(host: Host, path: string, folder: string): boolean {
+  const originals = host.list(folder, "env-").map((venv) => join(folder, venv, "Scripts", basename(path)));
+  return originals.some((original) => attempt(() => readFileSync(original).equals(readFileSync(path)), false));
 }
 
 export function isExposed(host: Host, name: Name, path: string): boolean {
@@ -52,12 +59,17 @@ export function refuseForeign(host: Host, { name, exposed }: Receipt, force: boo
   }
 }
 
-export function expose(host: Host, { name, exposed }: Receipt): void {
+export function expose(host: Host, { name, exposed, prefix }: Tool): void {
   for (const [path, inner] of Object.entries(exposed)) {
-    const source = join(currentLink(host, name), inner);
-    if (isWindows(host)) writeAtomically(path, readFileSync(source));
-    else linkAtomically(path, source);
+    if (isWindows(host)) copyCommand(join(prefix, inner), path, prefix);
+    else linkAtomically(path, join(currentLink(host, name), inner));
   }
+}
+
+/** A launcher that is running cannot be replaced, but it can be moved out of the way. */
+function copyCommand(source: string, path: string, prefix: string): void {
+  attempt(() => rename(path, join(prefix, `replaced-${unique()}`)), undefined);
+  writeAtomically(path, readFileSync(source));
 }
 
 export function withdraw(host: Host, name: Name, paths: string[]): void {

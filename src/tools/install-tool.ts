@@ -1,5 +1,5 @@
 import { mkdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { createVenv } from "../environment/create";
 import { packagesOfVenv, readInstalled } from "../environment/installed";
@@ -19,12 +19,12 @@ import type { Name } from "../standards/name";
 import { formatRequirement, parseRequirement, type Requirement } from "../standards/requirement";
 import { exclusively } from "../system/cache";
 import type { Context } from "../system/context";
-import { linkAtomically, unique } from "../system/files";
+import { unique } from "../system/files";
 import { attempt } from "../system/node-host";
 import { describeProcesses } from "../system/processes";
 import { discardTree } from "../system/remove";
 import { expose, exposures, isExposed, refuseForeign, withdraw } from "./expose";
-import { currentLink, type Receipt, readTool, type Tool, type ToolRequest, toolFolder } from "./receipt";
+import { currentLink, makeCurrent, type Receipt, readTool, type Tool, type ToolRequest, toolFolder } from "./receipt";
 import { withToolPython } from "./with-python";
 
 export interface ToolJob {
@@ -154,7 +154,7 @@ async function replace(session: Session, job: ToolJob, before: Tool | undefined)
   const receipt: Receipt = { name, version: installed.version, request, exposed };
   refuseForeign(host, receipt, job.force);
   writeFileSync(join(layout.root, "receipt.json"), `${JSON.stringify(receipt, null, 2)}\n`);
-  linkAtomically(currentLink(host, name), basename(layout.root));
+  makeCurrent(host, name, layout.root);
   compileMissing(session, plans);
   return { ...receipt, prefix: layout.root };
 }

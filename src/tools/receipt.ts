@@ -3,10 +3,10 @@ import { readlinkSync } from "node:fs";
 import { basename, join } from "node:path";
 import { usageError } from "../base/error";
 import type { Settings } from "../install/settings";
-import type { Host } from "../locate/host";
+import { type Host, isWindows, SMALL_FILE } from "../locate/host";
 import { dataPath } from "../locate/places";
 import { isValidName, type Name, normalizeName } from "../standards/name";
-import { readJson } from "../system/files";
+import { linkAtomically, readJson, writeAtomically } from "../system/files";
 import { attempt } from "../system/node-host";
 
 /** What the user asked for, which upgrades repeat. Paths in it are absolute. */
@@ -40,8 +40,14 @@ export function currentLink(host: Host, name: Name): string {
   return join(toolFolder(host, name), "current");
 }
 
+/** On Windows `current` is a file with the venv's name, since a junction cannot be replaced in one step. */
+export function makeCurrent(host: Host, name: Name, prefix: string): void {
+  (isWindows(host) ? writeAtomically : linkAtomically)(currentLink(host, name), basename(prefix));
+}
+
 export function readTool(host: Host, name: Name): Tool | undefined {
-  const generation = attempt(() => basename(readlinkSync(currentLink(host, name))), "");
+  const link = currentLink(host, name);
+  const generation = basename(isWindows(host) ? host.read(link, SMALL_FILE) : attempt(() => readlinkSync(link), ""));
   const prefix = join(toolFolder(host, name), generation);
   const receipt = generation ? readJson<Receipt>(join(prefix, "receipt.json")) : undefined;
   return receipt && { ...receipt, prefix };

@@ -1,0 +1,56 @@
+// Input past a stated limit is refused in words, under a cap on memory and processor time.
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { wheel } from "../support/packages.js";
+import { sandbox } from "../support/sandbox.js";
+
+async function refusal(box, words) {
+  const { status, stderr } = await box.shell(`ulimit -t 20 -d 1500000; exec py ${words}`, {
+    env: { NODE_OPTIONS: "--max-old-space-size=300" },
+  });
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^error: /m)]);
+  return stderr;
+}
+
+const megabyte = gzipSync(Buffer.alloc(1 << 20, " "));
+
+/** Answers the matching requests with blanks without end. */
+const endless = (pattern) => (request, response) => {
+  if (!pattern.test(request.url)) return false;
+  response.writeHead(200, { "content-encoding": "gzip" });
+  const more = () => response.write(megabyte, (error) => error || setImmediate(more));
+  more();
+  return true;
+};
+
+test.for([
+  ["an index page", /simple/, "x lib"],
+  ["a script's URL", /s\.py/, "run ORIGIN/s.py"],
+  ["a list of Pythons", /ndjson/, "install 3"],
+])("%s without end", async ([, pattern, words]) => {
+  const box = await sandbox({ index: { intercept: endless(pattern) } });
+  expect(await refusal(box, words.replace("ORIGIN", box.index.origin))).toContain("larger than the limit");
+});
+
+test("a metadata file of 40 MB", async () => {
+  const metadata = `Name: lib\nVersion: 1\n\n${" ".repeat(40e6)}`;
+  expect(await refusal(await sandbox({ packages: [wheel("lib", "1", { metadata })] }), "x lib")).toContain(
+    "larger than the limit",
+  );
+});
+
+test.for([
+  [0xfffffff0, "past the limit"],
+  [10, "corrupt"],
+])("a wheel whose file claims %i bytes", async ([size, reason]) => {
+  const bomb = wheel("lib", "1", { files: { "lib/zeros": "\0".repeat(1e7) } });
+  bomb.bytes.writeUInt32LE(size, bomb.bytes.lastIndexOf("lib/zeros") - 46 + 24);
+  expect(await refusal(await sandbox({ packages: [bomb] }), "x lib")).toContain(reason);
+});
+
+test("includes and markers nested too deep", async () => {
+  const files = Object.fromEntries(Array.from({ length: 60 }, (_, at) => [`${at}.txt`, `-r ${at + 1}.txt`]));
+  const box = await sandbox({ files: { ...files, "deep.txt": `lib; ${"(".repeat(100_000)}` } });
+  expect(await refusal(box, "ready -r 0.txt")).toContain("limit of 50 deep");
+  expect(await refusal(box, "ready -r deep.txt")).toContain("at most 100 deep");
+});
