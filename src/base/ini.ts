@@ -18,7 +18,7 @@ export function parseIni(text: string, delimiters = "=:"): IniEntry[] {
     const indent = raw.length - raw.trimStart().length;
     const last = entries.at(-1);
     if (last !== undefined && keyIndent >= 0 && indent > keyIndent) {
-      last.value = `${last.value}\n${line}`.trim();
+      last.value += last.value === "" ? line : `\n${line}`;
     } else if (line.startsWith("[") && line.includes("]")) {
       section = line.slice(1, line.indexOf("]")).trim();
       keyIndent = -1;

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
@@ -8,7 +8,7 @@ import { parseLenientRequirement, type Requirement } from "../standards/requirem
 import { Table } from "../standards/toml";
 import { temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
-import { isInside, readJson } from "../system/files";
+import { isInside, makeFolder, readJson } from "../system/files";
 import { runProgram } from "../system/processes";
 import program from "./hook.py?raw";
 
@@ -51,7 +51,7 @@ export async function buildProduct(context: Context, job: BuildJob, provide: Pro
     within(`the build requirements of ${label}`, () => texts.map(parseLenientRequirement));
   const work = await temporaryPath(context);
   const output = join(work, "output");
-  mkdirSync(output, { recursive: true });
+  makeFolder(output);
   context.ui.note(`Building ${label}${product === "wheel" ? "" : ` (${product})`}`);
 
   const call = async <T>(environment: Layout, hook: string, args: string[]): Promise<T | undefined> => {

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Host } from "../locate/host";
 import type { Name } from "../standards/name";
-import { rename, unique } from "../system/files";
+import { makeFolder, rename, unique } from "../system/files";
 import { discardTree, SCRATCH } from "../system/remove";
 import { installWheel, type WheelPlan } from "./install-wheel";
 import { type Installed, listedFiles, readInstalled } from "./installed";
@@ -35,7 +35,7 @@ export function overshadowed(host: Host, remove: Installed[], keep: Installed[])
 /** Applies all of the changes, or none. The caller holds the venv's lock. */
 export function applyChanges(host: Host, layout: Layout, { remove, add, keep }: Changes): void {
   const work = join(layout.root, WORK);
-  mkdirSync(join(work, "removing"), { recursive: true });
+  makeFolder(join(work, "removing"));
   const transaction = new Transaction(layout.root, work);
   let known: Map<string, Name> | undefined;
   const ownerOf = (file: string) => {

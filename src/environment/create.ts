@@ -2,6 +2,7 @@ import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { VERSION } from "../base/release";
 import { type Host, isFile, isWindows } from "../locate/host";
+import { makeFolder } from "../system/files";
 import { activationScripts } from "./activation";
 import type { Layout } from "./layout";
 
@@ -9,7 +10,7 @@ import type { Layout } from "./layout";
 export function createVenv(host: Host, layout: Layout): void {
   const { interpreter, root, scripts, prefix } = layout;
   // Were Python left to make this folder, site-packages would seem changed after the first import.
-  mkdirSync(join(layout.sitePackages, "__pycache__"), { recursive: true });
+  makeFolder(join(layout.sitePackages, "__pycache__"));
   mkdirSync(scripts);
   if (isWindows(host)) copyLaunchers(host, layout);
   else linkInterpreter(host, layout);

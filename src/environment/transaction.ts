@@ -11,7 +11,7 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
-import { errorCode, isInside, rename } from "../system/files";
+import { errorCode, isInside, makeFolder, rename } from "../system/files";
 import { attempt } from "../system/node-host";
 
 /** Changes to a venv's files that can be taken back: nothing is deleted or overwritten, only moved aside. */
@@ -39,7 +39,7 @@ export class Transaction {
   move(from: string, to: string): void {
     rename(from, to);
     this.undo.push(() => {
-      mkdirSync(dirname(from), { recursive: true });
+      makeFolder(dirname(from));
       rename(to, from);
     });
   }

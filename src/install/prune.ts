@@ -1,5 +1,4 @@
 // What the cache forgets, and when.
-import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { usageError } from "../base/error";
 import { isInUse, leaseFile, shortenLeases } from "../environment/leases";
@@ -7,7 +6,7 @@ import type { Host } from "../locate/host";
 import { type CacheArea, cachePath } from "../locate/places";
 import { exclusively, lockPath, PRUNING } from "../system/cache";
 import type { Context } from "../system/context";
-import { DAY, readJson, rename, unique } from "../system/files";
+import { DAY, makeFolder, readJson, rename, unique } from "../system/files";
 import { isOwnerAlive, ownedName, tryLock } from "../system/lock";
 import { attempt } from "../system/node-host";
 import { describeProcesses } from "../system/processes";
@@ -39,7 +38,7 @@ export async function prune(context: Context, maxAge: number): Promise<Pruned> {
   if (host.stat(dirname(cachePath(host, "tmp"))).kind !== "folder") return pruned;
   const temporary = cachePath(host, "tmp");
   const trash = join(temporary, `trash-${ownedName()}`);
-  mkdirSync(trash, { recursive: true });
+  makeFolder(trash);
   const discard = (path: string) => attempt(() => rename(path, join(trash, unique())) ?? true, false);
   const isDue = (path: string) => maxAge === 0 || Date.now() - host.stat(path).modified >= maxAge;
   const entries = (area: CacheArea) =>

@@ -71,8 +71,8 @@ async function solve(session: Session, demand: Demand, present: Present): Promis
   };
   const asInstalled = () =>
     attempt(true).catch((error) => (error instanceof Conflict ? undefined : Promise.reject(error)));
-  const resolved = (kept.length > 0 && (await asInstalled())) || (await persistently(session, () => attempt(false)));
-  progress.finish();
+  const search = async () => (kept.length > 0 && (await asInstalled())) || persistently(session, () => attempt(false));
+  const resolved = await search().finally(progress.finish);
   requireHashes(
     session,
     hashes,

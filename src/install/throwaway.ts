@@ -1,6 +1,6 @@
 // Environments in the cache. Each is made once under a name of its own and never changed; a record file says which one
 // currently serves a key, so rebuilding takes nothing from under a running program.
-import { mkdirSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { digest } from "../base/digest";
 import { PyError } from "../base/error";
@@ -14,7 +14,7 @@ import { cachePath } from "../locate/places";
 import { stillHold, type Witness } from "../locate/witness";
 import { formatRequirement, type Requirement } from "../standards/requirement";
 import { exclusively } from "../system/cache";
-import { DAY, readJson, unique, writeAtomically } from "../system/files";
+import { DAY, makeFolder, readJson, unique, writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
 import { discardTree } from "../system/remove";
 import { plural } from "../system/reporter";
@@ -152,7 +152,7 @@ async function make(
   const inputs = new Inputs(host);
   let plans: WheelPlan[];
   try {
-    mkdirSync(prefix, { recursive: true });
+    makeFolder(prefix);
     takeLease(prefix, [process.pid]);
     createVenv(host, layout);
     if (over) writeFileSync(join(layout.sitePackages, "_pylaunch_over.pth"), pathEntry(over.sitePackages));

@@ -64,7 +64,7 @@ export function buildsIn(catalog: string, triple: string): Build[] {
     const [number = "", date = ""] = String(line?.version).split("+");
     const version = parseVersion(number);
     if (!version || !Array.isArray(line?.artifacts)) continue;
-    for (const { platform, variant, url, archive_format, sha256 } of line.artifacts) {
+    for (const { platform, variant, url, archive_format, sha256 } of line.artifacts.filter(Boolean)) {
       const parts = String(variant).split("+");
       const freeThreaded = parts.includes("freethreaded") || platform === `${triple}-freethreaded`;
       const isPlain =

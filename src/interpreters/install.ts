@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
@@ -14,7 +14,7 @@ import { filenameOfUrl } from "../standards/filename";
 import { extractTar } from "../store/tar";
 import { exclusively, temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
-import { rename } from "../system/files";
+import { makeFolder, rename } from "../system/files";
 import { formatSize } from "../system/reporter";
 import { withScratch } from "../system/scratch";
 import { archiveUrl, type Build, buildName } from "./catalog";
@@ -74,7 +74,7 @@ export async function installBuildAt(
   if (kind !== "absent" && (kind !== "folder" || readdirSync(target).length > 0)) {
     throw new PyError(`${target} is not empty`, "give --target a new or empty folder");
   }
-  mkdirSync(dirname(target), { recursive: true });
+  makeFolder(dirname(target));
   await unpackTo(context, client, build, context.host.real(target));
 }
 

@@ -28,14 +28,18 @@ export function relocateSysconfig(source: string, prefix: string): string {
   const escaped = prefix.replace(/[\\'"]/g, "\\$&").replaceAll("\n", "\\n");
   return source.replace(entry, (_, head: string, key: string, value: string) => {
     let isFirst = true;
+    let awaitsSdk = false;
     const rewritten = value.replace(new RegExp(literal, "g"), (quoted) => {
       let text = quoted.slice(1, -1).replace(BUILD_PREFIX, (_whole, before: string) => before + escaped);
       if (isFirst && TOOL_VARIABLES.includes(key)) text = text.replace(/^\S+/, usualTool);
       isFirst = false;
+      // The path of the build's SDK may stand in the next literal.
+      if (awaitsSdk) text = text.replace(/^\S+/, "");
+      awaitsSdk = text.endsWith("-isysroot ");
+      text = text.replace(/-isysroot \S*/g, "");
       return quoted.charAt(0) + text + quoted.charAt(0);
     });
-    // The SDK's path is often split over two literals.
-    return head + rewritten.replace(/-isysroot (?:['"]\s*['"])?[^\s'"]+/g, "");
+    return head + rewritten;
   });
 }
 

@@ -32,6 +32,8 @@ export function findInlineMetadata(source: string): InlineMetadata {
     const end = line === OPENING ? closingLine(lines, at) : -1;
     if (end < 0) {
       found.warnings.push(whyUnclosed(lines, at));
+      // Nothing closes in this run of comments, so no later opening in it needs a look.
+      while (line === OPENING && isContent(lines.at(at + 1) ?? "")) at++;
     } else if (found.line === 0) {
       found.line = at + 1;
       found.toml = lines

@@ -1,8 +1,8 @@
-import { linkSync, lstatSync, mkdirSync, realpathSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { linkSync, lstatSync, realpathSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { extract, type ReadEntry } from "tar";
 import { PyError } from "../base/error";
-import { errorCode, isInside } from "../system/files";
+import { errorCode, isInside, makeFolder } from "../system/files";
 import { attempt } from "../system/node-host";
 import { checkExpansion, containedPath } from "./extract";
 
@@ -11,7 +11,7 @@ import { checkExpansion, containedPath } from "./extract";
  * and none may lead out of `inside`, a subfolder of the target or the target itself.
  */
 export function extractTar(archive: string, target: string, inside = ""): void {
-  mkdirSync(target, { recursive: true });
+  makeFolder(target);
   const root = join(realpathSync(target), inside);
   const packed = statSync(archive).size;
   const links: { path: string; to: string; isHard: boolean }[] = [];
@@ -46,7 +46,7 @@ export function extractTar(archive: string, target: string, inside = ""): void {
     throw new PyError(`it is not a valid tar archive (${(error as Error).message})`);
   }
   // Folders first, so that making one never passes through a link either.
-  for (const { path } of links) mkdirSync(dirname(path), { recursive: true });
+  for (const { path } of links) makeFolder(dirname(path));
   for (const { path, to, isHard } of links) {
     const source = isHard ? place(to) : resolve(dirname(path), to);
     if (isAbsolute(to) || !isWithin(source) || lstatSync(path, { throwIfNoEntry: false })?.isDirectory())

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import type { Download } from "../index/download";
@@ -6,7 +6,7 @@ import { cachePath } from "../locate/places";
 import type { Name } from "../standards/name";
 import { lockPath, temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
-import { readJson, rename, touch } from "../system/files";
+import { makeFolder, readJson, rename, touch } from "../system/files";
 import { withLock } from "../system/lock";
 import { attempt } from "../system/node-host";
 import type { Manifest } from "./unpack";
@@ -70,7 +70,7 @@ export async function storeWheel(
   const manifest = await unpack({ archive: file.path, target, name }, file.size).catch((error) => {
     throw error instanceof PyError ? new PyError(`${label} cannot be installed: ${error.message}`) : error;
   });
-  mkdirSync(dirname(folder), { recursive: true });
+  makeFolder(dirname(folder));
   const install = () => {
     rename(target, folder);
     return { ...manifest, sha256, folder };

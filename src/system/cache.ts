@@ -1,11 +1,11 @@
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { digest } from "../base/digest";
 import { PyError } from "../base/error";
 import type { Host } from "../locate/host";
 import { cachePath, cacheRoot, FORMAT } from "../locate/places";
 import type { Context } from "./context";
-import { errorCode, unique } from "./files";
+import { errorCode, makeFolder, unique } from "./files";
 import { keepAlive, ownedName, withLock } from "./lock";
 import { startInBackground } from "./processes";
 import { discardTree } from "./remove";
@@ -19,7 +19,7 @@ export function prepareCache(host: Host): void {
   const root = cacheRoot(host);
   const ours = join(root, FORMAT);
   if (existsSync(join(ours, "CACHEDIR.TAG"))) return;
-  mkdirSync(ours, { recursive: true });
+  makeFolder(ours);
   if (readdirSync(root).length === 1) writeFileSync(join(root, "CACHEDIR.TAG"), CACHE_TAG);
   writeFileSync(join(ours, "CACHEDIR.TAG"), CACHE_TAG);
   if (host.platform === "darwin") startInBackground("/usr/bin/tmutil", ["addexclusion", ours]);
@@ -52,7 +52,7 @@ export function enterCache(context: Context): Promise<string> {
     const folder = join(cachePath(host, "tmp"), ownedName());
     try {
       prepareCache(host);
-      mkdirSync(folder, { recursive: true });
+      makeFolder(folder);
     } catch (error) {
       throw new PyError(
         `the cache folder ${cacheRoot(host)} cannot be written (${errorCode(error)})`,

@@ -1,4 +1,5 @@
 import {
+  existsSync,
   mkdirSync,
   readFileSync,
   renameSync,
@@ -27,6 +28,17 @@ export function isInside(folder: string, path: string): boolean {
   return fold(resolve(path)).startsWith(fold(join(resolve(folder), sep)));
 }
 
+/** Makes a folder and its parents. Node's own `recursive` never returns where none can be made, as below /proc. */
+export function makeFolder(path: string): void {
+  if (existsSync(path)) return;
+  if (dirname(path) !== path) makeFolder(dirname(path));
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    if (errorCode(error) !== "EEXIST") throw error;
+  }
+}
+
 /** A rename that waits out the moment for which Windows' virus scanners hold new files. */
 export function rename(from: string, to: string): void {
   for (let tries = 1; ; tries++) {
@@ -41,7 +53,7 @@ export function rename(from: string, to: string): void {
 }
 
 function replace(path: string, make: (beside: string) => void): void {
-  mkdirSync(dirname(path), { recursive: true });
+  makeFolder(dirname(path));
   const beside = join(dirname(path), `.${basename(path).slice(0, 100)}.${unique()}.tmp`);
   try {
     make(beside);

@@ -1,8 +1,8 @@
-import { mkdirSync, readdirSync, readlinkSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, readlinkSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { dirname, join } from "node:path";
 import { digest } from "../base/digest";
-import { errorCode, touch, unique } from "./files";
+import { errorCode, makeFolder, touch, unique } from "./files";
 import { attempt } from "./node-host";
 import { isAlive, startTime } from "./processes";
 import { discardTree } from "./remove";
@@ -47,7 +47,7 @@ export function tryLock(path: string): (() => void) | undefined {
     rmSync(join(path, holder), { force: true });
   }
   attempt(() => rmdirSync(path), undefined);
-  mkdirSync(prepared, { recursive: true });
+  makeFolder(prepared);
   try {
     writeFileSync(join(prepared, name), "");
     renameSync(prepared, path);

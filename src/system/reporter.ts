@@ -11,7 +11,7 @@ export interface Progress {
   finish(): void;
 }
 
-const REDRAW_MS = 80;
+const REDRAW_MS = 120;
 
 /** Whether standard error is a terminal. The first test spares loading `tty` for a pipe or a file. */
 const onTerminal = once(() => (WINDOWS || attempt(() => fstatSync(2).isCharacterDevice(), false)) && isatty(2));
@@ -48,6 +48,7 @@ export class Reporter {
   /** How many warnings there have been, repeats included. */
   warnings = 0;
   private readonly warned = new Set<string>();
+  private bars: (() => void)[] = [];
   private barIsShown = false;
 
   constructor(private readonly host: Host) {}
@@ -81,26 +82,37 @@ export class Reporter {
   }
 
   error(error: PyError): void {
+    this.bars = [];
     this.clearBar();
     writeAll(2, renderError(error, this.colour));
   }
 
   /** A bar on a terminal. Elsewhere it shows nothing: notes say what was done. */
   progress(label: string): Progress {
-    // Work that ends at once never shows a bar.
-    let drawn = Date.now();
+    let [done, total, text] = [0, 0, ""];
+    const draw = () => {
+      const width = (process.stderr.columns || 80) - 1;
+      const cells = total > 0 && width >= 50 ? 20 : 0;
+      const filled = Math.round(cells * Math.min(1, done / (total || 1)));
+      const bar = cells > 0 ? ` [${"#".repeat(filled)}${"-".repeat(cells - filled)}]` : "";
+      writeAll(2, `\r${printable(`${label}${bar} ${text}`).slice(0, width)}\x1b[K`);
+      this.barIsShown = true;
+    };
+    // The newest of several has the line. Work that ends at once never shows a bar.
+    this.bars.push(draw);
+    const timer = setInterval(
+      () => this.bars.at(-1) === draw && this.verbosity >= 0 && this.animated && draw(),
+      REDRAW_MS,
+    ).unref();
     return {
-      update: (done, total, text) => {
-        if (!this.animated || this.verbosity < 0 || Date.now() - drawn < REDRAW_MS) return;
-        drawn = Date.now();
-        const width = (process.stderr.columns || 80) - 1;
-        const cells = total > 0 && width >= 50 ? 20 : 0;
-        const filled = Math.round(cells * Math.min(1, done / (total || 1)));
-        const bar = cells > 0 ? ` [${"#".repeat(filled)}${"-".repeat(cells - filled)}]` : "";
-        writeAll(2, `\r${printable(`${label}${bar} ${text}`).slice(0, width)}\x1b[K`);
-        this.barIsShown = true;
+      update: (...state) => {
+        [done, total, text] = state;
       },
-      finish: () => this.clearBar(),
+      finish: () => {
+        clearInterval(timer);
+        this.bars = this.bars.filter((other) => other !== draw);
+        this.clearBar();
+      },
     };
   }
 

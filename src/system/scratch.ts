@@ -1,5 +1,6 @@
-import { mkdirSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { makeFolder } from "./files";
 import { isOwnerAlive, keepAlive, ownedName } from "./lock";
 import { discardTree, SCRATCH } from "./remove";
 
@@ -11,7 +12,7 @@ const OWNED_SCRATCH = /^\.pylaunch-\d+-\w+-\d*-\w{8}$/;
  */
 export async function withScratch<T>(parent: string, work: (scratch: string) => Promise<T> | T): Promise<T> {
   const scratch = join(parent, SCRATCH + ownedName());
-  mkdirSync(scratch, { recursive: true });
+  makeFolder(scratch);
   for (const name of readdirSync(parent)) {
     if (OWNED_SCRATCH.test(name) && !isOwnerAlive(parent, name)) discardTree(join(parent, name));
   }

@@ -1,4 +1,4 @@
-import { mkdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { createVenv } from "../environment/create";
@@ -19,7 +19,7 @@ import type { Name } from "../standards/name";
 import { formatRequirement, parseRequirement, type Requirement } from "../standards/requirement";
 import { exclusively } from "../system/cache";
 import type { Context } from "../system/context";
-import { unique } from "../system/files";
+import { makeFolder, unique } from "../system/files";
 import { attempt } from "../system/node-host";
 import { describeProcesses } from "../system/processes";
 import { discardTree } from "../system/remove";
@@ -132,7 +132,7 @@ async function replace(session: Session, job: ToolJob, before: Tool | undefined)
   }
 
   const layout = layoutOf(host, join(toolFolder(host, name), `env-${unique()}`), session.interpreter);
-  mkdirSync(layout.root, { recursive: true });
+  makeFolder(layout.root);
   createVenv(host, layout);
   const plans = await fill(session, layout, pins);
   const installed = readInstalled(host, layout.sitePackages).find((each) => each.name === name);
