@@ -19,7 +19,8 @@ function installToolchain() {
   const wanted = JSON.parse(readFileSync(join(toolchain, "package.json"), "utf8")).dependencies.scriptc;
   const manifest = join(modules, "scriptc", "package.json");
   if (existsSync(manifest) && JSON.parse(readFileSync(manifest, "utf8")).version === wanted) return;
-  npm(["ci", "--ignore-scripts", "--include=optional", "--loglevel=error"], toolchain);
+  // Not `npm ci`, which refuses a lock file that lacks any other platform's optional package.
+  npm(["install", "--no-save", "--ignore-scripts", "--include=optional", "--loglevel=error"], toolchain);
 }
 
 // scriptc links with clang's `-target TRIPLE`, which gcc refuses.

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import { startIndex } from "../support/index-server.js";
 import { hasPeers, need, root, which } from "../support/machine.js";
 import { script, tarball, wheel } from "../support/packages.js";
-import { realWheels } from "../support/sandbox.js";
+import { realWheels, until } from "../support/sandbox.js";
 import { publish } from "../support/standalone.js";
 
 const node = join(root, ".work/windows/package/bin/node.exe");
@@ -166,12 +166,12 @@ test("arguments and the exit code come through whole", async () => {
 });
 
 test("Ctrl-C reaches Python once, and py waits for it", async () => {
-  const { status, stdout } = await wine([
-    "cmd",
-    "/c",
-    `start /wait /min cmd /c "Z:${node} C:\\py\\py.js interrupt exit=7 > C:\\interrupted.txt"`,
-  ]);
-  console.log(status, stdout, readFileSync(onDisk("C:\\interrupted.txt"), "utf8"));
+  // Wine has a console only on a terminal. The stand-in sends the event to all on it, and counts what it gets.
+  const command = `trap : INT; wine '${node}' 'C:\\py\\py.js' interrupt exit=7 >said 2>&1; echo $? >status`;
+  execFileSync("tmux", ["-S", join(base, "tmux"), "new-session", "-d", command], { env, cwd: base });
+  await until(() => existsSync(join(base, "status")) && readFileSync(join(base, "status"), "utf8"));
+  const [said, status] = ["said", "status"].map((name) => readFileSync(join(base, name), "utf8"));
+  expect([JSON.parse(said), status]).toEqual([[P.user, "interrupt1", "exit=7"], "7\n"]);
 });
 
 test("a venv is made, found, activated and synced, and its commands start", async () => {
