@@ -46,7 +46,7 @@ export default async function launch({ place, report, stopwatch }) {
     ],
     warm,
   );
-  await settle(warm.cwd);
+  await settle();
   const own = execFileSync("cat", ["python.txt"], { ...warm, encoding: "utf8" });
   const [run, direct, uv] = await quick(
     stopwatch,

@@ -58,6 +58,6 @@ try {
   for (const name of asked.length > 0 ? asked : ["launch", "install", "scale"])
     await (await import(`./${name}.js`)).default(bench);
 } finally {
-  await settle(base);
+  await settle();
   rmSync(base, { recursive: true, force: true });
 }

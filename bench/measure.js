@@ -52,16 +52,14 @@ export async function slow(stopwatch, rounds, contestants, options) {
     for (const [at, { command, before }] of contestants.entries()) {
       await before?.();
       runs[at].push(...(await watch(stopwatch, 1, [command], options)));
-      await settle(options.cwd);
+      await settle();
     }
   }
   return runs.map(summary);
 }
 
-export async function settle(folder) {
+export async function settle() {
   const isBusy = () =>
-    execFileSync("ps", ["-axwwo", "command"], { encoding: "utf8", maxBuffer: 1e8 })
-      .split("\n")
-      .some((line) => line.includes("Compiles stored") && line.includes(folder));
+    execFileSync("ps", ["-axwwo", "command"], { encoding: "utf8", maxBuffer: 1e8 }).includes("PYLAUNCH_JOB");
   while (isBusy()) await new Promise((resolve) => setTimeout(resolve, 100));
 }

@@ -1,7 +1,8 @@
 // Answers the front when it has no valid plan for a `py run` or `py x`.
+import { PyError } from "../base/error";
 import { VERSION } from "../base/release";
 import type { Layout } from "../environment/layout";
-import { leaseFile } from "../environment/leases";
+import { leaseFile, takeLease } from "../environment/leases";
 import type { Invocation } from "../front/invocation";
 import type { Plan } from "../front/plan";
 import { observeSituation, planFile } from "../front/situation";
@@ -23,10 +24,15 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   const { host, ui } = outer;
   const { flags } = parseArguments(definitionOf(invocation.command) as Definition, invocation.options, "");
   ui.verbosity = +flags.isOn("verbose") - +flags.isOn("quiet");
+  if (invocation.path && host.stat(invocation.path).kind === "absent") {
+    throw new PyError(`${invocation.path} cannot be read`, "py run needs a path that is valid UTF-8");
+  }
   const situation = observeSituation(host, invocation);
   const inputs = new Inputs(host, situation.folder);
   const decide = invocation.command === "run" ? (await import("./run")).planRun : (await import("./x")).planTool;
   const { leased, ...start } = await decide({ ...outer, inputs }, invocation, situation, flags);
+  // Our parent is the front, which is about to become the program.
+  for (const { prefix } of leased) takeLease(prefix, process.ppid);
   const made: Plan = {
     version: VERSION,
     ...start,

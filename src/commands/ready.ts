@@ -25,16 +25,18 @@ export const ready: Run = async (context, _args, flags) => {
   return flags.isOn("check") && isChanged ? 1 : 0;
 };
 
-/** `-r`; else the nearest of the working folder's requirements.txt and a project, with the project first in a tie. */
+/** `-r`, else the nearest project, else the working folder's requirements.txt: the order that `py run` has too. */
 async function findRecipe(context: Context, options: EnvironmentOptions): Promise<Recipe> {
-  const { host, inputs } = context;
+  const { host, inputs, ui } = context;
   if (options.requirementFiles.length > 0) return requirementsRecipe(context, options);
   const requirements = join(host.cwd, "requirements.txt");
   const hasRequirements = inputs.isFile(requirements);
-  const isHere = PROJECT_FILES.map((name) => inputs.isFile(join(host.cwd, name))).includes(true);
-  const project = hasRequirements && !isHere ? "" : nearestFile(host, host.cwd, PROJECT_FILES);
+  for (const name of PROJECT_FILES) inputs.witness("kind", join(host.cwd, name));
+  const project = nearestFile(host, host.cwd, PROJECT_FILES);
   const recipe =
     project || options.lock ? await projectRecipe(context, options, project ? dirname(project) : host.cwd) : undefined;
+  if (recipe && hasRequirements && recipe.folder !== host.cwd)
+    ui.note(`Using the project in ${recipe.folder}; \`-r requirements.txt\` would use the file here`);
   if (recipe) return recipe;
   if (hasRequirements) return requirementsRecipe(context, options, requirements);
   if (project) throw nothingDeclared(project);

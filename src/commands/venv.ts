@@ -7,12 +7,13 @@ import { addSharedPip, pipPin } from "../install/pip";
 import { openSession } from "../install/session";
 import { fill } from "../install/sync";
 import { obtainPython } from "../interpreters/obtain";
-import { describeInterpreter } from "../interpreters/probe";
+import { describeInterpreter, requireInterpreter } from "../interpreters/probe";
+import type { BaseWishes } from "../locate/base-python";
 import { nearestVersionFile } from "../locate/defaults";
 import { isFile, SMALL_FILE } from "../locate/host";
 import { nearestFile } from "../locate/trust";
-import { isVenv, venvProblem } from "../locate/venv";
-import { venvSubject } from "../project/ready";
+import { followMarker, isVenv, requireTrustedVenv, venvProblem, venvPython } from "../locate/venv";
+import { misfit, venvSubject } from "../project/ready";
 import { projectRecipe } from "../project/recipe";
 import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
@@ -36,15 +37,14 @@ export const venv: Run = async (context, [named], flags) => {
   await enterCache(context);
   const recipe = project ? await projectRecipe(context, options, folder) : undefined;
   await exclusively(context, venvSubject(host, prefix), async () => {
-    if (!flags.isOn("clear") && (isVenv(host, prefix) || isPointer(context, prefix))) {
-      throw new PyError(`there is a venv at ${prefix} already`, "pass --clear to replace it");
-    }
-    if (!isPointer(context, prefix)) requireReplaceable(host, prefix);
     const wishes = {
       python: options.python,
       requiresPython: recipe?.requiresPython ?? "",
       versionFile: nearestVersionFile(host, folder),
     };
+    if (!flags.isOn("clear") && (isVenv(host, prefix) || isPointer(context, prefix)))
+      return keep(context, followMarker(host, prefix), wishes);
+    if (!isPointer(context, prefix)) requireReplaceable(host, prefix);
     const interpreter = await obtainPython(context, wishes, options.settings.offline);
     const session = await openSession(context, recipe?.settings ?? options.settings, interpreter);
     if (isPointer(context, prefix)) await remove(prefix);
@@ -55,6 +55,19 @@ export const venv: Run = async (context, [named], flags) => {
     ui.note(`Created ${prefix} with ${describeInterpreter(interpreter)}`);
   });
 };
+
+/** A venv that is there stays as it is. That is a failure only if it is not what was asked for. */
+async function keep({ host, ui }: Context, prefix: string, wishes: BaseWishes): Promise<void> {
+  requireTrustedVenv(host, { prefix, marker: prefix });
+  const problem =
+    venvProblem(host, prefix) || misfit(host, await requireInterpreter(host, venvPython(host, prefix)), wishes);
+  if (problem)
+    throw new PyError(
+      `there is a venv at ${prefix} already, but ${problem.replace(", but ", ", and ")}`,
+      "pass --clear to replace it",
+    );
+  ui.note(`There is a venv at ${prefix} already; --clear would replace it`);
+}
 
 /** A link, or a `.venv` file that names a venv. Replacing one leaves what it points at alone. */
 function isPointer({ host }: Context, path: string): boolean {

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { PyError } from "../base/error";
+import { PyError, usageError } from "../base/error";
 import { parseLaunch } from "../front/arguments";
 import { describeInterpreter, probe } from "../interpreters/probe";
 import { type Choice, choose, SCRIPT_LIMIT, type Wishes } from "../locate/choose";
@@ -29,6 +29,8 @@ const section = (title: string, lines: string[]) =>
   lines.length === 0 ? "" : `\n${title}:\n${[...new Set(lines)].map((line) => `  ${line}\n`).join("")}`;
 
 export async function why({ host }: Context, args: string[], isNative: boolean): Promise<void> {
+  if (args[0] === "run" || args[0] === "x")
+    throw usageError("py why explains a plain launch", `to follow this one: PYLAUNCH_DEBUG=1 py ${args[0]} -v …`);
   const { wishes } = args[0] === "exec" ? parseLaunch(args.slice(1), true) : parseLaunch(args, false);
   const passed: string[] = [];
   const trace = (text: string) =>

@@ -1,7 +1,6 @@
-import { usageError } from "../base/error";
+import { PyError, usageError } from "../base/error";
 import { within } from "../base/within";
 import { type Layout, layoutOf } from "../environment/layout";
-import { takeLease } from "../environment/leases";
 import type { Invocation } from "../front/invocation";
 import type { Situation } from "../front/situation";
 import { withName } from "../install/demand";
@@ -15,7 +14,7 @@ import type { Name } from "../standards/name";
 import { isExactPin } from "../standards/specifier";
 import type { Context } from "../system/context";
 import { toolCommand } from "../tools/find-command";
-import { projectVersions } from "../tools/project-version";
+import { type ProjectVersions, projectVersions } from "../tools/project-version";
 import { readTool, toolFolder } from "../tools/receipt";
 import { parseToolSpec } from "../tools/spec";
 import { withToolPython } from "../tools/with-python";
@@ -43,7 +42,7 @@ export async function planTool(
   const isInterpreter = !from && target === "python";
 
   const isOpen = !requirement.url && requirement.specifier.length === 0 && !isLatest;
-  const versions = isOpen && situation.project ? projectVersions(context, situation.project) : undefined;
+  const versions = isOpen && situation.project ? projectVersionsIfReadable(context, situation.project) : undefined;
   const project = versions?.mentions(requirement.name) ? versions : undefined;
   const isPlain =
     requirement.extras.length + options.with.length + options.constraintFiles.length === 0 &&
@@ -67,6 +66,17 @@ export async function planTool(
   });
 }
 
+/** The tool may be just what is needed to mend the project. */
+function projectVersionsIfReadable(context: Context, file: string): ProjectVersions | undefined {
+  try {
+    return projectVersions(context, file);
+  } catch (error) {
+    if (!(error instanceof PyError)) throw error;
+    context.ui.warn(`the project is ignored: ${error.message}`);
+    return undefined;
+  }
+}
+
 async function installedLayout({ host, inputs, ui }: Context, name: Name): Promise<Layout | undefined> {
   inputs.witness("stamp", toolFolder(host, name));
   const tool = readTool(host, name);
@@ -76,6 +86,5 @@ async function installedLayout({ host, inputs, ui }: Context, name: Name): Promi
   const problem = venvProblem(host, tool.prefix);
   if (problem)
     return void ui.warn(`the installed ${name} is broken (${problem}); \`py tool reinstall ${name}\` repairs it`);
-  takeLease(tool.prefix, [process.ppid]);
   return layoutOf(host, tool.prefix, await requireInterpreter(host, python));
 }

@@ -26,6 +26,7 @@ export function createVenv(host: Host, layout: Layout): void {
     `implementation = ${interpreter.markers.platform_python_implementation}`,
     `executable = ${interpreter.executable}`,
     `pylaunch = ${VERSION}`,
+    `location = ${JSON.stringify(prefix)}`,
   ];
   writeFileSync(join(root, "pyvenv.cfg"), `${settings.join("\n")}\n`);
 }

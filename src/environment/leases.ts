@@ -10,8 +10,8 @@ export function leaseFile(prefix: string): string {
   return join(prefix, ".pylaunch-users");
 }
 
-export function takeLease(prefix: string, pids: number[]): void {
-  attempt(() => appendFileSync(leaseFile(prefix), `${pids.join("\n")}\n`), undefined);
+export function takeLease(prefix: string, pid: number): void {
+  attempt(() => appendFileSync(leaseFile(prefix), `${pid}\n`), undefined);
 }
 
 /**

@@ -14,7 +14,7 @@ export interface LaunchArguments {
 }
 
 const QUERIES = ["--list", "--list-paths", "--list-venvs", "-0", "-0p"];
-const NO_VENV = ["--no-venv", "--ignore-venv", "--env"];
+export const NO_VENV = ["--no-venv", "--ignore-venv", "--env"];
 
 /** What `-3.12` or `-V:3.12` asks for, as a `--python` value; "" for any other word. */
 export function versionFlag(word: string): string {

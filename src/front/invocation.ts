@@ -3,7 +3,7 @@ import { PyError, usageError } from "../base/error";
 import { SCRIPT_LIMIT } from "../locate/choose";
 import { type Host, isFile } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
-import { versionFlag } from "./arguments";
+import { NO_VENV, versionFlag } from "./arguments";
 
 export type TargetKind =
   "script" | "stream" | "input" | "url" | "folder" | "archive" | "module" | "name" | "interpreter" | "tool";
@@ -61,7 +61,10 @@ export function splitRun(host: Host, command: "run" | "x", args: string[]): Spli
       const rest = args.slice(word === "-m" ? at + 2 : at + 1);
       return { invocation: { command, options, kind: "module", target: module, path: "" }, rest };
     }
-    options.push(versionFlag(word) === "" ? word : `--python=${versionFlag(word)}`);
+    // The launcher's own spellings work here too.
+    options.push(
+      NO_VENV.includes(word) ? "--isolated" : versionFlag(word) === "" ? word : `--python=${versionFlag(word)}`,
+    );
     if (VALUE_OPTIONS.includes(word) && at + 1 < args.length) {
       at++;
       options.push(args.at(at) ?? "");

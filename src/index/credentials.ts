@@ -25,15 +25,17 @@ export class Credentials {
     return bare;
   }
 
-  /** The Authorization header for a request. Of several logins for one origin, that with the nearest path is used. */
-  headerFor(url: URL, redirected: boolean): string | undefined {
+  /** The Authorization header for a request that began at `first`. Of several logins for one origin, that with the nearest path is used. */
+  headerFor(url: URL, first: URL): string | undefined {
     const shared = (other: URL) => [...other.pathname].findIndex((letter, at) => letter !== url.pathname[at]) >>> 0;
     const [nearest] = this.given
       .filter((each) => each.url.origin === url.origin)
       .sort((a, b) => shared(b.url) - shared(a.url));
     this.netrc ??= this.readNetrc();
-    // A netrc entry names no port, so it is not carried along a redirect to another port of its host.
-    const stored = redirected ? undefined : (this.netrc.get(url.hostname) ?? this.netrc.get(""));
+    // netrc names no ports, and its default no host; neither follows a redirect to where it was not meant for.
+    const isOtherPort = url.hostname === first.hostname && url.port !== first.port;
+    const fallback = url.origin === first.origin ? this.netrc.get("") : undefined;
+    const stored = isOtherPort ? undefined : (this.netrc.get(url.hostname) ?? fallback);
     const isUserOnly = nearest?.login.password === "" && stored?.login === nearest.login.login;
     const found = isUserOnly ? stored : (nearest?.login ?? stored);
     return found && `Basic ${Buffer.from(`${found.login}:${found.password}`).toString("base64")}`;

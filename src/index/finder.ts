@@ -89,6 +89,7 @@ export class Finder {
 
   private linksAt(url: string) {
     return memo(this.links, url, async () => {
+      // The fragment keeps this form of a page apart, in the cache, from its form as a project's page.
       const address = url.startsWith("file:") ? url.replace(/\/$/, "") : `${url}#links`;
       const { lines, stranded } = await this.pages.get(address, (files) => files.map((file) => JSON.stringify(file)));
       return { files: lines.map((line) => JSON.parse(line) as IndexFile), stranded };

@@ -128,10 +128,7 @@ export class HttpClient {
     this.connections ??= import("./connection").then(({ Connections }) => new Connections(host, this.pip, trusted));
     let url = first;
     for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
-      const authorization = this.credentials.headerFor(
-        url,
-        url.hostname === first.hostname && url.origin !== first.origin && url.port !== "",
-      );
+      const authorization = this.credentials.headerFor(url, first);
       ui.detail(`GET ${url.origin}${url.pathname}`);
       const all = { "user-agent": `pylaunch/${VERSION}`, ...headers, ...(authorization && { authorization }) };
       const body = await (await this.connections).send(url, all);

@@ -82,7 +82,11 @@ export function pickFile(session: Session, machine: Machine, name: Name, files: 
   if (wheel) return wheel;
   const sdists = covers(onlyBinary, name) && !wantsSource ? [] : files.filter((file) => !isWheel(file));
   const sdist = sdists.find((file) => file.filename.endsWith(".tar.gz")) ?? sdists[0];
-  if (!sdist) return { text: wantsSource ? "has no source archive" : `has no wheel for ${machine.label}` };
+  if (!sdist)
+    return {
+      text: wantsSource ? "has no source archive" : `has no wheel for ${machine.label}`,
+      hint: "if it has wheels for another Python, choose that with --python",
+    };
   if (mayBuild(session, name)) return sdist;
   return { text: `has no wheel for ${machine.label}, only source`, hint: buildHint(name), needsBuild: true };
 }

@@ -48,8 +48,6 @@ export interface EnvironmentRecord {
 export interface Keeping {
   /** Resolve again once the environment is this old. If that fails, the old one serves. */
   maxAge?: number | undefined;
-  /** Resolve again now, and rebuild only if that gives something else. */
-  recheck?: boolean | undefined;
   /** An environment whose packages this one sees behind its own. */
   over?: Layout | undefined;
   /** Those packages. They serve where they satisfy, and are not installed again. */
@@ -97,12 +95,12 @@ async function cachedEnvironment(
     Math.floor(host.stat(file).modified + (record.isOverdue ? DAY : (keeping.maxAge ?? 0)));
 
   return exclusively(context, file, async () => {
-    let record = settings.refresh && !keeping.recheck ? undefined : readJson<EnvironmentRecord>(file);
+    let record = settings.refresh ? undefined : readJson<EnvironmentRecord>(file);
     if (record && !isWhole(session, record, layoutFor)) {
       ui.note("The cached environment was changed or is out of date, so it is made again");
       record = undefined;
     }
-    const isForced = keeping.recheck || settings.upgrade.length > 0;
+    const isForced = settings.upgrade.length > 0;
     if (!record || isForced || (keeping.maxAge !== undefined && Date.now() >= deadline(record))) {
       try {
         record = await make(session, join(folder, `${name}-${unique()}`), resolve, keeping.over, record);
@@ -114,8 +112,7 @@ async function cachedEnvironment(
       writeAtomically(file, JSON.stringify(record));
     }
     const layout = layoutFor(record);
-    // Our parent is the front, which is about to become the program.
-    takeLease(layout.prefix, [process.pid, process.ppid]);
+    takeLease(layout.prefix, process.pid);
     inputs.adopt(record.witnesses);
     for (const path of [file, layout.sitePackages]) inputs.witness("stamp", path);
     if (keeping.maxAge !== undefined) inputs.witness("before", String(deadline(record)));
@@ -153,7 +150,7 @@ async function make(
   let plans: WheelPlan[];
   try {
     makeFolder(prefix);
-    takeLease(prefix, [process.pid]);
+    takeLease(prefix, process.pid);
     createVenv(host, layout);
     if (over) writeFileSync(join(layout.sitePackages, "_pylaunch_over.pth"), pathEntry(over.sitePackages));
     plans = await fill(session, layout, pins);

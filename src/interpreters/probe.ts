@@ -1,4 +1,5 @@
 import { spawnSync } from "node:child_process";
+import { dirname } from "node:path";
 import { PyError } from "../base/error";
 import { type Candidate, setVersion, unknownCandidate } from "../locate/candidate";
 import type { Host } from "../locate/host";
@@ -29,10 +30,12 @@ export interface Interpreter {
 export const PROBE_SECONDS = 5;
 
 /** No variables and no `site`, and the program drops the working folder from its path. Python 2 lacks `-I`. */
-function probeCall(host: Host) {
+function probeCall(host: Host, path: string) {
+  // A shim chooses by the working folder. Anything else is kept away from it.
+  const cwd = isScript(host, path) ? host.cwd : dirname(host.real(path));
   // Without the variable, a Python built for an old macOS reports every new one as 10.16.
   const env = { ...process.env, SYSTEM_VERSION_COMPAT: "0" };
-  const options = { cwd: host.cwd, env, timeout: PROBE_SECONDS * 1000, killSignal: "SIGKILL" as const };
+  const options = { cwd, env, timeout: PROBE_SECONDS * 1000, killSignal: "SIGKILL" as const };
   return { args: ["-E", "-s", "-S", "-B", "-c", program], options };
 }
 
@@ -81,13 +84,13 @@ export async function probe(host: Host, path: string): Promise<Interpreter | und
   const known = remembered(host, path);
   if (known) return known;
   host.trace(`probing ${path}`);
-  const { args, options } = probeCall(host);
+  const { args, options } = probeCall(host, path);
   return remember(host, path, (await runProgram(path, args, options)).stdout);
 }
 
 /** For a search, which is synchronous. */
 export function probeCandidate(host: Host, path: string): Candidate | undefined {
-  const { args, options } = probeCall(host);
+  const { args, options } = probeCall(host, path);
   const run = () =>
     spawnSync(path, args, { ...options, stdio: ["ignore", "pipe", "ignore"], encoding: "utf8" }).stdout ?? "";
   const interpreter = remembered(host, path) ?? remember(host, path, run());

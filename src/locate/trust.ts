@@ -1,4 +1,4 @@
-import { dirname, join, sep } from "node:path";
+import { join, sep } from "node:path";
 import { PyError } from "../base/error";
 import { folderList, type Host, isFile, upward } from "./host";
 
@@ -21,12 +21,9 @@ export function distrust(path: string, folder: string, otherCure: string): PyErr
 /** The nearest file with one of the names, from `folder` upward, or "". Another user's file is refused. */
 export function nearestFile(host: Host, folder: string, names: string[]): string {
   for (const parent of upward(folder)) {
-    for (const name of names) {
-      const path = join(parent, name);
-      if (!isFile(host, path)) continue;
-      if (!isTrusted(host, path)) throw distrust(path, dirname(path), "");
-      return path;
-    }
+    const found = names.map((name) => join(parent, name)).filter((path) => isFile(host, path));
+    for (const path of found) if (!isTrusted(host, path)) throw distrust(path, parent, "");
+    if (found.length > 0) return found.at(0) ?? "";
   }
   return "";
 }

@@ -23,6 +23,12 @@ import { parseVersion } from "../standards/version";
 import type { Context } from "../system/context";
 import { type Declaration, type Selected, selectedRequirements } from "./declaration";
 
+export const CREATOR = "pylaunch";
+
+export function isOurs(lock: Pylock): boolean {
+  return lock.createdBy === CREATOR;
+}
+
 export function readLock({ inputs, ui }: Context, file: string, text = inputs.read(file)): Pylock {
   const lock = parsePylock(Table.parse(text, file));
   if (lock.isNewer) ui.warn(`${file} is of a newer lock-version than py knows; what it does not know is passed over`);

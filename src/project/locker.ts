@@ -15,14 +15,9 @@ import type { Pylock } from "../standards/pylock";
 import { formatRequirement, type Requirement } from "../standards/requirement";
 import { type Declaration, type Declarer, everything, selectedRequirements } from "./declaration";
 import { lockEntries, placeOf } from "./lock-entries";
+import { CREATOR } from "./lock-pins";
 import { hasWheelFor, type Resolutions, resolveForAll } from "./lock-resolve";
 import { Axes, SYSTEMS } from "./lock-targets";
-
-const CREATOR = "pylaunch";
-
-export function isOurs(lock: Pylock): boolean {
-  return lock.createdBy === CREATOR;
-}
 
 /** Stands for all that a lock was made from. It is the same in every clone, and whatever the order of the requirements. */
 async function inputsDigest(

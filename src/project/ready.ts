@@ -18,6 +18,7 @@ import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
 import type { Host } from "../locate/host";
 import { fitsVersion, parseRequest, rangeRequest, satisfies } from "../locate/request";
 import {
+  activeConda,
   type FoundVenv,
   followMarker,
   isVenv,
@@ -26,11 +27,13 @@ import {
   requireWorkingVenv,
   venvProblem,
   venvPython,
+  venvSettings,
   venvsIn,
 } from "../locate/venv";
 import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
+import { attempt } from "../system/node-host";
 import type { EnvironmentOptions } from "./options";
 import type { Recipe } from "./recipe";
 
@@ -74,12 +77,13 @@ function findPlace({ host, ui, inputs }: Context, recipe: Recipe, options: Envir
   if (active && host.real(active) !== host.real(prefix)) {
     ui.warn(`the project's own venv is used, not the activated ${active}; \`py venv --link\` would make that its venv`);
   }
+  if (!active && activeConda(host)) ui.warn(`packages go into ${prefix}, not into the activated conda environment`);
   const isLink = host.linkOwner(marker) >= 0 && host.real(prefix) !== unfollowed(host, marker);
   return { marker, prefix, isOwn: dirname(marker) === recipe.folder && !isLink };
 }
 
 /** Why a venv's Python is not what is wanted; "" if it is. A free-threaded venv stays so unless `--python` says otherwise. */
-function misfit(host: Host, interpreter: Interpreter, wishes: BaseWishes): string {
+export function misfit(host: Host, interpreter: Interpreter, wishes: BaseWishes): string {
   const candidate = asCandidate(interpreter, interpreter.executable);
   const differs = (wanted: string) => `it has ${describeInterpreter(interpreter)}, but ${wanted}`;
   if (wishes.python) {
@@ -114,6 +118,10 @@ async function examine(
   const problem = venvProblem(host, prefix);
   if (problem && isOwn && isProject) return { why: problem };
   requireWorkingVenv(host, place);
+  // Its commands name its Python by the old path, which is gone or belongs to another copy of the project.
+  const madeAt = attempt(() => String(JSON.parse(venvSettings(host, prefix).get("location") ?? "")), prefix);
+  if (isOwn && isProject && host.real(madeAt) !== host.real(prefix))
+    return { why: `it was moved or copied from ${madeAt}` };
   const interpreter = await requireInterpreter(host, venvPython(host, prefix));
   const why = misfit(host, interpreter, isProject ? wishes : { ...wishes, versionFile: "" });
   if (why && !isOwn)

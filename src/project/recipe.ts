@@ -6,12 +6,11 @@ import { type Listed, readRequirementFiles } from "../install/requirements-file"
 import { type Present, resolvePins } from "../install/resolve-pins";
 import type { Session } from "../install/session";
 import { mergeSettings, type Settings } from "../install/settings";
-import type { LockedPackage, Pylock } from "../standards/pylock";
-import { isSameVersion } from "../standards/version";
+import type { Pylock } from "../standards/pylock";
 import type { Context } from "../system/context";
-import { writeAtomically } from "../system/files";
 import { type Declarer, everything, select, selectedRequirements } from "./declaration";
-import { lockedPins, readLock, uncovered } from "./lock-pins";
+import { type Declared, pinsOfLock } from "./from-lock";
+import { isOurs, readLock } from "./lock-pins";
 import type { EnvironmentOptions } from "./options";
 import { readProject } from "./project";
 
@@ -92,74 +91,27 @@ export async function declaredRecipe(
   if (options.locked && !lock)
     throw new PyError(`--locked was given, but ${folder} has no lock file`, "write one with: py lock");
   const listed = await readListed(context, options);
-  const isRenewable = declarer && lock?.createdBy === "pylaunch" && !options.lock;
-  const ranges = [declarer?.requiresPython, isRenewable && declarer.requiresPython ? "" : lock?.requiresPython];
+  const isRenewable = !!declarer && !!lock && isOurs(lock) && !options.lock;
+  const ranges = [declarer?.requiresPython, isRenewable && declarer?.requiresPython ? "" : lock?.requiresPython];
   return {
     folder,
     isProject: true,
     requiresPython: [...new Set(ranges.filter(Boolean))].join(","),
     settings: mergeSettings(options.settings, configured?.settings ?? {}, listed.settings),
     async pins(session, present) {
-      const declaration = await declarer?.declare(session, present);
-      if (declarer && declaration && !lock) {
-        const requirements = selectedRequirements(declaration, select(options, everything(declaration), declarer.file));
-        return resolvePins(
-          session,
-          { requirements, constraints: listed.constraints, project: declaration.project },
-          present,
-        );
-      }
-      let current = lock as Pylock;
-      if (isRenewable && declaration) {
-        const { isCurrent, makeLock } = await import("./locker");
-        const isStale = !(await isCurrent(session, current, declarer, declaration));
-        if (isStale && options.locked)
-          throw new PyError(`${current.file} is out of date, and --locked was given`, "update it with: py lock");
-        if (isStale || (session.settings.upgrade.length > 0 && !options.locked)) {
-          const { file } = current;
-          const text = await makeLock(session, {
-            file,
-            declarer,
-            declaration,
-            constraints: listed.constraints,
-            previous: current,
-          });
-          if (!options.dryRun) writeAtomically(context.host.real(file), text);
-          context.ui.note(`${options.dryRun ? "Would update" : "Updated"} ${file}`);
-          context.inputs.witness("stamp", file);
-          current = readLock(context, file, text);
-        }
-      }
-      const declared = declaration ? everything(declaration) : { extras: [], groups: [] };
-      const known = {
-        extras: [...new Set([...current.extras, ...declared.extras])],
-        groups: [...new Set([...current.groups, ...declared.groups])],
-      };
-      const selected = select(options, { ...known, defaultGroups: current.defaultGroups }, current.file);
-      const isInstalled = ({ name, version = "" }: LockedPackage) =>
-        present.installed.some((each) => each.name === name && isSameVersion(each.version, version));
-      const pins = lockedPins(session, current, selected, isInstalled);
-      const missing = declaration && !isRenewable ? uncovered(session, declaration, selected, pins) : [];
-      if (missing.length > 0) {
-        const problem = `${current.file} does not cover the project: it lacks ${missing.join(", ")}`;
-        if (options.locked) throw new PyError(problem);
-        context.ui.warn(
-          `${problem}. It is left as it is; update it with ${current.createdBy || "the tool that wrote it"}.`,
-        );
-      }
-      // Other tools list the project in its lock. Whether and how it is installed is for the options to say.
-      const { project } = declaration ?? {};
-      const others = pins.filter(
-        ({ name, origin }) => name !== project?.name || (!project.origin && !options.depsOnly && origin),
+      const declared = declarer && { declarer, declaration: await declarer.declare(session, present) };
+      if (lock)
+        return pinsOfLock(session, { lock, declared, isRenewable, constraints: listed.constraints }, options, present);
+      const {
+        declaration,
+        declarer: { file },
+      } = declared as Declared;
+      const requirements = selectedRequirements(declaration, select(options, everything(declaration), file));
+      return resolvePins(
+        session,
+        { requirements, constraints: listed.constraints, project: declaration.project },
+        present,
       );
-      const editable = (pin: Pin) =>
-        options.editable === false && pin.origin?.editable
-          ? { ...pin, origin: { ...pin.origin, editable: false } }
-          : pin;
-      const itself = project?.origin
-        ? [{ name: project.name, version: project.version.text, origin: project.origin, requested: true }]
-        : [];
-      return [...others.map(editable), ...itself];
     },
   };
 }

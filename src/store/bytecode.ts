@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { readJson } from "../system/files";
 import { startInBackground } from "../system/processes";
@@ -14,7 +15,9 @@ export interface Compiler {
   bytecode: string;
 }
 
-/** Windows allows 32,767 characters on a command line. */
+/** So little source takes no longer than Python's start, and nothing need be left running. */
+const NOT_WORTH_A_BACKGROUND = 20_000;
+/** Windows allows 32,767 characters in a variable. */
 const WHEELS_PER_PROCESS = 150;
 
 /** The wheel's bytecode for this Python, if it has been compiled and is whole. */
@@ -34,18 +37,21 @@ export function storedBytecode(
  * valid in every environment. It is linked into `sitePackages` too, which must be of an environment that never changes.
  */
 export function compileLater(wheels: StoredWheel[], python: Compiler, sitePackages = ""): void {
+  const sources = wheels.flatMap(({ files }) => files.filter(([path]) => path.endsWith(".py")));
+  const isTiny = sources.length < 20 && sources.reduce((sum, [, size]) => sum + size, 0) < NOT_WORTH_A_BACKGROUND;
   for (let at = 0; at < wheels.length; at += WHEELS_PER_PROCESS) {
     const folders = wheels.slice(at, at + WHEELS_PER_PROCESS).map((wheel) => wheel.folder);
-    startInBackground(python.executable, [
-      "-I",
-      "-S",
-      "-B",
-      "-c",
-      program,
-      String(sitePackages ? process.ppid : process.pid),
-      python.bytecode,
-      sitePackages,
-      ...folders,
-    ]);
+    // Not on the command line, where a prune would take the path for a sign that the environment is in use.
+    const job = {
+      PYLAUNCH_JOB: JSON.stringify([
+        isTiny ? 0 : sitePackages ? process.ppid : process.pid,
+        python.bytecode,
+        sitePackages,
+        folders,
+      ]),
+    };
+    const args = ["-I", "-S", "-B", "-c", program];
+    if (isTiny) spawnSync(python.executable, args, { env: { ...process.env, ...job }, stdio: "ignore", timeout: 5000 });
+    else startInBackground(python.executable, args, job);
   }
 }

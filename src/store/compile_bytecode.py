@@ -1,7 +1,7 @@
 """Compiles stored wheels to bytecode in the background, for later environments to link.
 
-Arguments: the id of the process to make way for, the folder name for this Python's bytecode, a site-packages to link
-it into (or ""), and the wheels' folders.
+PYLAUNCH_JOB lists, in JSON: the id of the process to make way for (or 0), the folder name for this Python's bytecode,
+a site-packages to link it into (or ""), and the wheels' folders.
 """
 import json
 import os
@@ -76,10 +76,10 @@ def make_way(pid):
         time.sleep(0.05)
 
 
-def main(pid, name, site_packages, *wheels):
+def main(pid, name, site_packages, wheels):
     warnings.simplefilter("ignore")
-    if os.name == "posix":
-        make_way(int(pid))
+    if pid and os.name == "posix":
+        make_way(pid)
     for wheel in wheels:
         try:
             is_taken = any(entry.startswith(name) and is_current(wheel, entry) for entry in os.listdir(wheel))
@@ -91,4 +91,4 @@ def main(pid, name, site_packages, *wheels):
             pass  # The cache was cleaned or is full. Python compiles what it imports anyway.
 
 
-main(*sys.argv[1:])
+main(*json.loads(os.environ["PYLAUNCH_JOB"]))

@@ -8,7 +8,7 @@ import { type Name, normalizeName } from "../standards/name";
 import { parseRecord } from "../standards/record";
 import { WINDOWS } from "../system/node-host";
 import { Extractor, filesOf } from "./extract";
-import { readEntry, ZipFile } from "./zip";
+import { readEntry, type ZipEntry, ZipFile } from "./zip";
 
 export type StoredFile = [path: string, size: number, hash: string];
 
@@ -41,6 +41,14 @@ export function findDistInfo(paths: Iterable<string>, name: Name | undefined): s
   throw new PyError(`it has ${folders.length === 0 ? "no" : "more than one"} .dist-info folder with a METADATA file`);
 }
 
+/**
+ * A moment of the past day that depends on the content. Python trusts bytecode whose source has the right time and size,
+ * so two wheels with a file in common must not share a time. It is even, since some file systems count in twos.
+ */
+function distinctTime(entries: ZipEntry[]): number {
+  return 2 * (Math.floor(Date.now() / 2000) - 2 - entries.reduce((sum, { crc }) => (sum + crc) % 40_000, 0));
+}
+
 /** Unpacks a wheel to `target/files`, read-only, and writes its manifest. */
 export async function unpackWheel({ archive, target, name }: UnpackJob): Promise<Manifest> {
   const zip = new ZipFile(archive);
@@ -61,8 +69,7 @@ export async function unpackWheel({ archive, target, name }: UnpackJob): Promise
       size: zip.size,
       metadata: headerPart(text("METADATA")),
       scripts: scriptEntries(parseEntryPoints(text("entry_points.txt"))),
-      // Even, and in the past, since some file systems count in steps of two seconds.
-      modified: Math.floor(Date.now() / 2000) * 2 - 4,
+      modified: distinctTime([...entries.values()]),
       files: [],
     };
     const extractor = new Extractor(zip, join(target, "files"));

@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { isatty } from "node:tty";
 import { hideCredentials, type PyError, renderError } from "../base/error";
 import type { Host } from "../locate/host";
@@ -12,6 +12,8 @@ export interface Progress {
 }
 
 const REDRAW_MS = 120;
+/** Linux can reopen the very terminal that the question is on, even if it is not the controlling one. */
+const KEYBOARD = WINDOWS ? "\\\\.\\CONIN$" : process.platform === "linux" ? "/dev/stderr" : "/dev/tty";
 
 /** Whether standard error is a terminal. The first test spares loading `tty` for a pipe or a file. */
 const onTerminal = once(() => (WINDOWS || attempt(() => fstatSync(2).isCharacterDevice(), false)) && isatty(2));
@@ -118,7 +120,7 @@ export class Reporter {
 
   /** Asks on the terminal itself, never on standard input, which is the program's. Nothing if nobody is there. */
   confirm(question: string): boolean | undefined {
-    const keyboard = onTerminal() ? attempt(() => openSync(WINDOWS ? "\\\\.\\CONIN$" : "/dev/tty", "r"), -1) : -1;
+    const keyboard = onTerminal() ? attempt(() => openSync(KEYBOARD, constants.O_RDONLY | constants.O_NOCTTY), -1) : -1;
     if (keyboard < 0) return undefined;
     this.clearBar();
     writeAll(2, `${question} [y/N] `);

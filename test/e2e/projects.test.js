@@ -119,6 +119,13 @@ describe("py run in a project", () => {
     expect((await box.py("run tester")).stderr).toContain("+ docs-dep");
   });
 
+  test("a project that was moved gets commands that work", async () => {
+    const box = await sandbox({ packages, files: { "old/pyproject.toml": PROJECT } });
+    await box.ok("run base", { cwd: "old" });
+    renameSync(box.path("old"), box.path("new"));
+    expect(await box.ok("run base", { cwd: "new" })).toBe("base 1");
+  });
+
   test("a project's command sees what --with adds, and its venv does not", async () => {
     const spy = wheel("spy", "1", {
       scripts: ["spy"],
@@ -143,7 +150,11 @@ describe("py venv", () => {
     expect(await box.ok("-m pip --version")).toContain(".local/share/pylaunch");
     await box.run(".venv/bin/pip", ["install", "base"]);
     expect([box.installed(), box.read(".venv/.gitignore")]).toEqual([["base-1"], "*\n"]);
-    expect(await box.fails("venv", 1)).toContain("--clear");
+    await box.ok("venv");
+    expect([await box.fails("venv --python 3.99", 1), box.installed()]).toEqual([
+      expect.stringContaining("--clear"),
+      ["base-1"],
+    ]);
     await box.ok("venv --clear --with-pip=local");
     await box.ok("ready");
     expect(box.installed()).toEqual(["base-1", expect.stringMatching(/^pip-/), "tester-1"]);

@@ -210,6 +210,15 @@ describe("the cache", () => {
     await box.warm("run kept.py");
   });
 
+  test("clean takes what was just made, build environments too", async () => {
+    const box = await sandbox({
+      packages: [...packages, wheel("long", "1", { files: { "long/more.py": "x = 1\n".repeat(9999) } })],
+    });
+    box.write(sourceFiles("local", "1", { buildRequires: ["plugin"] }), "local");
+    for (const words of ["tool install ./local", "run --with long python -V", "cache clean"]) await box.ok(words);
+    expect((await counts(box))[0]).toBe(0);
+  });
+
   test("takes nothing from under a running program, nor anything of the user's", async () => {
     const body =
       "import os, time\nprint('up', flush=True)\nwhile not os.path.exists('go'): time.sleep(0.02)\nimport plugin; plugin.main()";
@@ -222,7 +231,8 @@ describe("the cache", () => {
     expect((await box.py("cache clean")).stderr).toMatch(/Skipped .*in use[\s\S]*Removed 1 environment/);
     box.write({ go: "" });
     expect((await running.done).stdout).toBe("up\nplugin 1\n");
-    await until(async () => (await box.py("cache clean")) && String(await counts(box)) === "0,0");
+    await box.ok("cache clean");
+    expect(await counts(box)).toEqual([0, 0]);
     expect(box.list(".")).toEqual(["go", "py-v1", "s.py", "tmp"]);
   });
 });
