@@ -6,7 +6,7 @@ import { root } from "./common.js";
 
 const PEERS = ["pip>=26.1", "uv", "packaging==26.4", "pdm", "hishel<2", "pipx", "pypiserver[passlib]", "jsonschema"];
 const WHEELS = [
-  ["setuptools", "wheel", "hatchling", "editables", "flit-core", "poetry-core", "pip", "pytest"],
+  ["setuptools", "wheel", "hatchling", "editables", "flit-core", "poetry-core", "pip", "pytest", "colorama"],
   ["ruff", "black", "httpie", "cookiecutter"],
   ["pandas", "httpx[http2]", "rich"],
   ["jupyter"],

@@ -9,7 +9,7 @@ import { type Candidate, minorLabel } from "../locate/candidate";
 import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
 import { isFile, isWindows } from "../locate/host";
 import { dataPath } from "../locate/places";
-import { type Request, rangeRequest, requireRequest, satisfies, withinRange } from "../locate/request";
+import { parseRequest, type Request, rangeRequest, requireRequest, satisfies, withinRange } from "../locate/request";
 import { managed } from "../locate/sources";
 import { nearestFile } from "../locate/trust";
 import { Table } from "../standards/toml";
@@ -33,6 +33,12 @@ function requestHere({ host, inputs }: Context): Request {
 
 export const install: Run = async (context, versions, flags) => {
   const { host, ui } = context;
+  const named = versions.find((text) => /^[a-z]/i.test(text) && !parseRequest(text));
+  if (named)
+    throw usageError(
+      `py install installs Pythons, and "${named}" is no version`,
+      `for a tool: py tool install ${named}\n      for a library: add it to pyproject.toml or requirements.txt, then run: py ready`,
+    );
   const labels =
     versions.length === 0 && flags.isOn("upgrade") ? [...new Set(managed(host).map(minorLabel))] : versions;
   const requests =

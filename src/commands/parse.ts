@@ -87,7 +87,12 @@ export function parseArguments(
       bare >= 0
         ? `to name a package, write ${words[bare]}=${words[bare + 1]}`
         : `\`py ${definition.name} --help\` tells more`;
-    throw usageError(error.message.replace(/^error: /, "").replace("\n", " "), hint);
+    const excess = command.args[command.registeredArguments.length];
+    const problem =
+      error.code === "commander.excessArguments"
+        ? `py ${definition.name} does not take "${excess}"`
+        : error.message.replace(/^error: /, "");
+    throw usageError(problem.replace("\n", " "), hint);
   }
   return { args: command.args, flags: new Flags(command.opts(), words) };
 }

@@ -31,6 +31,8 @@ export const uninstall: Run = async (context, versions, flags) => {
   const { host, ui } = context;
   const installed = managed(host);
   const matches = versions.flatMap((text) => {
+    if (installedTools(host).some(({ name }) => name === text))
+      throw usageError(`${text} is a tool, not a Python`, `to remove it: py tool uninstall ${text}`);
     const request = requireRequest(text, "py uninstall");
     const found = installed.filter((python) => satisfies(request, python));
     if (found.length > 0) return found;

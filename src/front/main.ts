@@ -10,7 +10,7 @@ import { splitRun } from "./invocation";
 import { type Launch, launchChoice, plainLaunch, type System } from "./launch";
 import { choiceIfAny, tagTable, venvTable, versionTable } from "./listing";
 import { launchPlanned } from "./replay";
-import { SUBCOMMANDS } from "./subcommands";
+import { advice, SUBCOMMANDS } from "./subcommands";
 
 export function main(host: Host, system: System, args: string[]): void {
   try {
@@ -42,7 +42,11 @@ function decide(host: Host, system: System, args: string[]): Launch | undefined 
     return undefined;
   }
   const parsed = parseLaunch(args, false);
-  if (isBareWord(host, first)) return foreignSubcommand(host, first, args.slice(1)) ?? plain(host, parsed);
+  const foreign = isBareWord(host, first) ? foreignSubcommand(host, first, args.slice(1)) : undefined;
+  if (foreign !== undefined) return foreign;
+  const word = parsed.rest.at(0) ?? "";
+  // Python is about to say that there is no such file, which would not help.
+  if (advice(word) !== "" && isBareWord(host, word)) process.stderr.write(`hint: ${advice(word)}\n`);
   return runsByDefault(host, parsed) ? planned(host, system, "run", args) : plain(host, parsed);
 }
 

@@ -43,6 +43,8 @@ export interface Stock {
   isCurrent(installed: Installed, origin: Origin): boolean;
   /** Offer nothing from an index. */
   installedOnly: boolean;
+  /** Offer only these versions, which makes a resolution that needs no others very quick. */
+  only?: ReadonlyMap<Name, readonly Version[]> | undefined;
 }
 
 export function localOffer(metadata: CoreMetadata, origin: Origin | undefined): Offer {
@@ -98,7 +100,10 @@ export class Offers implements Source<Offer> {
       if (local.length > 0) return local;
       const installed = this.installedOffer(name, undefined);
       const found = this.stock.installedOnly ? [] : await this.session.finder.versions(name);
-      const offers: Offer[] = found.map((each) => new IndexOffer(name, each, this.taste));
+      const only = this.stock.only && (this.stock.only.get(name) ?? []).map(({ text }) => text);
+      const offers: Offer[] = found
+        .filter(({ version }) => !only || only.includes(version.text))
+        .map((each) => new IndexOffer(name, each, this.taste));
       if (!installed) return offers;
       const order = (offer: Offer) => compareVersions(offer.version, installed.version);
       return [...offers.filter((offer) => order(offer) < 0), installed, ...offers.filter((offer) => order(offer) > 0)];
@@ -156,7 +161,7 @@ export class Offers implements Source<Offer> {
     let text: string | undefined;
     try {
       text = await metadataOfFile(this.session, name, source);
-      const metadata = parseCoreMetadata(text);
+      const metadata = memo(this.session.parsed, text, () => parseCoreMetadata(text as string));
       const isSame =
         metadata.name === name && compareVersions({ ...metadata.version, local: version.local }, version) === 0;
       if (!isSame) throw new PyError(`it calls itself ${metadata.name} ${metadata.version.text}`);

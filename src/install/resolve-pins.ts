@@ -1,6 +1,6 @@
 import { PyError } from "../base/error";
 import type { Installed } from "../environment/installed";
-import { Conflict } from "../resolver/explain";
+import { onConflict } from "../resolver/explain";
 import { resolve } from "../resolver/resolve";
 import { parseWheelName } from "../standards/filename";
 import { markerHolds } from "../standards/marker";
@@ -69,8 +69,7 @@ async function solve(session: Session, demand: Demand, present: Present): Promis
     const problem = { requirements, constraints, markers, preferences, pre: settings.pre, onTry };
     return resolve(problem, new Offers(session, installTaste(session, hashes), stock));
   };
-  const asInstalled = () =>
-    attempt(true).catch((error) => (error instanceof Conflict ? undefined : Promise.reject(error)));
+  const asInstalled = () => attempt(true).catch(onConflict(() => undefined));
   const search = async () => (kept.length > 0 && (await asInstalled())) || persistently(session, () => attempt(false));
   const resolved = await search().finally(progress.finish);
   requireHashes(

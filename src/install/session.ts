@@ -1,9 +1,11 @@
+import { PyError } from "../base/error";
 import { defaultIndex } from "../index/default-index";
 import { asUrl, Finder } from "../index/finder";
 import { HttpClient } from "../index/http";
 import { Pages } from "../index/pages";
 import { PipSettings } from "../index/pip-settings";
 import type { Interpreter } from "../interpreters/probe";
+import type { CoreMetadata } from "../standards/core-metadata";
 import type { Name } from "../standards/name";
 import { type TagRanking, tagRanking } from "../standards/tags";
 import type { Version } from "../standards/version";
@@ -27,6 +29,8 @@ export interface Session {
   fetched: Map<string, Promise<Fetched>>;
   /** METADATA texts, by URL. */
   metadata: Map<string, Promise<string>>;
+  /** The same, parsed, by text. A lock resolves many times. */
+  parsed: Map<string, CoreMetadata>;
   /** The URLs of the sources whose builds led to this session. */
   building: string[];
 }
@@ -55,6 +59,12 @@ export async function openSession(
     const main = settings.noPypi
       ? []
       : [settings.indexUrl ?? (pip.text("index-url", "pypi-url") || defaultIndex(interpreter.executable))];
+    const odd = main.find((place) => /^["']|^https?:.*\s/.test(place));
+    if (odd)
+      throw new PyError(
+        `pip's index-url is not a URL: ${odd}`,
+        "its files take neither quotes nor a comment after a value",
+      );
     // As in pip, a file's --index-url replaces the configured extra indexes too.
     return urls([...main, ...(settings.indexUrl ? [] : pip.list("extra-index-url")), ...settings.extraIndexUrls]);
   });
@@ -75,6 +85,7 @@ export async function openSession(
     finder: new Finder(places, new Pages(context, client, settings.refresh || settings.upgrade.length > 0)),
     fetched: new Map(),
     metadata: new Map(),
+    parsed: new Map(),
     building: [],
   };
 }

@@ -1,6 +1,6 @@
 import { basename, delimiter, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
-import { fromExecutableName } from "./candidate";
+import { digits, fromExecutableName } from "./candidate";
 import { type Host, isFile, isWindows, SMALL_FILE, upward } from "./host";
 import { distrust, isTrusted } from "./trust";
 
@@ -34,7 +34,8 @@ export function venvSettings(host: Host, prefix: string): Map<string, string> {
 
 /** venv writes `version`; virtualenv and uv write `version_info`. */
 export function venvVersion(settings: Map<string, string>): string {
-  return (settings.get("version") ?? settings.get("version_info") ?? "").split(".").slice(0, 3).join(".");
+  const written = settings.get("version") ?? settings.get("version_info") ?? "";
+  return digits(written.charAt(0)) < 0 ? "" : written.split(".").slice(0, 3).join(".");
 }
 
 /** What is wrong with a venv; "" if nothing that files can tell. */

@@ -7,7 +7,7 @@ import { type Offer, Offers, type Taste } from "../install/offers";
 import type { Session } from "../install/session";
 import { covers } from "../install/settings";
 import { admissibleFiles, bestWheel, pickFile, pythonCheck } from "../install/taste";
-import { Conflict } from "../resolver/explain";
+import { Conflict, onConflict } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
 import { resolve } from "../resolver/resolve";
 import { markerHolds } from "../standards/marker";
@@ -85,14 +85,17 @@ export async function resolveForAll(session: Session, problem: LockProblem, axes
       if (parsed && (markerHolds(marker, target.markers, selection) || !preferences.has(name)))
         preferences.set(name, [parsed]);
     }
-    const attempt = (lenient: boolean) =>
+    const attempt = (lenient: boolean, only?: typeof preferences) =>
       resolve(
         { requirements, constraints, markers: target.markers, preferences, pre: settings.pre },
-        new Offers(session, targetTaste(session, target, lenient, sources), stock),
+        new Offers(session, targetTaste(session, target, lenient, sources), { ...stock, only }),
       );
     try {
       return await persistently(session, () =>
-        attempt(false).catch((error) => (error instanceof Conflict ? attempt(true) : Promise.reject(error))),
+        // Most targets can do with the versions that others have chosen.
+        attempt(false, preferences)
+          .catch(onConflict(() => attempt(false)))
+          .catch(onConflict(() => attempt(true))),
       );
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;

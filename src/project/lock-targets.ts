@@ -3,6 +3,7 @@ import type { Machine } from "../install/taste";
 import { type Clause, rangeAllows } from "../locate/python-range";
 import { comparisons, type Marker, type MarkerValues } from "../standards/marker";
 import { type Platform, tagRanking } from "../standards/tags";
+import { memo } from "../system/memo";
 
 interface Place {
   sysPlatform: string;
@@ -46,6 +47,7 @@ export interface Target extends Machine {
 /** What the targets must tell apart. Each minor version is one; markers that are met while resolving add more. */
 export class Axes {
   private readonly cuts = new Map<string, Step>();
+  private readonly made = new Map<string, Target>();
   private needsPyPy = false;
 
   constructor(
@@ -81,7 +83,9 @@ export class Axes {
       .sort((a, b) => b[0] - a[0] || b[1] - a[1])
       .flatMap((step) =>
         PLACES.flatMap((place) =>
-          (this.needsPyPy ? [false, true] : [false]).map((isPyPy) => target(place, step, isPyPy)),
+          (this.needsPyPy ? [false, true] : [false]).map((isPyPy) =>
+            memo(this.made, [PLACES.indexOf(place), step, isPyPy].join(), () => target(place, step, isPyPy)),
+          ),
         ),
       );
   }

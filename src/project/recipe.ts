@@ -32,7 +32,7 @@ export function readListed(context: Context, options: EnvironmentOptions): Promi
 
 export function refuseSelection(options: EnvironmentOptions, source: string): void {
   if (options.extras.length + options.groups.length > 0)
-    throw usageError(`--extra and --group need a project, and this uses ${source}`);
+    throw usageError(`--extra and --group need a project, but here there is ${source}`);
 }
 
 /** `implied` is a folder's requirements.txt, used without being named. */
@@ -41,7 +41,7 @@ export async function requirementsRecipe(
   options: EnvironmentOptions,
   implied?: string,
 ): Promise<Recipe> {
-  refuseSelection(options, implied ?? "requirements files");
+  refuseSelection(options, `only ${implied ?? "-r"}`);
   const folder = implied ? dirname(implied) : context.host.cwd;
   const named = await readListed(context, options);
   const own = await readRequirementFiles(

@@ -119,7 +119,7 @@ async function throwaway(
   options: EnvironmentOptions,
   declarer: Declarer | undefined,
 ): Promise<RunEnvironment> {
-  refuseSelection(options, "a script's own metadata");
+  refuseSelection(options, "only a script");
   const listed = await readListed(context, options);
   const settings = mergeSettings(options.settings, declarer?.settings ?? {}, listed.settings);
   const session = await sessionFor(context, situation, options, {

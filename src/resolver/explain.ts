@@ -126,3 +126,11 @@ export function explain(
   }
   return new Conflict([...new Set(sentences)], obstacles, "loosen or remove one of these requirements");
 }
+
+/** A handler for `catch` that tries something else after a conflict, and passes every other failure on. */
+export function onConflict<T>(instead: () => T): (error: unknown) => T {
+  return (error) => {
+    if (error instanceof Conflict) return instead();
+    throw error;
+  };
+}

@@ -29,9 +29,14 @@ export class Shelf<R extends Release> {
   }
 
   where(test: (release: R) => boolean): ReleaseSet {
-    let bits = "";
-    for (let index = this.releases.length - 1; index >= 0; index--) bits += test(this.at(index)) ? "1" : "0";
-    return BigInt(`0b0${bits}`);
+    let set = 0n;
+    for (let start = 0; start < this.releases.length; start += 30) {
+      let word = 0;
+      for (let bit = 0; bit < 30 && start + bit < this.releases.length; bit++)
+        if (test(this.at(start + bit))) word |= 1 << bit;
+      if (word) set |= BigInt(word) << BigInt(start);
+    }
+    return set;
   }
 
   matching(specifier: Specifier): ReleaseSet {

@@ -4,7 +4,7 @@ import { within } from "../base/within";
 import { HASH_NAMES } from "./direct-url";
 import { filenameOfUrl } from "./filename";
 import { type Marker, type MarkerValues, markerHolds, parseMarker, type Selection } from "./marker";
-import { type Name, normalizeName } from "./name";
+import { isValidName, type Name, normalizeName } from "./name";
 import { allows, parseSpecifier } from "./specifier";
 import type { Table } from "./toml";
 import type { Version } from "./version";
@@ -86,6 +86,7 @@ function parseFile(table: Table): LockedFile {
 
 function parsePackage(table: Table): LockedPackage {
   const name = normalizeName(table.string("name") ?? table.fail("name", "is missing"));
+  if (!isValidName(name)) table.fail("name", "is not a valid package name");
   const part = <T>(key: string, parse: (inner: Table) => T) => (table.has(key) ? parse(table.table(key)) : undefined);
   const marker = table.string("marker");
   const sources = [

@@ -69,7 +69,8 @@ export function supportedTags(platform: Platform): string[] {
 export type TagRanking = (tags: string) => number | undefined;
 
 export function tagRanking(platform: Platform): TagRanking {
-  const ranks = new Map(supportedTags(platform).map((tag, rank) => [tag, rank]));
+  const ranks = new Map<string, number>();
+  for (const tag of supportedTags(platform)) ranks.set(tag, ranks.size);
   const known = new Map<string, number | undefined>();
   return (tags) => {
     if (!known.has(tags)) {

@@ -210,7 +210,7 @@ describe("what py answers itself", () => {
 
   test("--help ends with Python's, and debugging with Executing", async () => {
     const box = await sandbox();
-    expect(await box.ok("--help")).toMatch(new RegExp(`^py [sS]*${box.bin}/python${python.minor}[sS]*usage: .*python`));
+    expect(await box.ok("--help")).toMatch(new RegExp(`^py [^]*${box.bin}/python${python.minor}[^]*usage: .*python`));
     expect(await box.ok("--version")).toBe(`Python ${python.version}`);
     const { stdout, stderr } = await box.py("-c pass", { env: { PYLAUNCH_DEBUG: "1" } });
     expect([stdout, stderr.trim().split("\n").at(-1)]).toEqual(["", expect.stringContaining("Executing")]);

@@ -216,7 +216,7 @@ describe("with the peers", () => {
     ["pdm", ["config lock.format pylock", "lock -G :all"]],
   ])("we install from %s's", async ([name, steps], context) => {
     needPeers(context);
-    const box = await sandbox({ packages, files: GROUPED });
+    const box = await sandbox({ packages, files: project(["app"], '[dependency-groups]\ndev = ["tester"]') });
     for (const words of steps) await run(box, name, words);
     expect((await box.py("ready")).stderr).not.toContain("warning");
     expect(box.installed()).toEqual(["app-1", "lib-2", "speedup-1", "tester-1"]);
