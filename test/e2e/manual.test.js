@@ -13,7 +13,7 @@ test.for(pages.filter((page) => textOf(page).includes("```sh\n")))("%s", async (
   needPeers(context);
   const box = await sandbox({ packages: realWheels().map((file) => ({ ...file, uploaded: "2026-01-01T00:00:00Z" })) });
   box.env.PY_PYTHON = python.minor;
-  box.link("node_modules/pylaunch", root);
+  if (page.includes("library")) box.link("node_modules/pylaunch", root);
   publish(box, [stubBuild("3.14.1"), stubBuild("3.14.1t")]);
   for (const [, language, file, body] of textOf(page).matchAll(/^```(\w+)(?: file=(\S+))?\n(.*?)^```/gms)) {
     if (file) box.write({ [file]: body });
