@@ -1,4 +1,4 @@
-// npm run bench [-- launch | install | scale]: prints ratios from one run, as Markdown. docs/performance.md has the method.
+// npm run bench [-- launch | install | scale | big-wheel]: prints ratios from one run, as Markdown. docs/performance.md has the method.
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -55,7 +55,7 @@ console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.nod
 console.log("| What | py | Beside | Result | Goal | Peak memory |\n| --- | --- | --- | --- | --- | --- |");
 try {
   const asked = process.argv.slice(2);
-  for (const name of asked.length > 0 ? asked : ["launch", "install", "scale"])
+  for (const name of asked.length > 0 ? asked : ["launch", "install", "scale", "big-wheel"])
     await (await import(`./${name}.js`)).default(bench);
 } finally {
   await settle();

@@ -1,24 +1,12 @@
-// The same work at its usual size and at ten times that, and one very large wheel.
-import { execFileSync } from "node:child_process";
-import { createReadStream, mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
+// The same work at its usual size and at ten times that.
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startIndex } from "../test/support/index-server.js";
-import { front, peer, python } from "../test/support/machine.js";
+import { front } from "../test/support/machine.js";
 import { wheel } from "../test/support/packages.js";
 import { slow } from "./measure.js";
 
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));
-
-const BIG_WHEEL = `import os, zipfile
-with zipfile.ZipFile("big-1-py3-none-any.whl", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as wheel:
-    with wheel.open("big/data.bin", "w", force_zip64=True) as data:
-        for _ in range(1024):
-            data.write(os.urandom(1 << 20))
-    wheel.writestr("big-1.dist-info/METADATA", "Name: big\\nVersion: 1\\nMetadata-Version: 2.1\\n")
-    wheel.writestr("big-1.dist-info/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\n")
-    wheel.writestr("big-1.dist-info/RECORD", "")
-`;
 
 export default async function scale({ place, report, stopwatch }) {
   const cold = async (name, packages, requirements) => {
@@ -67,26 +55,4 @@ export default async function scale({ place, report, stopwatch }) {
   const [large, usual] = [await environments(10_000), await environments(1000)];
   report("Pruning 10,000 cached environments", large[0], "1,000", usual[0], 10);
   report("A warm run beside 10,000", large[1], "1,000", usual[1]);
-
-  const big = place("big", { "requirements.txt": "" });
-  execFileSync(python.path, ["-c", BIG_WHEEL], big);
-  const server = createServer((_request, response) =>
-    createReadStream(join(big.cwd, "big-1-py3-none-any.whl")).pipe(response),
-  );
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  writeFileSync(
-    join(big.cwd, "requirements.txt"),
-    `big @ http://127.0.0.1:${server.address().port}/big-1-py3-none-any.whl`,
-  );
-  const [ours, theirs] = await slow(
-    stopwatch,
-    1,
-    [
-      { command: [front, "ready"] },
-      { command: [peer("uv"), "pip", "install", "--target", "by-uv", "-r", "requirements.txt"] },
-    ],
-    big,
-  );
-  report("A 1 GB wheel", ours, "uv", theirs);
-  server.close().closeAllConnections();
 }

@@ -56,9 +56,16 @@ function read(path: string, limit: number): string {
   }
 }
 
+/** A search asks this of its winner several times, and each folder of the path is a system call. */
+const realPaths = new Map<string, string>();
+
 function real(path: string): string {
+  const known = realPaths.get(path);
+  if (known !== undefined) return known;
   try {
-    return realpathSync(path);
+    const found = realpathSync(path);
+    realPaths.set(path, found);
+    return found;
   } catch {
     return path;
   }

@@ -255,6 +255,18 @@ describe("installing wheels", () => {
     },
   );
 
+  test("a zip64 wheel", async () => {
+    const box = await asking("");
+    const code = `import zipfile
+zipfile.ZIP64_LIMIT = zipfile.ZIP_FILECOUNT_LIMIT = 1
+with zipfile.ZipFile("wide-1-py3-none-any.whl", "w", zipfile.ZIP_DEFLATED) as wheel:
+    wheel.writestr("wide-1.dist-info/METADATA", "Name: wide\\nVersion: 1\\n")
+    wheel.writestr("wide.py", "print(64)")`;
+    await box.ok(["-c", code]);
+    await box.sync("./wide-1-py3-none-any.whl");
+    expect(await box.ok("-m wide")).toBe("64");
+  });
+
   test("a shared file has a fixed winner, and comes back when the winner goes", async () => {
     const sharing = (name) => wheel(name, "1", { files: { "shared.py": `print("${name}")` } });
     const box = await asking("", { packages: [sharing("first"), sharing("second")] });
