@@ -48,6 +48,10 @@ test("the front and the engine know the same commands, options and version", () 
   expect(VERSION).toBe(JSON.parse(readFileSync(join(root, "package.json"), "utf8")).version);
 });
 
+test("the engine's bundle is ASCII, as its loader takes it to be", () => {
+  expect(readFileSync(join(root, "dist/commands.js")).every((byte) => byte < 128)).toBe(true);
+});
+
 test("no lock file records where packages came from", () => {
   for (const file of ["package-lock.json", "toolchain/package-lock.json"])
     expect(readFileSync(join(root, file), "utf8")).not.toContain('"resolved"');

@@ -12,7 +12,7 @@ import { isVenvsOwn, type Layout, layoutOf } from "./layout";
 
 /** What the makers of venvs put there, below the root, besides the interpreter and the activation scripts. */
 const USUAL =
-  /^(\.gitignore|\.lock|\.DS_Store|CACHEDIR\.TAG|pip\.(conf|ini)|lib64|include|share|etc|lib\/((python|pypy)[\d.]+t?|site-packages)|(bin|scripts)\/(__pycache__|activate.*|pip[\d.]*(\.exe)?|pydoc.*|𝜋thon|.*\.dll))$/iu;
+  /^(\.gitignore|\.lock|\.DS_Store|CACHEDIR\.TAG|pip\.(conf|ini)|lib64|include|share|etc|lib\/((python|pypy)[\d.]+t?|site-packages)|(bin|scripts)\/(__pycache__|activate.*|pip[\d.]*(\.exe)?|pydoc.*|\u{1d70b}thon|.*\.dll))$/iu;
 
 /** Refuses to replace a folder unless it can be shown to be a venv and nothing more. */
 export function requireReplaceable(host: Host, prefix: string): void {

@@ -1,13 +1,13 @@
 // Stand-ins for python-build-standalone's list and archives.
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, realpathSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { platformTriple } from "../../src/interpreters/catalog";
-import { python, root } from "./machine.js";
+import { python, root, which } from "./machine.js";
 import { sha256, tarball } from "./packages.js";
 
 /** The Google Cloud CLI carries a genuine build of this kind. */
-const GENUINE = "/usr/lib/google-cloud-sdk/platform/bundledpythonunix";
+const GENUINE = which("gcloud") ? join(realpathSync(which("gcloud")), "../../platform/bundledpythonunix") : "";
 
 /** A real Python as an archive: the genuine one if it is here, else the tests' own, repacked. */
 export function realBuild() {
