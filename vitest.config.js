@@ -7,6 +7,7 @@ export default defineConfig({
     globalSetup: "test/support/setup.js",
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    teardownTimeout: 120_000,
     maxWorkers: "100%",
   },
 });

@@ -1,10 +1,10 @@
 // Activation scripts. A path or a name enters each only as a quoted literal.
 
-export function quoteForSh(text: string): string {
+function quoteForSh(text: string): string {
   return `'${text.replaceAll("'", `'"'"'`)}'`;
 }
 
-export function quoteForFish(text: string): string {
+function quoteForFish(text: string): string {
   return `'${text.replace(/[\\']/g, "\\$&")}'`;
 }
 

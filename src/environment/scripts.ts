@@ -22,7 +22,7 @@ const SHEBANG_LIMIT = 127;
  * A shebang cannot hold a long path, or one with blanks. Then the file starts as a shell script whose second line is
  * also a Python string, so the path is quoted in a way that neither language can misread.
  */
-export function shebangFor(python: string, args = ""): string {
+function shebangFor(python: string, args = ""): string {
   if (WINDOWS) return `#!"${python}"${args && ` ${args}`}\n`;
   const plain = `#!${python}${args && ` ${args}`}\n`;
   if (!/\s/.test(python) && Buffer.byteLength(plain) <= SHEBANG_LIMIT) return plain;

@@ -32,7 +32,8 @@ export class Transaction {
 
   /** Whether the folder is really in the venv, and not only reached through a link there. */
   contains(folder: string): boolean {
-    const real = attempt(() => realpathSync.native(folder), "");
+    // On Windows the native call fails for a path past 260 characters.
+    const real = attempt(() => realpathSync.native(folder), "") || attempt(() => realpathSync(folder), "");
     return real === this.realRoot || (real !== "" && isInside(this.realRoot, real));
   }
 

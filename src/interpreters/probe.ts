@@ -27,7 +27,7 @@ export interface Interpreter {
   markers: MarkerValues;
 }
 
-export const PROBE_SECONDS = 5;
+const PROBE_SECONDS = 5;
 
 /** No variables and no `site`, and the program drops the working folder from its path. Python 2 lacks `-I`. */
 function probeCall(host: Host, path: string) {

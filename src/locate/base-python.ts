@@ -21,7 +21,7 @@ export interface BaseChoice {
 }
 
 /** The oldest Python that packages are installed for. */
-export const OLDEST_TARGET = ">=3.8";
+const OLDEST_TARGET = ">=3.8";
 
 /** Whether some version could satisfy both. */
 export function canMeet(request: Request, range: Request): boolean {

@@ -31,7 +31,7 @@ export function cacheRoot(host: Host): string {
   return folderSetting(host, "PYLAUNCH_CACHE_DIR", standard);
 }
 
-export function dataRoot(host: Host): string {
+function dataRoot(host: Host): string {
   const usual = join(homeFolder(host), host.platform === "darwin" ? "Library/Application Support" : ".local/share");
   const standard = isWindows(host)
     ? join(localAppData(host), "pylaunch", "data")

@@ -44,7 +44,7 @@ export function parseVersion(text: string): Version | undefined {
   });
 }
 
-export function makeVersion(parts: Omit<Version, "text">): Version {
+function makeVersion(parts: Omit<Version, "text">): Version {
   const { epoch, release, pre, post, dev, local } = parts;
   const text = [
     epoch ? `${epoch}!` : "",

@@ -17,7 +17,7 @@ export interface StoredWheel extends Manifest {
   folder: string;
 }
 
-export function wheelFolder({ host }: Context, sha256: string): string {
+function wheelFolder({ host }: Context, sha256: string): string {
   return join(cachePath(host, "wheels"), sha256);
 }
 

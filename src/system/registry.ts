@@ -97,7 +97,7 @@ function parseExport(text: string, variable: (name: string) => string): Keys {
   return keys;
 }
 
-export function pythonsInExport(
+function pythonsInExport(
   text: string,
   root: string,
   usualArchitecture: string,

@@ -11,7 +11,7 @@ export const SCRATCH = ".pylaunch-";
  * The one routine that deletes trees. It takes only what lies in our own folders, or under a scratch name of ours, and
  * follows no link. A venv gets under such a name only through `buildVenv`, which first shows that it is nothing else.
  */
-export function removeTree(path: string): void {
+function removeTree(path: string): void {
   const parent = attempt(() => realpathSync.native(dirname(path)), "");
   if (parent === "") return;
   const isOurs =

@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { front, needTwoPythons, otherPython, python } from "../support/machine.js";
 import { script, wheel } from "../support/packages.js";
 import { sandbox, until, walk } from "../support/sandbox.js";
+import { clearAway } from "../support/setup.js";
 import { publish, stubBuild } from "../support/standalone.js";
 
 const ROUNDS = Number(process.env.PYLAUNCH_TEST_ROUNDS ?? 8);
@@ -177,7 +178,7 @@ describe("the disk", { timeout }, () => {
     if ((statSync("/dev/shm", { throwIfNoEntry: false })?.dev ?? statSync(box.cwd).dev) === statSync(box.cwd).dev)
       skip("needs /dev/shm");
     box.env.PYLAUNCH_CACHE_DIR = mkdtempSync("/dev/shm/py-test-");
-    onTestFinished(() => rmSync(box.env.PYLAUNCH_CACHE_DIR, { recursive: true, maxRetries: 20 }));
+    onTestFinished(() => clearAway(box.env.PYLAUNCH_CACHE_DIR));
     expect(await box.ok("run big")).toBe("300 2");
   });
 

@@ -1,6 +1,6 @@
 // py as people get it: from npm's tarball, from git, and from the archive and the wheel that need no Node.
 import { execFileSync } from "node:child_process";
-import { cpSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { isNative, needPeers, peer, python, root, which } from "../support/machine.js";
@@ -75,5 +75,4 @@ test("the archive and the wheel need no Node", SLOW, async (context) => {
   box.write({ "../log.cjs": 'require("fs").appendFileSync("nodes", process.execPath + "\\n")' });
   for (const command of ["linked/py", "by-pip/bin/py", "pipx-bin/py"]) await box.works(box.path(command));
   expect(box.read("nodes").trim().split("\n")).toEqual(Array(3).fill(expect.stringMatching(/lib\/pylaunch\/node$/)));
-  rmSync(box.cwd, { recursive: true, maxRetries: 10 });
 });

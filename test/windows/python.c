@@ -39,6 +39,7 @@ int wmain(int argc, wchar_t **argv) {
     say(argv[at], 1);
     if (!wcsncmp(argv[at], L"exit=", 5)) status = _wtoi(argv[at] + 5);
     if (!wcsncmp(argv[at], L"get=", 4) && _wgetenv(argv[at] + 4)) say(_wgetenv(argv[at] + 4), 1);
+    if (!wcscmp(argv[at], L"linger")) Sleep(20000);
     if (!wcscmp(argv[at], L"interrupt")) {
       SetConsoleCtrlHandler(count, TRUE);
       GenerateConsoleCtrlEvent(CTRL_C_EVENT, 0);

@@ -1,6 +1,7 @@
 // The built product under Wine, with Node for Windows and a stand-in for python.exe.
-import { execFileSync, spawn } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { closeSync, cpSync, existsSync, mkdirSync, openSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { userInfo } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import { startIndex } from "../support/index-server.js";
@@ -119,7 +120,7 @@ beforeAll(async () => {
 
 afterAll(async () => {
   await index?.stop();
-  if (isPossible) spawn("wineserver", ["-k"], { env, stdio: "ignore" });
+  for (const step of isPossible ? ["--kill", "--wait"] : []) spawnSync("wineserver", [step], { env, stdio: "ignore" });
 });
 
 test("what py.exe users type", async () => {
@@ -156,6 +157,44 @@ test("shebangs, py.ini, PATH, and never the Store's stub", async () => {
     [P.user],
     ["C:\\on path\\PYTHON.EXE"],
   ]);
+});
+
+test("other tools' places, and the Store's entry in the registry", async () => {
+  const home = `C:\\users\\${userInfo().username}`;
+  const places = {
+    "-3.8": `${home}\\miniconda3\\envs\\old\\python.exe`,
+    "-3.7": `${home}\\.pyenv\\pyenv-win\\versions\\3.7.9\\python.exe`,
+    "-3.6": `${home}\\AppData\\Local\\Python\\pythoncore-3.6-64\\python.exe`,
+    "-3.5": `${home}\\AppData\\Local\\Microsoft\\WindowsApps\\PythonSoftwareFoundation.Python.3.5_x\\python.exe`,
+  };
+  for (const path of Object.values(places)) write(path, stub);
+  write(places["-3.8"].replace("python.exe", "conda-meta\\history"), "");
+  for (const minor of [8, 6]) write(places[`-3.${minor}`].replace(".exe", `3${minor}.dll`), "");
+  await wine([
+    "reg",
+    "add",
+    "HKCU\\Software\\Python\\PythonCore\\3.5\\InstallPath",
+    "/v",
+    "ExecutablePath",
+    "/d",
+    places["-3.5"],
+  ]);
+  for (const [words, path] of Object.entries(places)) expect(await starts(words)).toEqual([path]);
+});
+
+test("a file with a long path, and a command that is running, are installed and removed", async () => {
+  const deep = `far/${"folder-name/".repeat(25)}module.py`;
+  index.add(wheel("far", "1", { scripts: ["far"], files: { [deep]: "" } }));
+  const cwd = "C:\\busy";
+  const isThere = (path) => existsSync(onDisk(`${cwd}\\.venv\\${path}`));
+  write(`${cwd}\\requirements.txt`, "far");
+  await ok("ready", { cwd });
+  expect(isThere(`Lib/site-packages/${deep}`)).toBe(true);
+  spawn("wine", [`${cwd}\\.venv\\Scripts\\far.exe`, "linger"], { env, stdio: "ignore" });
+  await until(() => execFileSync("ps", ["-axwwo", "command"], { encoding: "utf8" }).match(/python\.exe.*linger/));
+  write(`${cwd}\\requirements.txt`, "");
+  await ok("ready", { cwd });
+  expect([isThere("Lib/site-packages/far"), isThere("Scripts/far.exe")]).toEqual([false, false]);
 });
 
 test("arguments and the exit code come through whole", async () => {
