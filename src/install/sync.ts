@@ -52,6 +52,7 @@ export function planSync(
     const pin = wanted.get(installed.name);
     const isRight = () => {
       if (!pin) return !exact || seeds.includes(installed.name);
+      if (installed.metadata === "" && installed.path.endsWith(".dist-info")) return false;
       if (pin.origin?.direct) return present.isCurrent(installed, pin.origin);
       return isSameVersion(installed.version, pin.version ?? "") && !(pin.origin && installed.directUrl);
     };

@@ -42,6 +42,13 @@ describe("syncing", () => {
     expect(await box.sync("a", "--upgrade")).toEqual(["a-1", "b-2"]);
   });
 
+  test("a package that lost its metadata is installed again", async () => {
+    const box = await asking("");
+    await box.sync("c");
+    rmSync(`${box.sitePackages()}/c-1.dist-info/METADATA`);
+    expect((await box.py("ready")).stderr).toBe(" - c==1\n + c==1\n");
+  });
+
   test("a failure leaves the venv as it was", async () => {
     const box = await asking("");
     await box.sync("a\nb==1");
