@@ -1,13 +1,11 @@
 import { basename, dirname, isAbsolute } from "node:path";
 import { PyError, usageError } from "../base/error";
-import { within } from "../base/within";
 import { ALL, mergeSettings } from "../install/settings";
-import { parseWanted } from "../install/wanted";
 import { interpreterAt } from "../locate/choose";
 import { folderList, type Host } from "../locate/host";
 import { commandsFolder, dataPath } from "../locate/places";
 import { venvProblem, venvSettings, venvVersion } from "../locate/venv";
-import { readListed } from "../project/recipe";
+import { additions, readListed } from "../project/recipe";
 import type { Context } from "../system/context";
 import { formatTable, print } from "../system/reporter";
 import { installTool, type Outcome, repeatedJob, type ToolJob, uninstallTool } from "../tools/install-tool";
@@ -42,7 +40,7 @@ export const install: Run = async (context, specs, flags) => {
       throw usageError(`--editable needs a folder, and ${text} is none`);
     const { tool, isChanged } = await installTool(context, {
       requirement: { ...requirement, editable: options.editable },
-      with: options.with.map((each) => within("--with", () => parseWanted(host, each, host.cwd))),
+      with: additions(context, options),
       constraints: listed.constraints,
       python: pythonOption(host, flags),
       settings: mergeSettings(options.settings, listed.settings, { upgrade: isLatest ? [ALL] : [] }),

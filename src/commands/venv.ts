@@ -12,7 +12,7 @@ import type { BaseWishes } from "../locate/base-python";
 import { nearestVersionFile } from "../locate/defaults";
 import { isFile, SMALL_FILE } from "../locate/host";
 import { nearestFile } from "../locate/trust";
-import { followMarker, isVenv, requireTrustedVenv, venvProblem, venvPython } from "../locate/venv";
+import { followMarker, isVenv, namedVenvProblem, requireTrustedVenv, venvProblem, venvPython } from "../locate/venv";
 import { misfit, venvSubject } from "../project/ready";
 import { projectRecipe } from "../project/recipe";
 import { enterCache, exclusively } from "../system/cache";
@@ -86,7 +86,7 @@ async function link(context: Context, marker: string, named: string, clear: bool
   const given = named || host.variable("VIRTUAL_ENV");
   if (given === "") throw usageError("no venv is active", "name one: py venv --link PATH");
   const target = resolve(host.cwd, given);
-  const problem = venvProblem(host, target) || (isVenv(host, target) ? "" : "it has no pyvenv.cfg");
+  const problem = namedVenvProblem(host, target);
   if (problem) throw new PyError(`${target} cannot be linked to: ${problem}`);
   if (host.real(marker) === host.real(target)) return;
   if (!isPointer(context, marker) && host.linkOwner(marker) >= 0) {

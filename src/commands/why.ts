@@ -4,12 +4,12 @@ import { parseLaunch } from "../front/arguments";
 import { describeInterpreter, probe } from "../interpreters/probe";
 import { type Choice, choose, SCRIPT_LIMIT, type Wishes } from "../locate/choose";
 import { nearestVersionFile } from "../locate/defaults";
-import { findCommand, folderList, type Host, upward } from "../locate/host";
+import { findCommand, folderList, type Host } from "../locate/host";
 import { findInlineMetadata, inlineRequiresPython } from "../locate/inline-metadata";
 import { prefixOf } from "../locate/installation";
 import { nearCandidates, onePerVersion } from "../locate/search";
 import { parseShebang } from "../locate/shebang";
-import { isVenv, untrustedPart, venvProblem, venvsIn } from "../locate/venv";
+import { foundVenvProblem, isVenv, venvsUpward } from "../locate/venv";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
 import { print } from "../system/reporter";
@@ -72,9 +72,7 @@ function outranked(host: Host, wishes: Wishes, choice: Choice): string[] {
   const claims: [rule: number, what: string | false | undefined][] = [
     [2, variable("VIRTUAL_ENV")],
     [2, variable("CONDA_PREFIX")],
-    ...upward(host.cwd)
-      .flatMap((folder) => venvsIn(host, folder, false))
-      .map(({ marker }): [number, string] => [3, marker]),
+    ...venvsUpward(host).map(({ marker }): [number, string] => [3, marker]),
     [4, inlineRequiresPython(findInlineMetadata(source).toml) && `requires-python in ${wishes.script}`],
     [4, !!parseShebang(source)?.version && `the shebang of ${wishes.script}`],
     [5, attempt(() => nearestVersionFile(host, host.cwd), "")],
@@ -90,8 +88,8 @@ function outranked(host: Host, wishes: Wishes, choice: Choice): string[] {
 
 async function trouble(host: Host, choice: Choice | undefined, isNative: boolean): Promise<string[]> {
   const found: string[] = [];
-  for (const venv of upward(host.cwd).flatMap((folder) => venvsIn(host, folder, false))) {
-    const problem = untrustedPart(host, venv) ? "another user owns it" : venvProblem(host, venv.prefix);
+  for (const venv of venvsUpward(host)) {
+    const problem = foundVenvProblem(host, venv);
     if (problem) found.push(`the venv ${venv.prefix} cannot be used: ${problem}`);
   }
   // Two venvs share one executable, so a venv is known by its folder.

@@ -1,15 +1,13 @@
 import { PyError, usageError } from "../base/error";
-import { within } from "../base/within";
 import { type Layout, layoutOf } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import type { Situation } from "../front/situation";
 import { withName } from "../install/demand";
 import { mergeSettings } from "../install/settings";
 import { environmentFor, REFRESH_AGE } from "../install/throwaway";
-import { parseWanted } from "../install/wanted";
 import { requireInterpreter } from "../interpreters/probe";
 import { venvProblem, venvPython } from "../locate/venv";
-import { readListed } from "../project/recipe";
+import { additions, readListed } from "../project/recipe";
 import type { Name } from "../standards/name";
 import { isExactPin } from "../standards/specifier";
 import type { Context } from "../system/context";
@@ -56,7 +54,7 @@ export async function planTool(
   const settings = mergeSettings(options.settings, project?.settings ?? {}, listed.settings, {
     upgrade: isLatest ? [requirement.name] : [],
   });
-  const more = options.with.map((text) => within("--with", () => parseWanted(host, text, host.cwd)));
+  const more = additions(context, options);
   return withToolPython(context, settings, options.python, async (session) => {
     const named = await withName(session, requirement);
     const own = isInterpreter ? [] : [named, ...(project?.requirements(session, named.name) ?? [])];

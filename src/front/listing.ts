@@ -1,11 +1,11 @@
 import { type Candidate, requestLabel } from "../locate/candidate";
 import { type Choice, choose, type Wishes } from "../locate/choose";
-import { type Host, isWindows, upward } from "../locate/host";
+import { type Host, isWindows } from "../locate/host";
 import { unusable } from "../locate/installation";
 import { offPath } from "../locate/off-path";
 import { anyPython } from "../locate/request";
 import { nearCandidates, noMatch, onePerVersion, ranked } from "../locate/search";
-import { untrustedPart, venvProblem, venvSettings, venvsIn, venvVersion } from "../locate/venv";
+import { foundVenvProblem, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
 
 function versions(host: Host): Candidate[] {
   const near = onePerVersion(host, nearCandidates(host, false, false, true));
@@ -69,11 +69,11 @@ export function venvTable(host: Host, wishes: Wishes): string {
       `${prefix === active ? "*" : " "} ${version.padEnd(8)} ${prefix}${remark === "" ? "" : `  (${remark})`}\n`,
     );
   };
-  const found = upward(host.cwd).flatMap((folder) => venvsIn(host, folder, false));
+  const found = venvsUpward(host);
   if (chosen !== undefined && active !== "" && !found.some((venv) => venv.prefix === active))
     add(active, chosen.source);
   for (const venv of found) {
-    const problem = untrustedPart(host, venv) === "" ? venvProblem(host, venv.prefix) : "another user owns it";
+    const problem = foundVenvProblem(host, venv);
     add(venv.prefix, problem || (venv.marker === venv.prefix ? "" : `through ${venv.marker}`));
   }
   if (lines.length === 0) process.stderr.write(`no venv from ${host.cwd} upward\n`);

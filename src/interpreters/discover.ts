@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import { type Candidate, setVersion, unknownCandidate } from "../locate/candidate";
 import { activatedEnvironment, type Choice } from "../locate/choose";
-import { type Host, upward } from "../locate/host";
+import type { Host } from "../locate/host";
 import { isScript, prefixOf, unusable } from "../locate/installation";
 import { offPath } from "../locate/off-path";
 import { dataPath } from "../locate/places";
 import { nearCandidates, ranked } from "../locate/search";
-import { isVenv, untrustedPart, venvProblem, venvPython, venvSettings, venvsIn, venvVersion } from "../locate/venv";
+import { foundVenvProblem, isVenv, venvPython, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
 import { isInside } from "../system/files";
 import { limiter } from "../system/memo";
 import { attempt } from "../system/node-host";
@@ -35,8 +35,8 @@ function venvLeads(host: Host): Lead[] {
     activated?.via === "$VIRTUAL_ENV"
       ? [{ path: activated.python, via: activated.via, venv: activated.environment }]
       : [];
-  for (const found of upward(host.cwd).flatMap((folder) => venvsIn(host, folder, false))) {
-    const problem = untrustedPart(host, found) ? "another user owns it" : venvProblem(host, found.prefix);
+  for (const found of venvsUpward(host)) {
+    const problem = foundVenvProblem(host, found);
     leads.push({ path: venvPython(host, found.prefix), via: ".venv", venv: found.prefix, problem });
   }
   return leads;

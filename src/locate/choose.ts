@@ -19,7 +19,7 @@ import { parseShebang, splitWords } from "./shebang";
 import {
   activeConda,
   followMarker,
-  isVenv,
+  namedVenvProblem,
   nearestVenv,
   requireTrustedVenv,
   requireWorkingVenv,
@@ -74,7 +74,7 @@ export function choose(host: Host, wishes: Wishes): Choice {
 export function chooseEnvironment(host: Host, wishes: Wishes): Choice | undefined {
   if (wishes.venv !== "") {
     const prefix = followMarker(host, resolve(host.cwd, wishes.venv));
-    const problem = venvProblem(host, prefix) || (isVenv(host, prefix) ? "" : "it has no pyvenv.cfg");
+    const problem = namedVenvProblem(host, prefix);
     if (problem !== "") throw usageError(`--venv ${wishes.venv}: ${problem}`, "`py venv DIR` creates a venv");
     return inEnvironment(venvPython(host, prefix), prefix, 1, "--venv", "--venv");
   }

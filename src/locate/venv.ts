@@ -53,6 +53,11 @@ export function venvProblem(host: Host, prefix: string): string {
   return `it was made for Python ${madeFor}, but its base is now Python ${base.major}.${base.minor}`;
 }
 
+/** The same for a folder that someone named as a venv, which must also have a `pyvenv.cfg`. */
+export function namedVenvProblem(host: Host, prefix: string): string {
+  return venvProblem(host, prefix) || (isVenv(host, prefix) ? "" : "it has no pyvenv.cfg");
+}
+
 /** The venv that a folder is, or that a `.venv` file names on its first line. */
 export function followMarker(host: Host, marker: string): string {
   if (!isFile(host, marker)) return marker;
@@ -86,6 +91,11 @@ export function venvsIn(host: Host, folder: string, firstOnly: boolean): FoundVe
   return found;
 }
 
+/** Every venv from the working folder upward, nearest first. */
+export function venvsUpward(host: Host): FoundVenv[] {
+  return upward(host.cwd).flatMap((folder) => venvsIn(host, folder, false));
+}
+
 export function nearestVenv(host: Host, folder: string): FoundVenv | undefined {
   for (const parent of upward(folder)) {
     const found = venvsIn(host, parent, true).at(0);
@@ -96,9 +106,14 @@ export function nearestVenv(host: Host, folder: string): FoundVenv | undefined {
 }
 
 /** The part of a found venv that another user owns, or "". */
-export function untrustedPart(host: Host, venv: FoundVenv): string {
+function untrustedPart(host: Host, venv: FoundVenv): string {
   const parts = [venv.marker, venv.prefix, join(venv.prefix, "pyvenv.cfg"), venvScripts(host, venv.prefix)];
   return parts.find((path) => !isTrusted(host, path)) ?? "";
+}
+
+/** Why a found venv must not be run; "" if it may. */
+export function foundVenvProblem(host: Host, venv: FoundVenv): string {
+  return untrustedPart(host, venv) === "" ? venvProblem(host, venv.prefix) : "another user owns it";
 }
 
 export function requireTrustedVenv(host: Host, venv: FoundVenv): void {
@@ -109,7 +124,7 @@ export function requireTrustedVenv(host: Host, venv: FoundVenv): void {
 }
 
 export function requireWorkingVenv(host: Host, venv: FoundVenv): void {
-  const problem = venvProblem(host, venv.prefix) || (isVenv(host, venv.prefix) ? "" : "it has no pyvenv.cfg");
+  const problem = namedVenvProblem(host, venv.prefix);
   if (problem === "") return;
   if (venv.marker !== venv.prefix) {
     throw new PyError(

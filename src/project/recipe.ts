@@ -1,12 +1,16 @@
 // What an environment should hold: the same interface over requirements files, a project, a script, and a lock.
+
 import { dirname, join, resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
+import { within } from "../base/within";
 import type { Pin } from "../install/origin";
 import { type Listed, readRequirementFiles } from "../install/requirements-file";
 import { type Present, resolvePins } from "../install/resolve-pins";
 import type { Session } from "../install/session";
 import { mergeSettings, type Settings } from "../install/settings";
+import { parseWanted } from "../install/wanted";
 import type { Pylock } from "../standards/pylock";
+import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
 import { type Declarer, everything, select, selectedRequirements } from "./declaration";
 import { type Declared, pinsOfLock } from "./from-lock";
@@ -28,6 +32,11 @@ export interface Recipe {
 export function readListed(context: Context, options: EnvironmentOptions): Promise<Listed> {
   const files = { requirements: options.requirementFiles, constraints: options.constraintFiles };
   return readRequirementFiles(context, files, context.host.cwd, options.settings.offline);
+}
+
+/** The requirements given with `--with`. */
+export function additions({ host }: Context, options: EnvironmentOptions): Requirement[] {
+  return options.with.map((text) => within("--with", () => parseWanted(host, text, host.cwd)));
 }
 
 export function refuseSelection(options: EnvironmentOptions, source: string): void {

@@ -1,4 +1,5 @@
 // Which environment `py run` uses, brought up to date.
+
 import { basename, dirname, join, resolve } from "node:path";
 import { decodeText } from "../base/text";
 import { within } from "../base/within";
@@ -12,7 +13,6 @@ import { openSession } from "../install/session";
 import { mergeSettings } from "../install/settings";
 import { describeChanges } from "../install/sync";
 import { environmentFor, environmentOfPins } from "../install/throwaway";
-import { parseWanted } from "../install/wanted";
 import { baseOf, obtainPython, requireTarget } from "../interpreters/obtain";
 import { requireInterpreter } from "../interpreters/probe";
 import { chooseEnvironment } from "../locate/choose";
@@ -25,6 +25,7 @@ import type { EnvironmentOptions } from "./options";
 import { readProject } from "./project";
 import { readyVenv, witnessVenv } from "./ready";
 import {
+  additions,
   declaredRecipe,
   nothingDeclared,
   projectRecipe,
@@ -96,10 +97,6 @@ export async function runEnvironment(
   witnessVenv(context, layout);
   if (choice.rule === 3 && choice.source !== choice.environment) context.inputs.witness("stamp", choice.source);
   return withAdditions(context, { layout, cached: [] }, options, options);
-}
-
-function additions({ host }: Context, options: EnvironmentOptions) {
-  return options.with.map((text) => within("--with", () => parseWanted(host, text, host.cwd)));
 }
 
 async function sessionFor(
