@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Script } from "node:vm";
 
 /** Each of these takes milliseconds to load, and many commands use none. */
-const LOADED_ON_USE = ["node:child_process", "node:crypto", "node:os", "node:tty"];
+const LOADED_ON_USE = ["node:child_process", "node:crypto", "node:os", "node:tty", "node:worker_threads"];
 
 function lazyRequire(name: string): unknown {
   if (!LOADED_ON_USE.includes(name)) return require(name);

@@ -1,13 +1,16 @@
 import { existsSync, mkdirSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, join, relative, sep } from "node:path";
 import type { Host } from "../locate/host";
 import type { Name } from "../standards/name";
 import { makeFolder, rename, unique } from "../system/files";
+import { once } from "../system/memo";
 import { discardTree, SCRATCH } from "../system/remove";
-import { installWheel, type WheelPlan } from "./install-wheel";
+import { withScratch } from "../system/scratch";
 import { type Installed, listedFiles, readInstalled } from "./installed";
 import type { Layout } from "./layout";
+import type { WheelPlan } from "./plan-wheel";
 import { removeDevelopEntry, removeFiles } from "./remove-files";
+import { stage } from "./stage";
 import { Transaction } from "./transaction";
 
 export interface Changes {
@@ -33,25 +36,40 @@ export function overshadowed(host: Host, remove: Installed[], keep: Installed[])
 }
 
 /** Applies all of the changes, or none. The caller holds the venv's lock. */
-export function applyChanges(host: Host, layout: Layout, { remove, add, keep }: Changes): void {
+export function applyChanges(host: Host, layout: Layout, changes: Changes): Promise<void> {
+  return withScratch(layout.root, async (staged) =>
+    commit(host, layout, changes, staged, await stage(staged, changes.add)),
+  );
+}
+
+/**
+ * A `.dist-info` leaves first and arrives last, and waits in the work folder meanwhile. So a package is not installed
+ * unless it is whole, and what a killed sync left can be found.
+ */
+function commit(
+  host: Host,
+  layout: Layout,
+  { remove, add, keep }: Changes,
+  staged: string,
+  bringers: Map<string, Name>,
+): void {
   const work = join(layout.root, WORK);
-  makeFolder(join(work, "removing"));
+  for (const part of ["adding", "removing"]) makeFolder(join(work, part));
   const transaction = new Transaction(layout.root, work);
-  let known: Map<string, Name> | undefined;
-  const ownerOf = (file: string) => {
-    known ??= ownersOf(host, keep);
-    return known.get(file);
-  };
+  const owners = once(() => ownersOf(host, keep));
+  const below = (path: string) => relative(layout.root, path).replaceAll(sep, "/");
   try {
     for (const { path } of remove) {
-      const files = [...listedFiles(host, path).keys()].filter((file) => !ownerOf(file));
+      const files = [...listedFiles(host, path).keys()].filter((file) => !owners().has(file));
       if (path.endsWith(".egg-link")) removeDevelopEntry(host, path, transaction);
       transaction.move(path, join(work, "removing", basename(path)));
       removeFiles(host, layout, files, transaction);
     }
-    for (const plan of add.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
-      installWheel(layout, plan, transaction, (file) => (ownerOf(file) ?? "") > plan.name);
-    }
+    const distInfos = add.map(({ wheel }) => wheel.distInfo);
+    const library = join(staged, below(layout.sitePackages));
+    for (const name of distInfos) transaction.move(join(library, name), join(work, "adding", name));
+    transaction.merge(staged, layout.root, (file) => (owners().get(file) ?? "") > (bringers.get(below(file)) ?? ""));
+    transaction.merge(join(work, "adding"), layout.sitePackages, () => false);
   } catch (error) {
     transaction.rollBack();
     throw error;

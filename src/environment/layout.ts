@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join, relative, sep } from "node:path";
 import type { Interpreter } from "../interpreters/probe";
 import { type Host, isWindows } from "../locate/host";
 import { venvPython, venvScripts } from "../locate/venv";
@@ -31,8 +31,16 @@ export function layoutOf(host: Host, prefix: string, interpreter: Interpreter, r
   };
 }
 
+/** The way from one folder to another, with `/` after each part. */
+export function folderBelow(base: string, folder: string): string {
+  const way = relative(base, folder);
+  return way && `${way.replaceAll(sep, "/")}/`;
+}
+
+const COMMAND = /(python|pypy|graalpy)w?(\d(\.\d+)?t?)?(\.exe)?|(de)?activate(\.(bat|csh|fish|nu|ps1))?/;
+const VENVS_OWN = new RegExp(`^(pyvenv\\.cfg|\\.pylaunch.*|(bin|scripts)/(${COMMAND.source}))$`, "i");
+
 /** Whether a path below the venv's root, with `/` between its parts, is the venv's own and so no package's. */
 export function isVenvsOwn(path: string): boolean {
-  const command = /(python|pypy|graalpy)w?(\d(\.\d+)?t?)?(\.exe)?|(de)?activate(\.(bat|csh|fish|nu|ps1))?/.source;
-  return new RegExp(`^(pyvenv\\.cfg|\\.pylaunch.*|(bin|scripts)/(${command}))$`, "i").test(path);
+  return VENVS_OWN.test(path);
 }

@@ -42,6 +42,8 @@ export function removeDevelopEntry(host: Host, eggLink: string, transaction: Tra
   const file = join(dirname(eggLink), "easy-install.pth");
   const lines = host.read(file, SMALL_FILE).split("\n");
   if (!lines.includes(project ?? "")) return;
-  const create = () => writeFileSync(file, lines.filter((line) => line !== project).join("\n"), { flag: "wx" });
-  transaction.put(file, create, () => false);
+  const shorter = join(transaction.work, basename(file));
+  writeFileSync(shorter, lines.filter((line) => line !== project).join("\n"));
+  transaction.setAside(file);
+  transaction.move(shorter, file);
 }

@@ -105,11 +105,17 @@ async function fetchWheel(session: Session, origin: Origin, onBytes: OnBytes | u
   const filename = filenameOf(origin);
   const named = parseWheelName(filename);
   if (!named) throw new PyError(`${filename} is not a valid name for a wheel`);
+  const pool = await import("../store/pool");
   const known = knownHash(session, origin);
   const stored = known && intactWheel(context, known);
-  if (stored && (origin.size ?? stored.size) === stored.size) return stored;
+  if (stored && (origin.size ?? stored.size) === stored.size) {
+    pool.expectWork(pool.linkingCost(stored.files.length));
+    return stored;
+  }
+  if (origin.size) pool.expectWork(pool.unpackingCost(origin.size));
   const target = await temporaryPath(context);
   const file = await download(session.client, { ...origin, url: parseLocation(origin.url).url }, target, onBytes);
+  if (!origin.size) pool.expectWork(pool.unpackingCost(file.size));
   const wheel = await storeWheel(context, file, named.name, filename);
   rmSync(target, { force: true });
   if (known !== wheel.sha256) leaveShortcut(shortcutFile(session, origin), { wheel, directUrl: undefined });

@@ -1,8 +1,8 @@
 // Everything that must succeed before an environment is touched: downloads, builds, and the checks on each wheel.
 import { PyError } from "../base/error";
-import type { Addition, WheelPlan } from "../environment/install-wheel";
-import { planWheel } from "../environment/install-wheel";
 import type { Layout } from "../environment/layout";
+import type { Addition, WheelPlan } from "../environment/plan-wheel";
+import { planWheel } from "../environment/plan-wheel";
 import { isWindows } from "../locate/host";
 import { parseHeaders } from "../standards/core-metadata";
 import { normalizeName } from "../standards/name";

@@ -1,9 +1,9 @@
 // Brings a venv in line with a list of pins: plan, fetch, apply.
 import { join } from "node:path";
 import { applyChanges, overshadowed } from "../environment/apply";
-import type { WheelPlan } from "../environment/install-wheel";
 import { type Installed, readInstalled } from "../environment/installed";
 import type { Layout } from "../environment/layout";
+import type { WheelPlan } from "../environment/plan-wheel";
 import { venvSettings } from "../locate/venv";
 import { parseRequirement } from "../standards/requirement";
 import { isSameVersion } from "../standards/version";
@@ -94,7 +94,7 @@ export async function carryOut(session: Session, layout: Layout, plan: SyncPlan,
   const isRestored = ({ name }: Installed) => again.some((pin) => pin.name === name);
   const add = await planAdditions(session, layout, await fetchPins(session, [...plan.add, ...again]));
   const remove = [...plan.remove, ...plan.keep.filter(isRestored)];
-  applyChanges(context.host, layout, { add, remove, keep: plan.keep.filter((each) => !isRestored(each)) });
+  await applyChanges(context.host, layout, { add, remove, keep: plan.keep.filter((each) => !isRestored(each)) });
   if (JSON.stringify(fingerprints) !== before) writeAtomically(stateFile(layout), JSON.stringify(fingerprints));
   const versions = new Map(add.map((addition) => [addition.name, versionOf(addition)]));
   for (const pin of plan.add) pin.version = versions.get(pin.name);

@@ -5,10 +5,10 @@ import { basename, join } from "node:path";
 import { digest } from "../base/digest";
 import { PyError } from "../base/error";
 import { createVenv } from "../environment/create";
-import type { WheelPlan } from "../environment/install-wheel";
 import type { Installed } from "../environment/installed";
-import { type Layout, layoutOf } from "../environment/layout";
+import { folderBelow, type Layout, layoutOf } from "../environment/layout";
 import { takeLease } from "../environment/leases";
+import type { WheelPlan } from "../environment/plan-wheel";
 import { describeInterpreter } from "../interpreters/probe";
 import { cachePath } from "../locate/places";
 import { stillHold, type Witness } from "../locate/witness";
@@ -185,13 +185,21 @@ export function pathEntry(folder: string): string {
 
 /** The installed files that matter most: commands and the modules nearest the top, then the others. */
 function sample(layout: Layout, plans: WheelPlan[]): string[] {
-  const weight = (path: string) =>
-    path.startsWith("../")
-      ? 0
-      : path.split("/").length - (path.endsWith("__init__.py") ? 1 : 0) + (path.endsWith(".py") ? 0 : 2);
-  const paths = plans
-    .flatMap(({ placements }) => placements.map(({ path }) => path))
-    .filter((path) => !path.endsWith(".pyc"));
-  const weighed = paths.map((path) => ({ path, weight: weight(path) })).sort((a, b) => a.weight - b.weight);
-  return weighed.slice(0, SAMPLED_FILES).map(({ path }) => join(layout.sitePackages, path));
+  const scripts = folderBelow(layout.root, layout.scripts);
+  const byWeight: string[][] = [];
+  const add = (to: string, path: string) => {
+    if (path.endsWith(".pyc")) return;
+    const depth = path.split("/").length - (path.endsWith("__init__.py") ? 1 : 0);
+    const weight = (to || path).startsWith(scripts) ? 0 : 1 + depth + (path.endsWith(".py") ? 0 : 2);
+    byWeight[weight] ??= [];
+    byWeight[weight].push(to + path);
+  };
+  for (const { links, written } of plans) {
+    for (const { path } of written) add("", path);
+    for (const { to, paths } of links) for (const path of paths) add(to, path);
+  }
+  return byWeight
+    .flat()
+    .slice(0, SAMPLED_FILES)
+    .map((path) => join(layout.root, path));
 }

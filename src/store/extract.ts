@@ -1,10 +1,13 @@
-import { createHash } from "node:crypto";
-import { closeSync, futimesSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import type { Hash } from "node:crypto";
+import { closeSync, futimesSync, mkdirSync, openSync, writeSync } from "node:fs";
 import { PyError } from "../base/error";
 import { WINDOWS } from "../system/node-host";
+import { inflateTogether } from "./inflate";
 import { readDirectory, readEntry, type ZipEntry, ZipFile } from "./zip";
 
 const WHOLE_ENTRY_LIMIT = 4 * 1024 * 1024;
+const BATCH_SIZE = 300_000;
+const PLAIN_PATH = /^\w[\w.-]*(\/\w[\w.-]*){0,40}$/;
 const GIB = 1024 ** 3;
 
 /** An archive may grow to 100 times its size or 1 GiB, whichever is more. The largest real wheels grow about 5 times. */
@@ -17,6 +20,7 @@ export function checkExpansion(packed: number, unpacked: number): void {
 
 /** An entry's name as a path below the target, with `/` between its parts. The one check that nothing leaves it. */
 export function containedPath(name: string): string {
+  if (PLAIN_PATH.test(name)) return name;
   const parts = name.split(/[/\\]/).filter((part) => part !== "" && part !== ".");
   const isOdd = /^[/\\]|^[a-z]:|[\0\n\r]/i.test(name) || (WINDOWS && /:|\.\. +([/\\]|$)/.test(name));
   if (isOdd || parts.length === 0 || parts.includes("..")) {
@@ -35,50 +39,86 @@ export function filesOf(zip: ZipFile): Map<string, ZipEntry> {
   return new Map(entries.map((entry) => [containedPath(entry.name), entry]));
 }
 
-export interface Writing {
+export interface Extraction {
+  path: string;
+  entry: ZipEntry;
   mode: number;
-  /** In seconds. */
-  modified?: number;
-  wantsHash?: boolean;
+  /** Is given the content. */
+  hash?: Hash | undefined;
 }
 
-/** Writes entries into a new folder. Links in a zip become plain files, so no write can be led elsewhere. */
-export class Extractor {
-  private readonly folders = new Set<string>();
-
-  constructor(
-    private readonly zip: ZipFile,
-    private readonly target: string,
-  ) {}
-
-  /** Returns the hash for RECORD, if it is wanted. */
-  async write(path: string, entry: ZipEntry, { mode, modified, wantsHash }: Writing): Promise<string> {
+/**
+ * Writes entries into a new folder, with the time `modified` (in seconds) if one is given. Links in a zip become plain
+ * files, so no write can be led elsewhere.
+ */
+export async function extractEntries(
+  zip: ZipFile,
+  target: string,
+  files: Extraction[],
+  modified?: number,
+): Promise<void> {
+  const folders = new Set<string>();
+  const create = ({ path, mode }: Extraction) => {
     const folder = path.slice(0, path.lastIndexOf("/") + 1);
-    if (!this.folders.has(folder)) mkdirSync(`${this.target}/${folder}`, { recursive: true });
-    this.folders.add(folder);
-    const hash = wantsHash ? createHash("sha256") : undefined;
-    const file = openSync(`${this.target}/${path}`, "w", mode);
-    const put = (chunk: Buffer) => {
-      writeFileSync(file, chunk);
-      hash?.update(chunk);
-    };
-    try {
-      if (Math.max(entry.size, entry.compressedSize) <= WHOLE_ENTRY_LIMIT) put(readEntry(this.zip, entry));
-      else for await (const chunk of this.zip.stream(entry)) put(chunk);
-      if (modified !== undefined) futimesSync(file, modified, modified);
-    } finally {
-      closeSync(file);
-    }
-    return hash ? `sha256=${hash.digest("base64url")}` : "";
+    if (!folders.has(folder)) mkdirSync(`${target}/${folder}`, { recursive: true });
+    folders.add(folder);
+    return openSync(`${target}/${path}`, "w", mode);
+  };
+  const append = (descriptor: number, { hash }: Extraction, bytes: Buffer) => {
+    for (let at = 0; at < bytes.length; ) at += writeSync(descriptor, bytes, at, bytes.length - at);
+    hash?.update(bytes);
+  };
+  const date = (descriptor: number) => modified !== undefined && futimesSync(descriptor, modified, modified);
+
+  for (const batch of batchesOf(files.filter((file) => room(file) <= WHOLE_ENTRY_LIMIT))) {
+    const entries = batch.map(({ entry }) => entry);
+    inflateTogether(zip, entries, (content, index) => {
+      const file = batch[index] as Extraction;
+      const descriptor = create(file);
+      try {
+        append(descriptor, file, content);
+        date(descriptor);
+      } finally {
+        closeSync(descriptor);
+      }
+    });
+    // Lets downloads go on.
+    await new Promise(setImmediate);
   }
+  for (const file of files.filter((each) => room(each) > WHOLE_ENTRY_LIMIT)) {
+    const descriptor = create(file);
+    try {
+      for await (const chunk of zip.stream(file.entry)) append(descriptor, file, chunk);
+      date(descriptor);
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+}
+
+function room({ entry }: Extraction): number {
+  return Math.max(entry.size, entry.compressedSize);
+}
+
+function batchesOf(files: Extraction[]): Extraction[][] {
+  const batches: Extraction[][] = [];
+  let size = BATCH_SIZE;
+  for (const file of files) {
+    if (size >= BATCH_SIZE) {
+      batches.push([]);
+      size = 0;
+    }
+    batches.at(-1)?.push(file);
+    size += room(file);
+  }
+  return batches;
 }
 
 export async function extractZip(archive: string, target: string): Promise<void> {
   const zip = new ZipFile(archive);
   try {
-    const extractor = new Extractor(zip, target);
-    for (const [path, entry] of filesOf(zip))
-      await extractor.write(path, entry, { mode: entry.mode & 0o111 ? 0o777 : 0o666 });
+    const files = [...filesOf(zip)].map(([path, entry]) => ({ path, entry, mode: entry.mode & 0o111 ? 0o777 : 0o666 }));
+    await extractEntries(zip, target, files);
   } finally {
     zip.close();
   }

@@ -1,29 +1,82 @@
+// Shares unpacking and linking between this thread and, when there is enough to do, a few more.
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { PyError } from "../base/error";
-import { limiter } from "../system/memo";
-import { type Manifest, type UnpackJob, unpackWheel } from "./unpack";
+import { once } from "../system/memo";
+import { Backlog, type Kind, type Task, type WORK } from "./tasks";
 import type { WorkerAnswer } from "./worker";
 
-/** A thread takes about 30 ms to start, in which a wheel of this size is unpacked without one. */
-const WORTH_A_THREAD = 1_000_000;
+/** In milliseconds of work. A thread takes about 30 to start. */
+const WORTH_A_THREAD = 70;
 
-const idle: Worker[] = [];
-const turn = limiter(Math.min(availableParallelism(), 4));
+/** This one included. Each further one takes about 30 MB. */
+export const threadLimit = once(() => Math.min(availableParallelism(), 4));
 
-/** Unpacks a wheel of `size` bytes: a large one on a thread, a small one here. */
-export async function unpack(job: UnpackJob, size: number): Promise<Manifest> {
-  if (size < WORTH_A_THREAD) return unpackWheel(job);
-  const answer = await turn(async () => {
-    const worker =
-      idle.pop() ?? new Worker(join(__dirname, "worker.js"), { resourceLimits: { maxYoungGenerationSizeMb: 4 } });
-    const received = await new Promise<WorkerAnswer>((resolve, reject) => {
-      worker.removeAllListeners("error").once("message", resolve).once("error", reject).postMessage(job);
+const workers: Worker[] = [];
+const unfinished = new Map<number, { task: Task; settle(outcome: PromiseSettledResult<unknown>): void }>();
+const backlog = new Backlog(finish);
+let expected = 0;
+let lastId = 0;
+
+function finish(id: number, outcome: PromiseSettledResult<unknown>): void {
+  unfinished.get(id)?.settle(outcome);
+  unfinished.delete(id);
+}
+
+function startWorker(): Worker {
+  const worker = new Worker(join(__dirname, "worker.js"), { resourceLimits: { maxYoungGenerationSizeMb: 4 } });
+  worker.on("message", (answer: WorkerAnswer) => {
+    if ("value" in answer) return finish(answer.id, { status: "fulfilled", value: answer.value });
+    const { id, message, code, isOurs } = answer;
+    finish(id, {
+      status: "rejected",
+      reason: isOurs ? new PyError(message) : Object.assign(new Error(message), { code }),
     });
-    idle.push(worker);
-    return received;
   });
-  if ("manifest" in answer) return answer.manifest;
-  throw answer.isOurs ? new PyError(answer.message) : Object.assign(new Error(answer.message), { code: answer.code });
+  // Nobody knows which task it had claimed.
+  worker.on("error", (reason) => {
+    for (const id of unfinished.keys()) finish(id, { status: "rejected", reason });
+  });
+  for (const { task } of unfinished.values()) worker.postMessage(task);
+  return worker;
+}
+
+/** Roughly how many milliseconds a wheel of this size takes to unpack. */
+export function unpackingCost(size: number): number {
+  return 1 + size / 70_000;
+}
+
+/** Roughly how many milliseconds so many files take to link. */
+export function linkingCost(files: number): number {
+  return files / 50;
+}
+
+/** Says that about so many milliseconds of work are coming, so that threads are ready for it. */
+export function expectWork(cost: number): void {
+  expected += cost;
+  while (expected >= WORTH_A_THREAD * 2 ** workers.length && workers.length + 1 < threadLimit())
+    workers.push(startWorker());
+}
+
+/** Has whichever thread is free do the job. */
+function share(kind: Kind, job: unknown, cost: number): Promise<PromiseSettledResult<unknown>> {
+  const task = { id: ++lastId, kind, job, cost, claim: new Int32Array(new SharedArrayBuffer(4)) };
+  return new Promise((settle) => {
+    unfinished.set(task.id, { task, settle });
+    for (const worker of workers) worker.postMessage(task);
+    backlog.add(task);
+  });
+}
+
+/** The jobs' results. A failure is thrown only once all have ended, so that what they wrote can be cleared away. */
+export async function shareAll<K extends Kind>(
+  kind: K,
+  jobs: { job: Parameters<(typeof WORK)[K]>[0]; cost: number }[],
+): Promise<Awaited<ReturnType<(typeof WORK)[K]>>[]> {
+  const outcomes = await Promise.all(jobs.map(({ job, cost }) => share(kind, job, cost)));
+  return outcomes.map((outcome) => {
+    if (outcome.status === "rejected") throw outcome.reason;
+    return outcome.value as Awaited<ReturnType<(typeof WORK)[K]>>;
+  });
 }

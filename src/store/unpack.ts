@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
@@ -7,7 +7,7 @@ import { parseEntryPoints, type ScriptEntry, scriptEntries } from "../standards/
 import { type Name, normalizeName } from "../standards/name";
 import { parseRecord } from "../standards/record";
 import { WINDOWS } from "../system/node-host";
-import { Extractor, filesOf } from "./extract";
+import { extractEntries, filesOf } from "./extract";
 import { readEntry, type ZipEntry, ZipFile } from "./zip";
 
 export type StoredFile = [path: string, size: number, hash: string];
@@ -29,7 +29,15 @@ export interface UnpackJob {
   archive: string;
   target: string;
   name: Name | undefined;
+  /** Which of how many shares of the files to write. */
+  part: number;
+  parts: number;
+  /** `Date.now()`, the same for all parts. */
+  now: number;
 }
+
+/** Making a file takes about as long as inflating this many bytes. */
+const BYTES_PER_FILE = 20_000;
 
 /** The wheel's `.dist-info` folder. Its name may be spelled otherwise than the wheel's, and others may be vendored. */
 export function findDistInfo(paths: Iterable<string>, name: Name | undefined): string {
@@ -45,12 +53,23 @@ export function findDistInfo(paths: Iterable<string>, name: Name | undefined): s
  * A moment of the past day that depends on the content. Python trusts bytecode whose source has the right time and size,
  * so two wheels with a file in common must not share a time. It is even, since some file systems count in twos.
  */
-function distinctTime(entries: ZipEntry[]): number {
-  return 2 * (Math.floor(Date.now() / 2000) - 2 - entries.reduce((sum, { crc }) => (sum + crc) % 40_000, 0));
+function distinctTime(entries: ZipEntry[], now: number): number {
+  return 2 * (Math.floor(now / 2000) - 2 - entries.reduce((sum, { crc }) => (sum + crc) % 40_000, 0));
 }
 
-/** Unpacks a wheel to `target/files`, read-only, and writes its manifest. */
-export async function unpackWheel({ archive, target, name }: UnpackJob): Promise<Manifest> {
+/** One of `parts` stretches of the entries that take equally long to write. */
+function share(entries: [string, ZipEntry][], part: number, parts: number): [string, ZipEntry][] {
+  const total = entries.reduce((sum, [, { size }]) => sum + size + BYTES_PER_FILE, 0);
+  let before = 0;
+  return entries.filter(([, { size }]) => {
+    const owner = Math.floor((parts * before) / total);
+    before += size + BYTES_PER_FILE;
+    return owner === part;
+  });
+}
+
+/** Unpacks a part of a wheel to `target/files`, read-only. The manifest lists the files of that part. */
+export async function unpackWheel({ archive, target, name, part, parts, now }: UnpackJob): Promise<Manifest> {
   const zip = new ZipFile(archive);
   try {
     const entries = filesOf(zip);
@@ -64,32 +83,32 @@ export async function unpackWheel({ archive, target, name }: UnpackJob): Promise
     const format = parseHeaders(text("WHEEL")).get("wheel-version")?.[0] ?? "1.0";
     if (!format.startsWith("1.")) throw new PyError(`it uses wheel format ${format}, which py does not know`);
     const recorded = new Map(parseRecord(text("RECORD")).map((row) => [row[0], row]));
-    const manifest: Manifest = {
+    const described = {
       distInfo,
       size: zip.size,
       metadata: headerPart(text("METADATA")),
       scripts: scriptEntries(parseEntryPoints(text("entry_points.txt"))),
-      modified: distinctTime([...entries.values()]),
-      files: [],
+      modified: distinctTime([...entries.values()], now),
     };
-    const extractor = new Extractor(zip, join(target, "files"));
-    for (const [path, entry] of entries) {
-      if (path === `${distInfo}/RECORD`) continue;
-      const [, hash = "", size] = recorded.get(path) ?? [];
+    entries.delete(`${distInfo}/RECORD`);
+    const files = share([...entries], part, parts).map(([path, entry]) => {
+      const row = recorded.get(path);
       // The whole wheel has been verified, so RECORD's own hash is taken where it is plausible, as pip does.
-      const known = /^sha256=[\w-]{43}$/.test(hash) && size === String(entry.size) ? hash : "";
+      const known = row && /^sha256=[\w-]{43}$/.test(row[1]) && row[2] === String(entry.size) ? row[1] : undefined;
       const isExecutable = entry.mode & 0o111 || /^[^/]+\.data\/scripts\//.test(path);
       // Windows cannot delete a read-only file.
       const mode = WINDOWS ? 0o666 : isExecutable ? 0o555 : 0o444;
-      const computed = await extractor.write(path, entry, {
-        mode,
-        modified: manifest.modified,
-        wantsHash: known === "",
-      });
-      manifest.files.push([path, entry.size, known || computed]);
-    }
-    writeFileSync(join(target, "manifest.json"), JSON.stringify(manifest));
-    return manifest;
+      return { path, entry, mode, known, hash: known ? undefined : createHash("sha256") };
+    });
+    await extractEntries(zip, join(target, "files"), files, described.modified);
+    return {
+      ...described,
+      files: files.map(({ path, entry, known, hash }) => [
+        path,
+        entry.size,
+        known ?? `sha256=${hash?.digest("base64url")}`,
+      ]),
+    };
   } finally {
     zip.close();
   }

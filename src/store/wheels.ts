@@ -1,4 +1,4 @@
-import { existsSync, statSync } from "node:fs";
+import { existsSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import type { Download } from "../index/download";
@@ -16,6 +16,8 @@ export interface StoredWheel extends Manifest {
   sha256: string;
   folder: string;
 }
+
+const PART_SIZE = 5_000_000;
 
 function wheelFolder({ host }: Context, sha256: string): string {
   return join(cachePath(host, "wheels"), sha256);
@@ -55,6 +57,21 @@ export function intactWheel(context: Context, sha256: string): StoredWheel | und
   return wheel;
 }
 
+/** A large wheel is unpacked in parts, by several threads. The manifest is written last. */
+async function unpack({ path, size }: Download, target: string, name: Name | undefined): Promise<Manifest> {
+  const { shareAll, threadLimit, unpackingCost } = await import("./pool");
+  const parts = size < 2 * PART_SIZE ? 1 : Math.min(Math.floor(size / PART_SIZE), 2 * threadLimit() - 1);
+  const whole = { archive: path, target, name, parts, now: Date.now() };
+  const jobs = Array.from({ length: parts }, (_, part) => ({
+    job: { ...whole, part },
+    cost: unpackingCost(size / parts),
+  }));
+  const done = await shareAll("unpack", jobs);
+  const manifest = { ...(done[0] as Manifest), files: done.flatMap(({ files }) => files) };
+  writeFileSync(join(target, "manifest.json"), JSON.stringify(manifest));
+  return manifest;
+}
+
 /** Unpacks a verified wheel file into the store, replacing a damaged copy. `label` names it in errors. */
 export async function storeWheel(
   context: Context,
@@ -66,8 +83,7 @@ export async function storeWheel(
   const stored = intactWheel(context, sha256);
   if (stored) return stored;
   const [folder, target] = [wheelFolder(context, sha256), await temporaryPath(context)];
-  const { unpack } = await import("./pool");
-  const manifest = await unpack({ archive: file.path, target, name }, file.size).catch((error) => {
+  const manifest = await unpack(file, target, name).catch((error) => {
     throw error instanceof PyError ? new PyError(`${label} cannot be installed: ${error.message}`) : error;
   });
   makeFolder(dirname(folder));

@@ -1,17 +1,19 @@
-// The entry of a thread that unpacks whole wheels with synchronous calls.
+// The entry of a thread that helps to unpack and link.
 import { parentPort } from "node:worker_threads";
 import { PyError } from "../base/error";
-import { type Manifest, type UnpackJob, unpackWheel } from "./unpack";
+import { Backlog, type Task } from "./tasks";
 
-export type WorkerAnswer = { manifest: Manifest } | { message: string; code: string | undefined; isOurs: boolean };
+/** An error loses its class and its code on the way to another thread, so it is sent in parts. */
+export type WorkerAnswer = { id: number } & (
+  | { value: unknown }
+  | { message: string; code: string | undefined; isOurs: boolean }
+);
 
-parentPort?.on("message", async (job: UnpackJob) => {
-  let answer: WorkerAnswer;
-  try {
-    answer = { manifest: await unpackWheel(job) };
-  } catch (error) {
-    const { message, code } = error as NodeJS.ErrnoException;
-    answer = { message, code, isOurs: error instanceof PyError };
-  }
-  parentPort?.postMessage(answer);
+const backlog = new Backlog((id, outcome) => {
+  const send = (answer: WorkerAnswer) => parentPort?.postMessage(answer);
+  if (outcome.status === "fulfilled") return send({ id, value: outcome.value });
+  const { message, code } = outcome.reason as NodeJS.ErrnoException;
+  send({ id, message, code, isOurs: outcome.reason instanceof PyError });
 });
+
+parentPort?.on("message", (task: Task) => backlog.add(task));

@@ -6,6 +6,7 @@ import { PyError } from "../base/error";
 
 export interface ZipSource {
   size: number;
+  /** The bytes may be overwritten by the next read. */
   read(offset: number, length: number): Buffer;
 }
 
@@ -99,16 +100,24 @@ function dataOffset(source: ZipSource, entry: ZipEntry): number {
   return entry.headerOffset + 30 + header.readUInt16LE(26) + header.readUInt16LE(28);
 }
 
+export function packedBytes(source: ZipSource, entry: ZipEntry): Buffer {
+  return exactly(source, dataOffset(source, entry), entry.compressedSize);
+}
+
 /** Node has had a CRC since 20.15. */
 const crc32: ((data: Buffer, start?: number) => number) | undefined = zlib.crc32;
 
+/** Has zlib write into one buffer, and stop past the size. */
+export function outputOf(size: number): zlib.ZlibOptions {
+  return { maxOutputLength: size + 1, chunkSize: Math.max(64, size + 1) };
+}
+
 /** An entry that is small enough to hold. It may not inflate past the size that it declares. */
 export function readEntry(source: ZipSource, entry: ZipEntry): Buffer {
-  const stored = exactly(source, dataOffset(source, entry), entry.compressedSize);
-  let content = stored;
+  const stored = packedBytes(source, entry);
+  let content: Buffer;
   try {
-    const limits = { maxOutputLength: entry.size + 1, chunkSize: Math.max(64, entry.size + 1) };
-    if (entry.deflated) content = zlib.inflateRawSync(stored, limits);
+    content = entry.deflated ? zlib.inflateRawSync(stored, outputOf(entry.size)) : Buffer.from(stored);
   } catch {
     throw damaged(`${entry.name} is corrupt`);
   }
@@ -120,7 +129,8 @@ export function readEntry(source: ZipSource, entry: ZipEntry): Buffer {
 export class ZipFile implements ZipSource {
   readonly size: number;
   private readonly descriptor: number;
-  private window = Buffer.alloc(0);
+  private space = Buffer.alloc(0);
+  private window = this.space;
   private windowStart = 0;
 
   constructor(private readonly path: string) {
@@ -131,8 +141,9 @@ export class ZipFile implements ZipSource {
   /** Entries lie in order, so one read serves many. */
   read(offset: number, length: number): Buffer {
     if (offset < this.windowStart || offset + length > this.windowStart + this.window.length) {
-      const bytes = Buffer.allocUnsafe(Math.min(Math.max(length, 1 << 18), this.size - offset));
-      this.window = bytes.subarray(0, readSync(this.descriptor, bytes, 0, bytes.length, offset));
+      const wanted = Math.min(Math.max(length, 1 << 17), this.size - offset);
+      if (this.space.length < wanted) this.space = Buffer.allocUnsafe(wanted);
+      this.window = this.space.subarray(0, readSync(this.descriptor, this.space, 0, wanted, offset));
       this.windowStart = offset;
     }
     return this.window.subarray(offset - this.windowStart, offset - this.windowStart + length);

@@ -1,0 +1,55 @@
+// The work that threads share. Every thread hears of every task, and the first to claim one does it.
+import { linkFiles } from "./link";
+import { unpackWheel } from "./unpack";
+
+export const WORK = { unpack: unpackWheel, link: linkFiles };
+
+export type Kind = keyof typeof WORK;
+
+export interface Task {
+  id: number;
+  kind: Kind;
+  job: unknown;
+  /** Milliseconds, roughly. */
+  cost: number;
+  /** In shared memory; 1 once a thread has taken it. */
+  claim: Int32Array;
+}
+
+/** The tasks that one thread has heard of. It does the costliest first, since that decides when the last is done. */
+export class Backlog {
+  private tasks: Task[] = [];
+  private isSorted = true;
+  private isWorking = false;
+
+  constructor(private readonly report: (id: number, outcome: PromiseSettledResult<unknown>) => void) {}
+
+  add(task: Task): void {
+    this.tasks.push(task);
+    this.isSorted = false;
+    if (!this.isWorking) void this.work();
+  }
+
+  private async work(): Promise<void> {
+    this.isWorking = true;
+    while (this.tasks.length > 0) {
+      // Newer tasks arrive meanwhile.
+      await new Promise(setImmediate);
+      const task = this.claimNext();
+      if (!task) break;
+      const run = async () => (WORK[task.kind] as (job: unknown) => unknown)(task.job);
+      const [outcome] = await Promise.allSettled([run()]);
+      this.report(task.id, outcome);
+    }
+    this.isWorking = false;
+  }
+
+  private claimNext(): Task | undefined {
+    if (!this.isSorted) this.tasks.sort((a, b) => a.cost - b.cost);
+    this.isSorted = true;
+    for (;;) {
+      const task = this.tasks.pop();
+      if (!task || Atomics.exchange(task.claim, 0, 1) === 0) return task;
+    }
+  }
+}
