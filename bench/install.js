@@ -45,30 +45,32 @@ export default async function install({ place, report, stopwatch }) {
       );
 
       const cold = await race(
-        Math.min(ROUNDS, 3),
+        ROUNDS,
         [ours, without("home/.cache/pylaunch")],
         [theirs, without("home/.cache/uv")],
         [byPip, without("home/.cache/pip", "pip-venv")],
       );
       report(label("Empty cache, until imported"), cold[0], "uv", cold[1], 1.15);
       report("The same", cold[0], "pip", cold[2], 0.3);
-      const fresh = await race(
-        ROUNDS,
+      const [fresh, imports, byUv] = await race(
+        2 * ROUNDS,
         [ours, without("home/.cache/pylaunch/py-v1/environments")],
+        [ours],
         [theirs, without("home/.cache/uv/environments-v2")],
       );
-      report(label("Warm cache, new environment, until imported"), fresh[0], "uv", fresh[1], 0.6);
-      const [floor] = await race(ROUNDS, [ours]);
-      report("Its floor: the imports alone, with bytecode", floor, "uv", fresh[1]);
+      report(label("Warm cache, new environment, until imported"), fresh, "uv", byUv, 0.6);
+      report("Its floor: the imports alone, with bytecode", imports, "uv", byUv);
       const sync = await race(
         2 * ROUNDS,
         [[front, "ready"], without(".venv")],
+        [sh("cp -al .venv linked"), without("linked")],
         [
           sh(`${peer("uv")} venv -q && ${peer("uv")} pip install -q --python .venv -r requirements.txt`),
           without(".venv"),
         ],
       );
-      report(label("`py ready`, new venv, warm cache"), sync[0], "uv", sync[1], 3);
+      report(label("`py ready`, new venv, warm cache"), sync[0], "uv", sync[2], 3);
+      report("The same", sync[0], "`cp -al` of that venv", sync[1]);
       if (name !== "jupyter") continue;
       const resolving = await race(
         2 * ROUNDS,

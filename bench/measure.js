@@ -51,6 +51,8 @@ export async function slow(stopwatch, rounds, contestants, options) {
   for (let round = 0; round < rounds; round++) {
     for (const [at, { command, before }] of contestants.entries()) {
       await before?.();
+      // Otherwise each would be slowed by the writes of the one before.
+      execFileSync("sync");
       runs[at].push(...(await watch(stopwatch, 1, [command], options)));
       await settle();
     }

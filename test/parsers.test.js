@@ -1,6 +1,7 @@
 // Every parser that we wrote gets seeded noise and long, repetitive input. It must answer, or refuse in words.
 import { Script } from "node:vm";
 import fc from "fast-check";
+import { zipSync } from "fflate";
 import { expect, test } from "vitest";
 import { hideCredentials, PyError } from "../src/base/error";
 import { parseIni } from "../src/base/ini";
@@ -23,6 +24,7 @@ import { formatRecordRow, parseRecord } from "../src/standards/record";
 import { parseLenientRequirement } from "../src/standards/requirement";
 import { allows, parseLenientSpecifier, parseSpecifier } from "../src/standards/specifier";
 import { parseVersion } from "../src/standards/version";
+import { inflateTogether } from "../src/store/inflate";
 import { readDirectory, readEntry } from "../src/store/zip";
 import { nodeHost } from "../src/system/node-host";
 import { wheel } from "./support/packages.js";
@@ -107,6 +109,37 @@ test("a zip with any bytes changed is read or refused", () => {
   fc.assert(
     fc.property(fc.array(fc.tuple(fc.nat(bytes.length - 1), fc.nat(255))), (changes) => tolerate(read, changes)),
     { seed: 9, numRuns: 5000 },
+  );
+});
+
+test("entries that are inflated together come out as they do one by one, whole or damaged", () => {
+  const file = fc.tuple(fc.uint8Array({ maxLength: 300 }), fc.constantFrom(0, 1, 9));
+  const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 2 });
+  const outcome = (read) => {
+    try {
+      return read();
+    } catch (error) {
+      expect(error).toBeInstanceOf(PyError);
+      return error.message;
+    }
+  };
+  fc.assert(
+    fc.property(fc.array(file, { minLength: 1 }), damage, (files, changes) => {
+      const bytes = Buffer.from(
+        zipSync(Object.fromEntries(files.map(([data, level], at) => [`f${at}`, [data, { level }]]))),
+      );
+      const source = { size: bytes.length, read: (offset, length) => bytes.subarray(offset, offset + length) };
+      const entries = readDirectory(source);
+      for (const [at, value] of changes) bytes[at % bytes.length] = value;
+      const together = outcome(() => {
+        const contents = [];
+        inflateTogether(source, entries, (content) => contents.push(Buffer.from(content)));
+        return contents;
+      });
+      expect(together).toEqual(outcome(() => entries.map((entry) => readEntry(source, entry))));
+      if (changes.length === 0) expect(together).toEqual(files.map(([data]) => Buffer.from(data)));
+    }),
+    { seed: 9, numRuns: 2000 },
   );
 });
 

@@ -98,7 +98,7 @@ function start(): void {
   delete process.env.PYLAUNCH_EXTRA_CA_CERTS;
   if (certificates) process.env.NODE_EXTRA_CA_CERTS = certificates;
   const host = nodeHost({ self: front ?? process.argv[1] ?? "", probe: probeCandidate });
-  const context: Context = { host, ui: new Reporter(host), inputs: new Inputs(host) };
+  const context: Context = { host, ui: new Reporter(host), inputs: new Inputs(host), uncompiled: new Set() };
   const finish = (status: unknown) => {
     context.ui.clearBar();
     if (leaveCache()) attempt(() => pruneIfDue(context), undefined);

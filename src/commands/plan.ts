@@ -15,8 +15,10 @@ import { type Definition, definitionOf } from "./definitions";
 import { parseArguments } from "./parse";
 
 /** What `run` and `x` decide. */
-export interface Start extends Pick<Plan, "program" | "args" | "venv" | "path"> {
-  /** The environments that must not be removed while it runs. */
+export interface Start extends Pick<Plan, "program" | "args" | "venv"> {
+  /** The environments that it sees, the first before the others. */
+  layouts: Layout[];
+  /** Those that must not be removed while it runs. */
   leased: Layout[];
 }
 
@@ -30,12 +32,13 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   const situation = observeSituation(host, invocation);
   const inputs = new Inputs(host, situation.folder);
   const decide = invocation.command === "run" ? (await import("./run")).planRun : (await import("./x")).planTool;
-  const { leased, ...start } = await decide({ ...outer, inputs }, invocation, situation, flags);
+  const { layouts, leased, ...start } = await decide({ ...outer, inputs }, invocation, situation, flags);
   // Our parent is the front, which is about to become the program.
   for (const { prefix } of leased) takeLease(prefix, process.ppid);
   const made: Plan = {
     version: VERSION,
     ...start,
+    path: layouts.map(({ scripts }) => scripts),
     leases: leased.map(({ prefix }) => leaseFile(prefix)),
     witnesses: inputs.all(),
   };
@@ -44,5 +47,7 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   // next run will also find the venv that was just made.
   const file = planFile(host, invocation, { ...situation, venv: observeSituation(host, invocation).venv });
   if (!isForOnce) attempt(() => writeAtomically(file, JSON.stringify(made)), undefined);
+  if (layouts.some(({ prefix }) => outer.uncompiled.has(prefix)))
+    (await import("./head-start")).giveHeadStart(host, invocation, made, layouts);
   print(JSON.stringify(made));
 }

@@ -42,7 +42,7 @@ export async function planRun(
       ? await commandFor(context, environment, invocation.target)
       : { program: layout.python, args };
   const venv = isVenv(host, layout.prefix) ? layout.prefix : "";
-  return { ...command, venv, path: [layout.scripts, ...(under ? [under.scripts] : [])], leased: cached };
+  return { ...command, venv, layouts: under ? [layout, under] : [layout], leased: cached };
 }
 
 /** That command of the environment, else `-m NAME`, else the name itself, for the front to look up on PATH. */

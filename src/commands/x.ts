@@ -34,7 +34,7 @@ export async function planTool(
   const start = (layout: Layout, name: Name): Start => ({
     ...toolCommand(host, layout, name, from ? target : command),
     venv: "",
-    path: [layout.scripts],
+    layouts: [layout],
     leased: [layout],
   });
   const isInterpreter = !from && target === "python";

@@ -38,7 +38,7 @@ export function folderBelow(base: string, folder: string): string {
 }
 
 const COMMAND = /(python|pypy|graalpy)w?(\d(\.\d+)?t?)?(\.exe)?|(de)?activate(\.(bat|csh|fish|nu|ps1))?/;
-const VENVS_OWN = new RegExp(`^(pyvenv\\.cfg|\\.pylaunch.*|(bin|scripts)/(${COMMAND.source}))$`, "i");
+const VENVS_OWN = new RegExp(`^(pyvenv\\.cfg|\\.pylaunch.*|(bin|scripts)/(${COMMAND.source}))(/|$)`, "i");
 
 /** Whether a path below the venv's root, with `/` between its parts, is the venv's own and so no package's. */
 export function isVenvsOwn(path: string): boolean {

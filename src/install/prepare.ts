@@ -51,14 +51,17 @@ export async function planAdditions(session: Session, layout: Layout, additions:
   return additions.map((addition) => planWheel(layout, addition, launchers));
 }
 
-/** Has the wheels that came without bytecode compiled, for the next environment. */
-export function compileMissing({ interpreter }: Session, plans: WheelPlan[], linkInto?: string): void {
-  const uncompiled = plans.filter(({ hasBytecode, directUrl }) => !hasBytecode && !directUrl?.dir_info?.editable);
-  compileLater(
-    uncompiled.map(({ wheel }) => wheel),
-    interpreter,
-    linkInto,
-  );
+/** Has the wheels that came without bytecode compiled for the next environment, and for this one if it `isFinal`. */
+export function compileMissing(
+  { context, interpreter }: Session,
+  layout: Layout,
+  plans: WheelPlan[],
+  isFinal = false,
+): void {
+  const wheels = plans
+    .filter(({ hasBytecode, directUrl }) => !hasBytecode && !directUrl?.dir_info?.editable)
+    .map(({ wheel }) => wheel);
+  if (compileLater(wheels, interpreter, isFinal ? layout.sitePackages : "")) context.uncompiled.add(layout.prefix);
 }
 
 export function versionOf({ wheel }: Addition): string {

@@ -158,7 +158,7 @@ async function make(
     discardTree(prefix);
     throw error;
   }
-  compileMissing(session, plans, layout.sitePackages);
+  compileMissing(session, layout, plans, true);
   for (const { origin } of pins) if (origin) fingerprintOf({ ...session.context, inputs }, origin);
   for (const path of [layout.python, join(prefix, "pyvenv.cfg"), ...sample(layout, plans)])
     inputs.witness("written", path);

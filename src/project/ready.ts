@@ -167,10 +167,10 @@ export async function readyVenv(
     if (options.dryRun) return { layout, plan, isNew: !existing };
 
     const before = fingerprints(context, pins);
-    if (existing) compileMissing(session, await carryOut(session, layout, plan, pins));
+    if (existing) compileMissing(session, layout, await carryOut(session, layout, plan, pins));
     else
       await buildVenv(host, prefix, interpreter, async (fresh) =>
-        compileMissing(session, await fill(session, fresh, pins)),
+        compileMissing(session, layout, await fill(session, fresh, pins)),
       );
     if (!existing) ui.note(`Created ${prefix} with ${describeInterpreter(interpreter)}`);
     // Building and making the venv touch a project's folders, so they are witnessed again, unless the source changed too.

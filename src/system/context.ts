@@ -8,4 +8,6 @@ export interface Context {
   ui: Reporter;
   /** Collects what the command's result depends on. */
   inputs: Inputs;
+  /** The prefixes of the venvs that this command has filled with packages whose bytecode is still to come. */
+  uncompiled: Set<string>;
 }

@@ -155,7 +155,7 @@ async function replace(session: Session, job: ToolJob, before: Tool | undefined)
   refuseForeign(host, receipt, job.force);
   writeFileSync(join(layout.root, "receipt.json"), `${JSON.stringify(receipt, null, 2)}\n`);
   makeCurrent(host, name, layout.root);
-  compileMissing(session, plans);
+  compileMissing(session, layout, plans);
   return { ...receipt, prefix: layout.root };
 }
 

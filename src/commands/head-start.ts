@@ -1,0 +1,26 @@
+// A program whose packages were only just installed has no bytecode for them. Idle cores can make it meanwhile.
+import { dirname, isAbsolute, join } from "node:path";
+import type { Layout } from "../environment/layout";
+import type { Invocation } from "../front/invocation";
+import type { Plan } from "../front/plan";
+import type { Host } from "../locate/host";
+import { type Beginning, compileAhead } from "../store/bytecode";
+
+/** Nothing if the program's code comes from its arguments or its input, which the engine does not see. */
+function beginningOf(host: Host, { kind, target, path }: Invocation, { program, args }: Plan): Beginning | undefined {
+  const ofFile = (file: string) => ({ file, module: "", folder: dirname(host.real(file)) });
+  const ofModule = (module: string) => ({ file: "", module, folder: host.cwd });
+  if (kind === "script") return ofFile(path);
+  if (kind === "folder") return ofFile(join(path, "__main__.py"));
+  if (kind === "module") return ofModule(target);
+  const [first, second] = args;
+  if (first === "-m" && second) return ofModule(second);
+  if (first) return ofFile(first);
+  return isAbsolute(program) && host.read(program, 2) === "#!" ? ofFile(program) : undefined;
+}
+
+export function giveHeadStart(host: Host, invocation: Invocation, made: Plan, layouts: Layout[]): void {
+  const beginning = beginningOf(host, invocation, made);
+  const libraries = layouts.map(({ sitePackages }) => sitePackages);
+  if (beginning && layouts[0]) compileAhead(beginning, layouts[0].interpreter, libraries);
+}

@@ -1,0 +1,90 @@
+// What only happens when there is much to do: threads, wheels in parts, and bytecode made beside the program.
+import { randomBytes } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { describe, expect, test } from "vitest";
+import { targets } from "../support/machine.js";
+import { sha256, wheel } from "../support/packages.js";
+import { sandbox, walk } from "../support/sandbox.js";
+
+describe("a wheel that several threads unpack and link", () => {
+  const files = Object.fromEntries([
+    ...Array.from({ length: 3000 }, (_, at) => [`big/d${at % 40}/f${at}.txt`, randomBytes(at)]),
+    ["big/streamed.bin", randomBytes(7_000_000)],
+    ["big/last.txt", randomBytes(1000)],
+  ]);
+  const big = wheel("big", "1", { files });
+
+  test("arrives whole, and goes whole", async () => {
+    const box = await sandbox({ packages: [big], files: { "requirements.txt": "big" } });
+    await box.ok("ready");
+    const site = box.sitePackages();
+    const record = box.read(`${site}/big-1.dist-info/RECORD`);
+    const isRight = ([path, bytes]) =>
+      sha256(readFileSync(`${site}/${path}`)) === sha256(bytes) && record.includes(`${path},`);
+    expect(Object.entries(files).filter((file) => !isRight(file))).toEqual([]);
+    box.write({ "requirements.txt": "" });
+    await box.ok("ready");
+    expect(box.list(site)).toEqual(["__pycache__"]);
+  });
+
+  test("is refused if one part is corrupt", async () => {
+    const bytes = Buffer.from(big.bytes);
+    bytes[bytes.indexOf("big/last.txt") + 500] ^= 1;
+    const box = await sandbox({ packages: [{ ...big, bytes }], files: { "requirements.txt": "big" } });
+    expect(await box.fails("ready", 1)).toContain("big/last.txt is corrupt");
+    expect([box.list("."), box.list(`${box.cache}/py-v1/wheels`)]).toEqual([["requirements.txt"], []]);
+  });
+});
+
+test("a name that is a file in one package and a folder in another leaves the venv as it was", async () => {
+  const packages = [
+    wheel("a", "1", { files: { "both/x": "" } }),
+    wheel("b", "1", { files: { both: "" } }),
+    wheel("c", "1"),
+  ];
+  const box = await sandbox({ packages, files: { "requirements.txt": "c" } });
+  await box.ok("ready");
+  const before = box.snapshot(".venv");
+  box.write({ "requirements.txt": "a\nb" });
+  expect(await box.fails("ready", 1)).toContain("site-packages/both is a file in one package, and a folder in another");
+  expect(box.snapshot(".venv")).toEqual(before);
+});
+
+describe.skipIf(availableParallelism() < 2)("bytecode for a first run", () => {
+  const filler = "value = 1\n".repeat(1000);
+  // The command does not import the rest until its bytecode is there, which with -B only the helper can have written.
+  const waiting = `import glob, os, sys, time
+folder = os.path.dirname(sys.modules["lib"].__file__)
+for _ in range(1500):
+    if len(glob.glob(folder + "/**/*.pyc", recursive=True)) >= 5: break
+    time.sleep(0.02)
+from . import first
+def main(): print("done")
+`;
+  const files = {
+    "lib/__main__.py": "import lib.waiting",
+    "lib/waiting.py": waiting,
+    "lib/first.py": `import typing\ntry:\n    from .deep import (\n        second as other,\n    )\nexcept ImportError: pass
+if typing.TYPE_CHECKING:\n    import lib.unused\ndef later():\n    import lib.unused\n${filler}`,
+    "lib/deep/__init__.py": filler,
+    "lib/deep/second.py": `from .. import first\n${filler}`,
+    "lib/unused.py": filler,
+  };
+  const packages = [wheel("lib", "1", { files, scripts: ["tool = lib.waiting:main"] })];
+  const project = { "requirements.txt": "lib", "main.py": "import mine", "mine.py": "import lib.waiting" };
+
+  async function expectHeadStart(words, pythons) {
+    const box = await sandbox({ packages, pythons, files: project });
+    const env = { PYTHONDONTWRITEBYTECODE: "1", PYTHONVERBOSE: "1" };
+    const { status, stderr } = await box.py(`run -r requirements.txt --venv .venv ${words}`, { env });
+    expect(status).toBe(0);
+    expect(stderr).toMatch(/lib\/deep\/__pycache__\/second.*pyc matches/);
+    expect(walk(box.cwd).filter((path) => /(unused|mine)\..*pyc$/.test(path))).toEqual([]);
+  }
+
+  test.each(["main.py", "-m lib", "tool"])("is made for what %s imports, and only in the venv", (words) =>
+    expectHeadStart(words),
+  );
+  test.each(targets)("suits Python $version", (python) => expectHeadStart("main.py", [python]));
+});
