@@ -148,10 +148,8 @@ export class Offers implements Source<Offer> {
   }
 
   private installedOffer(name: Name, origin: Origin | undefined): Offer | undefined {
-    return attempt(
-      () => localOffer(parseCoreMetadata(this.stock.installed.get(name)?.metadata ?? ""), origin),
-      undefined,
-    );
+    const installed = this.stock.installed.get(name);
+    return installed && attempt(() => localOffer(parseCoreMetadata(installed.metadata), origin), undefined);
   }
 
   /** A release with bad metadata is passed over, as in pip. A failure of the index, or of a build, is not. */

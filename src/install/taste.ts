@@ -2,7 +2,7 @@
 import type { FoundVersion } from "../index/finder";
 import type { IndexFile } from "../index/simple-api";
 import type { Obstacle } from "../resolver/source";
-import { parseWheelName } from "../standards/filename";
+import { parseWheelName, wheelTags } from "../standards/filename";
 import type { Name } from "../standards/name";
 import { allows, parseLenientSpecifier } from "../standards/specifier";
 import type { TagRanking } from "../standards/tags";
@@ -25,12 +25,15 @@ export type AllowedHashes = ReadonlyMap<Name, readonly string[]>;
 
 /** The wheel that fits best: by its tags, then by its build number. */
 export function bestWheel<F>(files: readonly F[], nameOf: (file: F) => string, ranking: TagRanking): F | undefined {
-  const ranked = files.flatMap((file) => {
-    const filename = nameOf(file);
-    const rank = filename.endsWith(".whl") ? ranking(filename.slice(0, -4).split("-").slice(-3).join("-")) : undefined;
-    return rank === undefined ? [] : { file, rank, build: parseWheelName(filename)?.build ?? -1 };
-  });
-  return ranked.sort((a, b) => a.rank - b.rank || b.build - a.build)[0]?.file;
+  const build = (file: F) => parseWheelName(nameOf(file))?.build ?? -1;
+  let best: { file: F; rank: number } | undefined;
+  for (const file of files) {
+    const tags = wheelTags(nameOf(file));
+    const rank = tags === undefined ? undefined : ranking(tags);
+    if (rank === undefined) continue;
+    if (!best || rank < best.rank || (rank === best.rank && build(file) > build(best.file))) best = { file, rank };
+  }
+  return best?.file;
 }
 
 export function pythonCheck(python: Version): Taste["python"] {

@@ -25,6 +25,14 @@ export function parseWheelName(filename: string): WheelName | undefined {
   return { name: normalizeName(name), version, build: parts.length === 6 ? Number.parseInt(build, 10) : -1, tags };
 }
 
+/** Just the tags of a wheel's name, which is much quicker; nothing for another file. */
+export function wheelTags(filename: string): string | undefined {
+  if (!filename.endsWith(".whl")) return undefined;
+  let dash = filename.length;
+  for (let parts = 0; parts < 3; parts++) dash = filename.lastIndexOf("-", dash - 1);
+  return filename.slice(dash + 1, -4);
+}
+
 export function isSourceArchive(filename: string): boolean {
   return SOURCE_SUFFIX.test(filename);
 }
