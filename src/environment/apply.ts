@@ -5,7 +5,7 @@ import type { Name } from "../standards/name";
 import { makeFolder, rename, unique } from "../system/files";
 import { once } from "../system/memo";
 import { discardTree, SCRATCH } from "../system/remove";
-import { withScratch } from "../system/scratch";
+import { clearAbandonedScratch, withScratch } from "../system/scratch";
 import { type Installed, listedFiles, readInstalled } from "./installed";
 import type { Layout } from "./layout";
 import type { WheelPlan } from "./plan-wheel";
@@ -91,6 +91,7 @@ function discardWork(layout: Layout): void {
 
 /** Clears away the files of packages that a killed sync had half added or half removed. The next sync adds them again. */
 export function recoverFromKill(host: Host, layout: Layout): void {
+  clearAbandonedScratch(layout.root);
   for (const name of host.list(layout.root, `${WORK}-`)) discardTree(join(layout.root, name));
   const work = join(layout.root, WORK);
   if (!existsSync(work)) return;

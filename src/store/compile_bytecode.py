@@ -3,6 +3,7 @@
 PYLAUNCH_JOB lists, in JSON: the id of the process to make way for (or 0), the folder name for this Python's bytecode,
 a site-packages to link it into (or ""), and the wheels' folders.
 """
+import contextlib
 import json
 import os
 import py_compile
@@ -66,9 +67,12 @@ def is_current(wheel, entry):
 
 
 def make_way(pid):
-    """Lets the user's program start first. Even at the lowest priority we would slow it, where two threads share a core."""
+    """Lets the user's program start first. Even at the lowest priority we would slow it, under a container's quota."""
     os.nice(19)
-    for _ in range(60):
+    # Linux shares the cores between sessions first, whatever their processes' priority, and we have a session of our own.
+    with contextlib.suppress(OSError), open("/proc/self/autogroup", "w") as group:
+        group.write("19")
+    for _ in range(400):
         try:
             os.kill(pid, 0)
         except OSError:

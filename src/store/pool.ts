@@ -38,6 +38,8 @@ function startWorker(): Worker {
   worker.on("error", (reason) => {
     for (const id of unfinished.keys()) finish(id, { status: "rejected", reason });
   });
+  // Before the other listeners, which clear away the folders that it may be writing into.
+  process.prependListener("exit", () => void worker.terminate());
   for (const { task } of unfinished.values()) worker.postMessage(task);
   return worker;
 }

@@ -6,6 +6,12 @@ import { discardTree, SCRATCH } from "./remove";
 
 const OWNED_SCRATCH = /^\.pylaunch-\d+-\w+-\d*-\w{8}$/;
 
+export function clearAbandonedScratch(parent: string): void {
+  for (const name of readdirSync(parent)) {
+    if (OWNED_SCRATCH.test(name) && !isOwnerAlive(parent, name)) discardTree(join(parent, name));
+  }
+}
+
 /**
  * Gives `work` a hidden folder inside `parent`, from where a result can be renamed into place. It is removed afterwards,
  * and so are those that killed processes left there.
@@ -13,9 +19,7 @@ const OWNED_SCRATCH = /^\.pylaunch-\d+-\w+-\d*-\w{8}$/;
 export async function withScratch<T>(parent: string, work: (scratch: string) => Promise<T> | T): Promise<T> {
   const scratch = join(parent, SCRATCH + ownedName());
   makeFolder(scratch);
-  for (const name of readdirSync(parent)) {
-    if (OWNED_SCRATCH.test(name) && !isOwnerAlive(parent, name)) discardTree(join(parent, name));
-  }
+  clearAbandonedScratch(parent);
   const stop = keepAlive(scratch);
   const finish = () => discardTree(scratch);
   process.on("exit", finish);

@@ -2,14 +2,16 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
+import { setTimeout } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { targets } from "../support/machine.js";
+import { attempt } from "../../src/system/node-host";
+import { front, targets } from "../support/machine.js";
 import { sha256, wheel } from "../support/packages.js";
 import { sandbox, walk } from "../support/sandbox.js";
 
 describe("a wheel that several threads unpack and link", () => {
   const files = Object.fromEntries([
-    ...Array.from({ length: 3000 }, (_, at) => [`big/d${at % 40}/f${at}.txt`, randomBytes(at)]),
+    ...Array.from({ length: 8000 }, (_, at) => [`big/d${at >> 5}/f${at}.txt`, randomBytes(at % 1000)]),
     ["big/streamed.bin", randomBytes(7_000_000)],
     ["big/last.txt", randomBytes(1000)],
   ]);
@@ -26,6 +28,22 @@ describe("a wheel that several threads unpack and link", () => {
     box.write({ "requirements.txt": "" });
     await box.ok("ready");
     expect(box.list(site)).toEqual(["__pycache__"]);
+  });
+
+  test.each(["SIGINT", "SIGKILL"])("leaves nothing behind if %s comes while it is linked", async (signal) => {
+    const box = await sandbox({ packages: [big], files: { "requirements.txt": "big", "none.txt": "" } });
+    await box.ok("ready");
+    await box.ok("ready -r none.txt");
+    const before = box.snapshot(".venv");
+    const { child, done } = box.start(front, ["ready"]);
+    const isLinking = (name) =>
+      name.startsWith(".pylaunch-") && box.list(`${box.sitePackages(`.venv/${name}`)}/big`).length > 20;
+    while (child.exitCode === null && !attempt(() => box.list(".venv").some(isLinking), false)) await setTimeout(1);
+    child.kill(signal);
+    await done;
+    if (signal === "SIGINT") expect(box.list(".venv").filter((name) => name.startsWith(".pylaunch-"))).toEqual([]);
+    await box.ok("ready -r none.txt");
+    expect(box.snapshot(".venv")).toEqual(before);
   });
 
   test("is refused if one part is corrupt", async () => {
