@@ -44,30 +44,39 @@ export default async function install({ place, report, stopwatch }) {
         `${python.path} -m venv --without-pip pip-venv && ${peer("pip")} --python pip-venv install -q -r requirements.txt && pip-venv/bin/python s.py`,
       );
 
+      const byUv = sh(`${peer("uv")} venv -q && ${peer("uv")} pip install -q --python .venv -r requirements.txt`);
+
+      const coldSync = await race(
+        ROUNDS,
+        [[front, "ready"], without(".venv", "home/.cache/pylaunch")],
+        [byUv, without(".venv", "home/.cache/uv")],
+      );
+      without(".venv")();
       const cold = await race(
         ROUNDS,
         [ours, without("home/.cache/pylaunch")],
         [theirs, without("home/.cache/uv")],
         [byPip, without("home/.cache/pip", "pip-venv")],
+        [ours],
       );
       report(label("Empty cache, until imported"), cold[0], "uv", cold[1], 1.15);
       report("The same", cold[0], "pip", cold[2], 0.3);
-      const [fresh, imports, byUv] = await race(
+      const best = { ms: coldSync[1].ms + cold[3].ms, mb: Math.max(coldSync[1].mb, cold[3].mb) };
+      report("Its floor: uv's install, plus the imports with bytecode", best, "pip", cold[2]);
+      report("The install alone, `py ready`", coldSync[0], "uv", coldSync[1]);
+      const [fresh, imports, anew] = await race(
         2 * ROUNDS,
         [ours, without("home/.cache/pylaunch/py-v1/environments")],
         [ours],
         [theirs, without("home/.cache/uv/environments-v2")],
       );
-      report(label("Warm cache, new environment, until imported"), fresh, "uv", byUv, 0.6);
-      report("Its floor: the imports alone, with bytecode", imports, "uv", byUv);
+      report(label("Warm cache, new environment, until imported"), fresh, "uv", anew, 0.6);
+      report("Its floor: the imports alone, with bytecode", imports, "uv", anew);
       const sync = await race(
         2 * ROUNDS,
         [[front, "ready"], without(".venv")],
         [sh("cp -al .venv linked"), without("linked")],
-        [
-          sh(`${peer("uv")} venv -q && ${peer("uv")} pip install -q --python .venv -r requirements.txt`),
-          without(".venv"),
-        ],
+        [byUv, without(".venv")],
       );
       report(label("`py ready`, new venv, warm cache"), sync[0], "uv", sync[2], 3);
       report("The same", sync[0], "`cp -al` of that venv", sync[1]);

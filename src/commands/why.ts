@@ -9,6 +9,7 @@ import { findInlineMetadata, inlineRequiresPython } from "../locate/inline-metad
 import { prefixOf } from "../locate/installation";
 import { nearCandidates, onePerVersion } from "../locate/search";
 import { parseShebang } from "../locate/shebang";
+import { withoutStubs } from "../locate/sources";
 import { foundVenvProblem, isVenv, venvsUpward } from "../locate/venv";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
@@ -97,9 +98,7 @@ async function trouble(host: Host, choice: Choice | undefined, isNative: boolean
     const executable = (await probe(host, path))?.executable ?? path;
     return host.real(isVenv(host, prefixOf(host, executable)) ? prefixOf(host, executable) : executable);
   };
-  const folders = folderList(host, "PATH").filter(
-    (folder) => !/WindowsApps$/i.test(folder) && (host.platform !== "darwin" || folder !== "/usr/bin"),
-  );
+  const folders = folderList(host, "PATH").filter((folder) => withoutStubs(host, folder).includes(folder));
   const name = ["python", "python3"].find((each) => findCommand(host, each, folders));
   const onPath = name && findCommand(host, name, folders);
   if (choice && onPath && (await identity(onPath)) !== (await identity(choice.python))) {

@@ -81,7 +81,7 @@ function behindShims(host: Host, folder: string, others: boolean): Candidate[] |
 }
 
 /** Folders whose `python` may be a stub that offers to install one, and what to search in their place. */
-function withoutStubs(host: Host, folder: string): string[] {
+export function withoutStubs(host: Host, folder: string): string[] {
   if (host.platform === "darwin" && folder === "/usr/bin") {
     return ["/Library/Developer/CommandLineTools/usr/bin", "/Applications/Xcode.app/Contents/Developer/usr/bin"];
   }
