@@ -1,5 +1,5 @@
 // Making environments, beside uv and pip, on real wheels.
-import { rmSync } from "node:fs";
+import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { startIndex, wheelsIn } from "../test/support/index-server.js";
 import { front, peer, python, wheelhouse } from "../test/support/machine.js";
@@ -81,12 +81,18 @@ export default async function install({ place, report, stopwatch }) {
       report(label("`py ready`, new venv, warm cache"), sync[0], "uv", sync[2], 3);
       report("The same", sync[0], "`cp -al` of that venv", sync[1]);
       if (name !== "jupyter") continue;
+      const kept = join(options.cwd, "home/.cache/pylaunch/py-v1/index");
+      const forget = () => {
+        for (const file of readdirSync(kept)) if (file.endsWith(".resolution")) rmSync(join(kept, file));
+      };
       const resolving = await race(
-        2 * ROUNDS,
+        4 * ROUNDS,
         [[front, "ready", "--dry-run"], without(".venv")],
+        [[front, "ready", "--dry-run"], forget],
         [[peer("uv"), "pip", "compile", "-q", "requirements.txt"]],
       );
-      report(label("Resolving alone, warm cache"), resolving[0], "uv", resolving[1], 3);
+      report(label("Resolving alone, warm cache"), resolving[0], "uv", resolving[2], 3);
+      report("The same, for requirements not seen before", resolving[1], "uv", resolving[2]);
     }
     await index.stop();
   }

@@ -60,7 +60,10 @@ export function recordAsCandidate(record: PythonRecord): Candidate {
   return candidate;
 }
 
-/** Every interpreter, once, as soon as it has been probed. `chosen` is the one to mark. `onUnsure` is told if the same files might give another result: a probe failed, or was of a script. */
+/**
+ * Every interpreter, once, as soon as it has been probed. `chosen` is the one to mark. `onUnsure` is told if the same
+ * files might give another result: a probe failed, or was of a script.
+ */
 export async function* discover(
   host: Host,
   withVenvs: boolean,

@@ -3,9 +3,9 @@ import { chooseBase } from "./base-python";
 import { type Host, stamp } from "./host";
 
 /**
- * A fact that a plan rests on. `kind` says what is observed of `subject`:
- * a path's `kind`, `stamp`, or when it was `written`; a `variable`; the `python` that a search gives; the working (`cwd`) or the target's
- * `folder`; whether the time is still `before` a deadline.
+ * A fact that a plan rests on. `kind` says what is observed of `subject`: a path's `kind`, `stamp`, or when it was
+ * `written`; a `variable`; the `python` that a search gives; the working (`cwd`) or the target's `folder`; whether the
+ * time is still `before` a deadline.
  */
 export interface Fact {
   kind: string;
