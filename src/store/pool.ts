@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { PyError } from "../base/error";
 import { once } from "../system/memo";
+import { attempt } from "../system/node-host";
 import { Backlog, type Kind, type Task, type WORK } from "./tasks";
-import type { WorkerAnswer } from "./worker";
+import type { WorkerAnswer, WorkerFailure } from "./worker";
 
 /** In milliseconds of work. A thread takes about 30 to start. */
 const WORTH_A_THREAD = 70;
@@ -17,6 +18,8 @@ const workers: Worker[] = [];
 const unfinished = new Map<number, { task: Task; settle(outcome: PromiseSettledResult<unknown>): void }>();
 const backlog = new Backlog(finish);
 let expected = 0;
+let started = 0;
+let online = 0;
 let lastId = 0;
 
 function finish(id: number, outcome: PromiseSettledResult<unknown>): void {
@@ -24,24 +27,37 @@ function finish(id: number, outcome: PromiseSettledResult<unknown>): void {
   unfinished.delete(id);
 }
 
-function startWorker(): Worker {
+function receive(answer: WorkerAnswer): void {
+  const asError = ({ message, code, isOurs }: WorkerFailure) =>
+    isOurs ? new PyError(message) : Object.assign(new Error(message), { code });
+  finish(
+    answer.id,
+    "value" in answer ? { status: "fulfilled", value: answer.value } : { status: "rejected", reason: asError(answer) },
+  );
+}
+
+/** If it cannot start, as under a limit on threads, the others do its share. */
+function startWorker(): void {
   const worker = new Worker(join(__dirname, "worker.js"), { resourceLimits: { maxYoungGenerationSizeMb: 4 } });
-  worker.on("message", (answer: WorkerAnswer) => {
-    if ("value" in answer) return finish(answer.id, { status: "fulfilled", value: answer.value });
-    const { id, message, code, isOurs } = answer;
-    finish(id, {
-      status: "rejected",
-      reason: isOurs ? new PyError(message) : Object.assign(new Error(message), { code }),
+  workers.push(worker.on("message", receive).on("error", () => {}));
+  worker.once("online", () => {
+    if (++online === workers.length) stopOptimizing();
+    // Nobody knows which task it had claimed.
+    worker.on("error", (reason) => {
+      for (const id of unfinished.keys()) finish(id, { status: "rejected", reason });
     });
-  });
-  // Nobody knows which task it had claimed.
-  worker.on("error", (reason) => {
-    for (const id of unfinished.keys()) finish(id, { status: "rejected", reason });
   });
   // Before the other listeners, which clear away the folders that it may be writing into.
   process.prependListener("exit", () => void worker.terminate());
   for (const { task } of unfinished.values()) worker.postMessage(task);
-  return worker;
+}
+
+/**
+ * The threads mostly wait for system calls, so V8's optimizer takes a seventh of the processor time and gains little.
+ * Not sooner, since with other flags V8 refuses the bytecode that Node carries for its own modules.
+ */
+function stopOptimizing(): void {
+  void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString("--no-opt"));
 }
 
 /** Roughly how many milliseconds a wheel of this size takes to unpack. */
@@ -57,8 +73,8 @@ export function linkingCost(files: number): number {
 /** Says that about so many milliseconds of work are coming, so that threads are ready for it. */
 export function expectWork(cost: number): void {
   expected += cost;
-  while (expected >= WORTH_A_THREAD * 2 ** workers.length && workers.length + 1 < threadLimit())
-    workers.push(startWorker());
+  for (; expected >= WORTH_A_THREAD * 2 ** started && started + 1 < threadLimit(); started++)
+    attempt(startWorker, undefined);
 }
 
 /** Has whichever thread is free do the job. */

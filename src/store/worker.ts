@@ -4,10 +4,13 @@ import { PyError } from "../base/error";
 import { Backlog, type Task } from "./tasks";
 
 /** An error loses its class and its code on the way to another thread, so it is sent in parts. */
-export type WorkerAnswer = { id: number } & (
-  | { value: unknown }
-  | { message: string; code: string | undefined; isOurs: boolean }
-);
+export interface WorkerFailure {
+  message: string;
+  code: string | undefined;
+  isOurs: boolean;
+}
+
+export type WorkerAnswer = { id: number } & ({ value: unknown } | WorkerFailure);
 
 const backlog = new Backlog((id, outcome) => {
   const send = (answer: WorkerAnswer) => parentPort?.postMessage(answer);

@@ -46,7 +46,7 @@ export function rename(from: string, to: string): void {
       renameSync(from, to);
       return;
     } catch (error) {
-      if (!WINDOWS || tries === 6 || !["EPERM", "EBUSY", "EACCES"].includes(errorCode(error))) throw error;
+      if (!WINDOWS || tries === 12 || !["EPERM", "EBUSY", "EACCES"].includes(errorCode(error))) throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20 * tries);
     }
   }
