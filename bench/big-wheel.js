@@ -1,6 +1,6 @@
 // Peak memory for a wheel of 1 GB.
 import { execFileSync } from "node:child_process";
-import { createReadStream, writeFileSync } from "node:fs";
+import { createReadStream, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { front, peer, python } from "../test/support/machine.js";
@@ -27,12 +27,15 @@ export default async function bigWheel({ place, report, stopwatch }) {
     join(big.cwd, "requirements.txt"),
     `big @ http://127.0.0.1:${server.address().port}/big-1-py3-none-any.whl`,
   );
+  const before = () => {
+    for (const path of ["home", ".venv", "by-uv"]) rmSync(join(big.cwd, path), { recursive: true, force: true });
+  };
   const [ours, theirs] = await slow(
     stopwatch,
-    1,
+    5,
     [
-      { command: [front, "ready"] },
-      { command: [peer("uv"), "pip", "install", "--target", "by-uv", "-r", "requirements.txt"] },
+      { command: [front, "ready"], before },
+      { command: [peer("uv"), "pip", "install", "--target", "by-uv", "-r", "requirements.txt"], before },
     ],
     big,
   );
