@@ -3,13 +3,21 @@ import { hideCredentials, usageError } from "../base/error";
 import { archiveUrl, type Build, findBuild } from "../interpreters/catalog";
 import { installBuild, installBuildAt, installedAs } from "../interpreters/install";
 import { commandOf, exposeCommand, fullVersion, updateLinks } from "../interpreters/managed";
-import { canBeDownloaded, downloadClient } from "../interpreters/obtain";
+import { downloadClient } from "../interpreters/obtain";
 import { canMeet } from "../locate/base-python";
 import { type Candidate, minorLabel } from "../locate/candidate";
 import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
 import { isFile, isWindows } from "../locate/host";
 import { dataPath } from "../locate/places";
-import { parseRequest, type Request, rangeRequest, requireRequest, satisfies, withinRange } from "../locate/request";
+import {
+  canBeDownloaded,
+  parseRequest,
+  type Request,
+  rangeRequest,
+  requireRequest,
+  satisfies,
+  withinRange,
+} from "../locate/request";
 import { managed } from "../locate/sources";
 import { nearestFile } from "../locate/trust";
 import { Table } from "../standards/toml";

@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync } from "node:fs";
-import { basename, join, relative, sep } from "node:path";
+import { basename, join } from "node:path";
 import type { Host } from "../locate/host";
 import type { Name } from "../standards/name";
-import { makeFolder, rename, unique } from "../system/files";
+import { makeFolder, rename, slashedPath, unique } from "../system/files";
 import { once } from "../system/memo";
 import { discardTree, SCRATCH } from "../system/remove";
 import { clearAbandonedScratch, withScratch } from "../system/scratch";
@@ -57,7 +57,7 @@ function commit(
   for (const part of ["adding", "removing"]) makeFolder(join(work, part));
   const transaction = new Transaction(layout.root, work);
   const owners = once(() => ownersOf(host, keep));
-  const below = (path: string) => relative(layout.root, path).replaceAll(sep, "/");
+  const below = (path: string) => slashedPath(layout.root, path);
   try {
     for (const { path } of remove) {
       const files = [...listedFiles(host, path).keys()].filter((file) => !owners().has(file));

@@ -1,7 +1,8 @@
-import { join, relative, sep } from "node:path";
+import { join } from "node:path";
 import type { Interpreter } from "../interpreters/probe";
 import { type Host, isWindows } from "../locate/host";
 import { venvPython, venvScripts } from "../locate/venv";
+import { slashedPath } from "../system/files";
 
 /** Where things are in a venv. */
 export interface Layout {
@@ -33,8 +34,8 @@ export function layoutOf(host: Host, prefix: string, interpreter: Interpreter, r
 
 /** The way from one folder to another, with `/` after each part. */
 export function folderBelow(base: string, folder: string): string {
-  const way = relative(base, folder);
-  return way && `${way.replaceAll(sep, "/")}/`;
+  const way = slashedPath(base, folder);
+  return way && `${way}/`;
 }
 
 const COMMAND = /(python|pypy|graalpy)w?(\d(\.\d+)?t?)?(\.exe)?|(de)?activate(\.(bat|csh|fish|nu|ps1))?/;

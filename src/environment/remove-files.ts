@@ -1,7 +1,7 @@
 import { lstatSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, relative, sep } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { type Host, SMALL_FILE } from "../locate/host";
-import { isInside } from "../system/files";
+import { isInside, slashedPath } from "../system/files";
 import { memo } from "../system/memo";
 import { isVenvsOwn, type Layout } from "./layout";
 import type { Transaction } from "./transaction";
@@ -19,7 +19,7 @@ export function removeFiles(host: Host, layout: Layout, files: string[], transac
     if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory() === false) transaction.setAside(path);
   };
   for (const path of files) {
-    if (!isInside(layout.sitePackages, path) && isVenvsOwn(relative(layout.root, path).replaceAll(sep, "/"))) continue;
+    if (!isInside(layout.sitePackages, path) && isVenvsOwn(slashedPath(layout.root, path))) continue;
     remove(path);
     if (!path.endsWith(".py")) continue;
     const cache = join(dirname(path), "__pycache__");

@@ -1,12 +1,13 @@
 // The Pythons that `py` installed, and the links and registry entries that lead to them.
-import { lstatSync, readlinkSync, unlinkSync } from "node:fs";
-import { dirname, join, relative, sep } from "node:path";
+
+import { lstatSync, unlinkSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
 import { type Candidate, minorLabel } from "../locate/candidate";
 import { type Host, isWindows } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { commandsFolder, dataPath } from "../locate/places";
 import { managed } from "../locate/sources";
-import { isInside, linkAtomically } from "../system/files";
+import { linkAtomically, linksInto } from "../system/files";
 import { attempt } from "../system/node-host";
 import { reg } from "../system/registry";
 
@@ -38,10 +39,7 @@ export function commandOf(host: Host, python: Candidate): string {
 }
 
 function isOurCommand(host: Host, path: string): boolean {
-  return isInside(
-    dataPath(host, "pythons"),
-    attempt(() => readlinkSync(path), sep),
-  );
+  return linksInto(path, dataPath(host, "pythons"));
 }
 
 /** Points a minor version's link at its newest installed patch, or removes what led there when none is left. */

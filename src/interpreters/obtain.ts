@@ -6,7 +6,7 @@ import { type BaseChoice, type BaseWishes, canMeet, chooseBase } from "../locate
 import { versionFileEntries } from "../locate/defaults";
 import { findCommand, type Host } from "../locate/host";
 import { prefixOf } from "../locate/installation";
-import { anyPython, fitsVersion, parseRequest, type Request, rangeRequest } from "../locate/request";
+import { anyPython, canBeDownloaded, fitsVersion, parseRequest, rangeRequest } from "../locate/request";
 import { noMatch } from "../locate/search";
 import { isVenv, venvSettings } from "../locate/venv";
 import type { Context } from "../system/context";
@@ -71,10 +71,6 @@ export async function obtainPython(context: Context, wishes: BaseWishes, offline
 
 export function downloadClient(context: Context, offline: boolean): HttpClient {
   return new HttpClient(context, new PipSettings(context.host, undefined), offline);
-}
-
-export function canBeDownloaded({ implementation, tag }: Request): boolean {
-  return tag === "" && (implementation === "" || implementation === "cpython");
 }
 
 async function downloadFor(context: Context, { request, source }: BaseChoice, offline: boolean): Promise<void> {

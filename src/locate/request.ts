@@ -143,3 +143,7 @@ export function wrongKind(request: Request, candidate: Candidate): string {
 export function satisfies(request: Request, candidate: Candidate): boolean {
   return wrongKind(request, candidate) === "" && fitsVersion(request, candidate) === "yes";
 }
+
+export function canBeDownloaded(request: Request): boolean {
+  return request.tag === "" && (request.implementation === "" || request.implementation === "cpython");
+}

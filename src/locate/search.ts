@@ -4,7 +4,7 @@ import { byMinorVersion, type Candidate, requestLabel } from "./candidate";
 import { type Host, isFile, isWindows } from "./host";
 import { learnMinor, learnRelease, learnThreading, prefixOf, unusable } from "./installation";
 import { offPath } from "./off-path";
-import { fitsVersion, type Request, wrongKind } from "./request";
+import { canBeDownloaded, fitsVersion, type Request, wrongKind } from "./request";
 import { managed, onPath } from "./sources";
 import { activeConda } from "./venv";
 
@@ -122,7 +122,6 @@ export function noMatch(host: Host, request: Request, source: string): PyError {
   if (installed.length > 0) lines.push("These are installed:");
   for (const candidate of installed) lines.push(`  ${requestLabel(candidate).padEnd(9)} ${candidate.path}`);
   const wanted = request.range.length > 0 ? ` "${request.text}"` : ` ${basename(request.text)}`.trimEnd();
-  const installable = request.tag === "" && (request.implementation === "" || request.implementation === "cpython");
-  const hint = installable ? `to download one, run: py install${wanted}` : "";
+  const hint = canBeDownloaded(request) ? `to download one, run: py install${wanted}` : "";
   return new PyError(lines.join("\n"), hint, isWindows(host) ? EXIT_NO_PYTHON_WINDOWS : EXIT_USAGE);
 }

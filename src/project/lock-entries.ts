@@ -1,5 +1,5 @@
 // Merges the resolutions of all targets into the `[[packages]]` of a lock file.
-import { relative, sep } from "node:path";
+
 import { fileURLToPath } from "node:url";
 import { download, sha256Of } from "../index/download";
 import type { IndexFile } from "../index/simple-api";
@@ -14,6 +14,7 @@ import { markerHolds } from "../standards/marker";
 import type { Requirement } from "../standards/requirement";
 import { compareVersions } from "../standards/version";
 import { temporaryPath } from "../system/cache";
+import { slashedPath } from "../system/files";
 import { memo } from "../system/memo";
 import type { Declaration } from "./declaration";
 import type { Resolutions } from "./lock-resolve";
@@ -101,7 +102,7 @@ function selectingCondition(targets: Map<string, Set<Target>>, all: Target[]): C
 /** A local file is named relative to the lock, so that the project can be cloned elsewhere. */
 export function placeOf(url: string, folder: string): { path: string } | { url: string } {
   if (!url.startsWith("file:")) return { url: withoutCredentials(url) };
-  return { path: relative(folder, fileURLToPath(url)).replaceAll(sep, "/") || "." };
+  return { path: slashedPath(folder, fileURLToPath(url)) || "." };
 }
 
 async function hashesOf(session: Session, file: Origin): Promise<Record<string, string>> {

@@ -31,6 +31,10 @@ export type Resolutions = Map<Target, Resolved<Offer>[]>;
 
 type Versions = Map<Name, Version[]>;
 
+function markersOf(requirements: Requirement[]): Marker[] {
+  return requirements.flatMap(({ marker }) => marker ?? []);
+}
+
 export function hasWheelFor({ found }: Offer, target: Target): boolean {
   return !found || !!bestWheel(found.files(), (file) => file.filename, target.ranking);
 }
@@ -78,8 +82,8 @@ export async function resolveForAll(session: Session, problem: LockProblem, axes
   const pass = async (fixed: Versions): Promise<Resolutions> => {
     const resolutions: Resolutions = new Map();
     const chosen: Versions = new Map();
-    const markers: Marker[] = [];
     const seen = new Set<CoreMetadata>();
+    const showsNewAxes = () => axes.learn(markersOf([...seen].flatMap(({ requires }) => requires)));
     const targets = axes.targets();
     for (const target of targets) {
       progress.update(resolutions.size, targets.length, target.label);
@@ -88,16 +92,15 @@ export async function resolveForAll(session: Session, problem: LockProblem, axes
       for (const { release, metadata } of resolved) {
         const versions = memo(chosen, release.name, (): Version[] => []);
         if (!versions.includes(release.version)) versions.push(release.version);
-        if (!seen.has(metadata)) markers.push(...metadata.requires.flatMap(({ marker }) => marker ?? []));
         seen.add(metadata);
       }
       // The first target shows most of the markers, and each new kind means starting again.
-      if (resolutions.size === 1 && axes.learn(markers)) return pass(fixed);
+      if (resolutions.size === 1 && showsNewAxes()) return pass(fixed);
     }
-    return axes.learn(markers) ? pass(fixed) : resolutions;
+    return showsNewAxes() ? pass(fixed) : resolutions;
   };
 
-  axes.learn([...requirements, ...constraints].flatMap(({ marker }) => marker ?? []));
+  axes.learn(markersOf([...requirements, ...constraints]));
   const first = await pass(new Map());
   const common = commonVersions(first);
   const resolutions = common.size > 0 ? await pass(common) : first;

@@ -1,5 +1,5 @@
 import type { Hash } from "node:crypto";
-import { closeSync, futimesSync, mkdirSync, openSync, writeSync } from "node:fs";
+import { closeSync, futimesSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { PyError } from "../base/error";
 import { WINDOWS } from "../system/node-host";
 import { inflateTogether } from "./inflate";
@@ -7,7 +7,6 @@ import { readDirectory, readEntry, type ZipEntry, ZipFile } from "./zip";
 
 const WHOLE_ENTRY_LIMIT = 4 * 1024 * 1024;
 const BATCH_SIZE = 300_000;
-const PLAIN_PATH = /^\w[\w.-]*(\/\w[\w.-]*){0,40}$/;
 const GIB = 1024 ** 3;
 
 /** An archive may grow to 100 times its size or 1 GiB, whichever is more. The largest real wheels grow about 5 times. */
@@ -20,7 +19,6 @@ export function checkExpansion(packed: number, unpacked: number): void {
 
 /** An entry's name as a path below the target, with `/` between its parts. The one check that nothing leaves it. */
 export function containedPath(name: string): string {
-  if (PLAIN_PATH.test(name)) return name;
   const parts = name.split(/[/\\]/).filter((part) => part !== "" && part !== ".");
   const isOdd = /^[/\\]|^[a-z]:|[\0\n\r]/i.test(name) || (WINDOWS && /:|\.\. +([/\\]|$)/.test(name));
   if (isOdd || parts.length === 0 || parts.includes("..")) {
@@ -65,7 +63,7 @@ export async function extractEntries(
     return openSync(`${target}/${path}`, "w", mode);
   };
   const append = (descriptor: number, { hash }: Extraction, bytes: Buffer) => {
-    for (let at = 0; at < bytes.length; ) at += writeSync(descriptor, bytes, at, bytes.length - at);
+    writeFileSync(descriptor, bytes);
     hash?.update(bytes);
   };
   const date = (descriptor: number) => modified !== undefined && futimesSync(descriptor, modified, modified);

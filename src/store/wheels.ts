@@ -60,7 +60,7 @@ export function intactWheel(context: Context, sha256: string): StoredWheel | und
 /** A large wheel is unpacked in parts, by several threads. The manifest is written last. */
 async function unpack({ path, size }: Download, target: string, name: Name | undefined): Promise<Manifest> {
   const { shareAll, threadLimit, unpackingCost } = await import("./pool");
-  const parts = size < 2 * PART_SIZE ? 1 : Math.min(Math.floor(size / PART_SIZE), 2 * threadLimit() - 1);
+  const parts = Math.min(Math.floor(size / PART_SIZE) || 1, 2 * threadLimit() - 1);
   const whole = { archive: path, target, name, parts, now: Date.now() };
   const jobs = Array.from({ length: parts }, (_, part) => ({
     job: { ...whole, part },

@@ -2,6 +2,7 @@ import {
   existsSync,
   mkdirSync,
   readFileSync,
+  readlinkSync,
   renameSync,
   rmSync,
   symlinkSync,
@@ -9,7 +10,7 @@ import {
   utimesSync,
   writeFileSync,
 } from "node:fs";
-import { basename, dirname, join, resolve, sep } from "node:path";
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { attempt, WINDOWS } from "./node-host";
 
 export const DAY = 24 * 60 * 60 * 1000;
@@ -26,6 +27,19 @@ export function unique(): string {
 export function isInside(folder: string, path: string): boolean {
   const fold = (text: string) => (WINDOWS ? text.toLowerCase() : text);
   return fold(resolve(path)).startsWith(fold(join(resolve(folder), sep)));
+}
+
+/** The way from a folder to a path, with `/` between its parts on every system. */
+export function slashedPath(folder: string, path: string): string {
+  return relative(folder, path).replaceAll(sep, "/");
+}
+
+/** Whether `path` is a link whose own text names something in the folder. */
+export function linksInto(path: string, folder: string): boolean {
+  return isInside(
+    folder,
+    attempt(() => readlinkSync(path), sep),
+  );
 }
 
 /** Makes a folder and its parents. Node's own `recursive` never returns where none can be made, as below /proc. */

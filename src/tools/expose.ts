@@ -1,18 +1,19 @@
 // Puts a tool's commands and man pages where the shell finds them, and only ever takes away its own.
-import { lstatSync, readFileSync, readlinkSync, rmSync } from "node:fs";
-import { basename, dirname, join, relative, sep } from "node:path";
+
+import { lstatSync, readFileSync, rmSync } from "node:fs";
+import { basename, dirname, join, sep } from "node:path";
 import { PyError } from "../base/error";
 import { commandsOf, type Installed, listedFiles } from "../environment/installed";
 import type { Layout } from "../environment/layout";
 import { type Host, isWindows } from "../locate/host";
 import { commandsFolder, dataPath } from "../locate/places";
 import type { Name } from "../standards/name";
-import { isInside, linkAtomically, rename, unique, writeAtomically } from "../system/files";
+import { linkAtomically, linksInto, rename, slashedPath, unique, writeAtomically } from "../system/files";
 import { attempt } from "../system/node-host";
 import { currentLink, type Receipt, type Tool, toolFolder } from "./receipt";
 
 export function exposures(host: Host, layout: Layout, installed: Installed): Receipt["exposed"] {
-  const below = (path: string) => relative(layout.root, path).replaceAll(sep, "/");
+  const below = (path: string) => slashedPath(layout.root, path);
   const commands = commandsOf(host, installed, layout.scripts).map((name) => [
     join(commandsFolder(host), name),
     below(join(layout.scripts, name)),
@@ -31,10 +32,7 @@ export function exposures(host: Host, layout: Layout, installed: Installed): Rec
 function leadsInto(host: Host, path: string, folder: string): boolean {
   if (isWindows(host))
     return attempt(() => readFileSync(path).includes(folder + sep), false) || isCopyFrom(host, path, folder);
-  return isInside(
-    folder,
-    attempt(() => readlinkSync(path), sep),
-  );
+  return linksInto(path, folder);
 }
 
 /** A compiled command, such as ruff's, names no Python. It is ours if one of the tool's venvs has the same file. */
