@@ -1,6 +1,6 @@
 // Builds dist/: the engine, both fronts, the library and the man page.
 import { execFileSync, spawnSync } from "node:child_process";
-import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { root } from "./common.js";
@@ -93,12 +93,17 @@ function buildFront() {
   copyFileSync(join(dist, "py.js"), join(dist, "py"));
 }
 
-rmSync(dist, { recursive: true, force: true });
+// `--engine` keeps the native front and the type declarations, which take most of the time.
+const isEngineOnly = process.argv.includes("--engine") && existsSync(join(dist, "py"));
+
+if (!isEngineOnly) rmSync(dist, { recursive: true, force: true });
 mkdirSync(join(dist, "bin"), { recursive: true });
 await bundle();
 execFileSync(process.execPath, [join(dist, "engine.js"), "__compile"]);
-declareTypes();
-buildFront();
+if (!isEngineOnly) {
+  declareTypes();
+  buildFront();
+}
 // What npm links as `py`. It works as it is, and postinstall puts the native front in its place.
 copyFileSync(join(dist, "py.js"), join(dist, "bin/py"));
 writeFileSync(join(dist, "py.1"), execFileSync(process.execPath, [join(dist, "engine.js"), "__manual"]));

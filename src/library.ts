@@ -4,7 +4,7 @@ import { PyError } from "./base/error";
 import { decodeText } from "./base/text";
 import { choiceIfAny } from "./front/listing";
 import { discover } from "./interpreters/discover";
-import { probeCandidate, requireInterpreter } from "./interpreters/probe";
+import { probeSync, requireInterpreter } from "./interpreters/probe";
 import type { PythonRecord } from "./interpreters/record.js";
 import { choose } from "./locate/choose";
 import { findInlineMetadata } from "./locate/inline-metadata";
@@ -52,7 +52,7 @@ export interface InlineMetadata {
 }
 
 function hostFor({ cwd, env }: SearchOptions) {
-  return nodeHost({ cwd: cwd && resolve(cwd), env, self: "", probe: probeCandidate });
+  return nodeHost({ cwd: cwd && resolve(cwd), env, self: "", probe: probeSync });
 }
 
 function textOf(content: string | Uint8Array): string {

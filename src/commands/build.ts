@@ -27,12 +27,12 @@ export const build: Run = async (context, [named], flags) => {
   const file = join(folder, "pyproject.toml");
   const project = isFile(host, file) ? readProject(context, file, options) : undefined;
   const settings = mergeSettings(options.settings, project?.settings ?? {});
-  const wishes = {
+  const criteria = {
     python: options.python,
     requiresPython: project?.requiresPython ?? "",
     versionFile: nearestVersionFile(host, folder),
   };
-  const session = await openSession(context, settings, await obtainPython(context, wishes, settings.offline));
+  const session = await openSession(context, settings, await obtainPython(context, criteria, settings.offline));
   const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(folder, "dist");
 
   const make = async (source: string, product: Product) => {

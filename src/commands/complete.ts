@@ -4,11 +4,11 @@ import { LAUNCHER_OPTIONS } from "../front/help";
 import { PROJECT_FILES } from "../front/situation";
 import { SUBCOMMANDS } from "../front/subcommands";
 import { fullVersion } from "../interpreters/managed";
-import { minorLabel, requestLabel } from "../locate/candidate";
 import { chooseEnvironment } from "../locate/choose";
+import { minorLabel, requestLabel } from "../locate/found-python";
 import type { Host } from "../locate/host";
 import { offPath } from "../locate/off-path";
-import { nearCandidates, onePerVersion } from "../locate/search";
+import { nearPythons, onePerVersion } from "../locate/search";
 import { commandName, managed } from "../locate/sources";
 import { nearestFile } from "../locate/trust";
 import { venvScripts } from "../locate/venv";
@@ -66,7 +66,7 @@ function values(host: Host, kind: Completes | undefined): string[] {
       case "subcommand":
         return [...SUBCOMMANDS.map(({ name }) => name), ...foreignSubcommands(host)];
       case "python":
-        return onePerVersion(host, [...nearCandidates(host, true, false, false), ...offPath(host, true)]).map(
+        return onePerVersion(host, [...nearPythons(host, true, false, false), ...offPath(host, true)]).map(
           requestLabel,
         );
       case "managed":

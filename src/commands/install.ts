@@ -5,8 +5,8 @@ import { installBuild, installBuildAt, installedAs } from "../interpreters/insta
 import { commandOf, exposeCommand, fullVersion, updateLinks } from "../interpreters/managed";
 import { downloadClient } from "../interpreters/obtain";
 import { canMeet } from "../locate/base-python";
-import { type Candidate, minorLabel } from "../locate/candidate";
 import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
+import { type FoundPython, minorLabel } from "../locate/found-python";
 import { isFile, isWindows } from "../locate/host";
 import { dataPath } from "../locate/places";
 import {
@@ -60,7 +60,7 @@ export const install: Run = async (context, versions, flags) => {
     managed(host).find(
       (python) => satisfies(request, python) && isFile(host, python.path) && (python.pre === "" || request.minor >= 0),
     );
-  const finish = (python: Candidate, isNew: boolean) => {
+  const finish = (python: FoundPython, isNew: boolean) => {
     ui.note(
       isNew
         ? `Installed Python ${fullVersion(python)}: ${python.path}`

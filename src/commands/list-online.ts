@@ -1,8 +1,8 @@
 import { usageError } from "../base/error";
-import { archiveUrl, availableBuilds, bestBuild, buildAsCandidate } from "../interpreters/catalog";
+import { archiveUrl, availableBuilds, bestBuild, buildAsFoundPython } from "../interpreters/catalog";
 import { fullVersion } from "../interpreters/managed";
 import { downloadClient } from "../interpreters/obtain";
-import { minorLabel } from "../locate/candidate";
+import { minorLabel } from "../locate/found-python";
 import { type Request, satisfies } from "../locate/request";
 import { managed } from "../locate/sources";
 import { withoutCredentials } from "../standards/direct-url";
@@ -15,7 +15,7 @@ export async function listOnline(context: Context, request: Request, format: str
   const { host, ui } = context;
   const all = await availableBuilds(context, downloadClient(context, flags.isOn("offline")), false);
   const fitting = all.filter((build) =>
-    satisfies({ ...request, freeThreaded: request.freeThreaded || build.freeThreaded }, buildAsCandidate(build)),
+    satisfies({ ...request, freeThreaded: request.freeThreaded || build.freeThreaded }, buildAsFoundPython(build)),
   );
   const builds = flags.isOn("one") ? [bestBuild(all, request) ?? []].flat() : fitting;
   if (builds.length === 0)
@@ -25,18 +25,18 @@ export async function listOnline(context: Context, request: Request, format: str
     version: build.version,
     implementation: "cpython",
     freeThreaded: build.freeThreaded,
-    installed: installed.includes(fullVersion(buildAsCandidate(build))),
+    installed: installed.includes(fullVersion(buildAsFoundPython(build))),
     url: withoutCredentials(archiveUrl(host, build)),
   }));
   if (format === "json") return print(`${JSON.stringify(records, null, 2)}\n`);
   if (format === "jsonl") return print(records.map((record) => `${JSON.stringify(record)}\n`).join(""));
-  const candidates = builds.map(buildAsCandidate);
+  const pythons = builds.map(buildAsFoundPython);
   const isShort = request.text === "" && builds.length > 40;
-  const shown = candidates.filter(
+  const shown = pythons.filter(
     (each) =>
       !isShort ||
       installed.includes(fullVersion(each)) ||
-      candidates.find((first) => minorLabel(first) === minorLabel(each)) === each,
+      pythons.find((first) => minorLabel(first) === minorLabel(each)) === each,
   );
   print(
     formatTable(

@@ -1,6 +1,6 @@
-import { type Answer, answerFile } from "../front/answer";
+import { type CachedOutput, cachedOutputFile } from "../front/cached-output";
 import { choiceIfAny } from "../front/listing";
-import { type Discovered, discover, recordAsCandidate } from "../interpreters/discover";
+import { type Discovered, discover, recordAsFoundPython } from "../interpreters/discover";
 import type { PythonRecord } from "../interpreters/record";
 import { choose, optionRequest } from "../locate/choose";
 import { isWindows } from "../locate/host";
@@ -18,8 +18,8 @@ export const list: Run = async (context, [version = ""], flags) => {
   const format = flags.text("format") || (flags.isOn("one") ? "exe" : "table");
   const request = version === "" ? anyPython() : optionRequest(version);
   if (flags.isOn("online")) return (await import("./list-online")).listOnline(context, request, format, flags);
-  const wishes = { venv: "", python: version, noVenv: flags.isOff("venv"), script: "" };
-  const chosen = flags.isOn("one") ? choose(host, wishes) : choiceIfAny(host, wishes);
+  const criteria = { venv: "", python: version, noVenv: flags.isOff("venv"), script: "" };
+  const chosen = flags.isOn("one") ? choose(host, criteria) : choiceIfAny(host, criteria);
   if (flags.isOn("one") && format === "exe") return print(`${chosen?.python}\n`);
 
   const found: Discovered[] = [];
@@ -32,7 +32,7 @@ export const list: Run = async (context, [version = ""], flags) => {
   const onUnsure = () => {
     isRepeatable = false;
   };
-  for await (const each of discover(host, !wishes.noVenv, chosen, onUnsure)) {
+  for await (const each of discover(host, !criteria.noVenv, chosen, onUnsure)) {
     if (!(flags.isOn("one") ? each.record.selected : isListed(request, each.record))) continue;
     if (format === "jsonl") say(`${JSON.stringify(each.record)}\n`);
     found.push(each);
@@ -44,22 +44,25 @@ export const list: Run = async (context, [version = ""], flags) => {
   if (format !== "jsonl") say(render(context, bestFirst(found), format));
   // Neither the registry nor a probe that could not be kept has a witness.
   if (isWindows(host) || !isRepeatable) return;
-  const answer: Answer = { output, witnesses: context.inputs.all() };
-  attempt(() => writeAtomically(answerFile(context.host, ["list", ...flags.words]), JSON.stringify(answer)), undefined);
+  const answer: CachedOutput = { output, witnesses: context.inputs.all() };
+  attempt(
+    () => writeAtomically(cachedOutputFile(context.host, ["list", ...flags.words]), JSON.stringify(answer)),
+    undefined,
+  );
 };
 
 /** A listing shows free-threaded builds beside the others, where a launch would pass them over. */
 function isListed(request: Request, record: PythonRecord): boolean {
-  const candidate = recordAsCandidate(record);
+  const python = recordAsFoundPython(record);
   return (
-    fitsVersion(request, candidate) === "yes" &&
-    satisfies({ ...request, architecture: "", freeThreaded: request.freeThreaded || record.freeThreaded }, candidate)
+    fitsVersion(request, python) === "yes" &&
+    satisfies({ ...request, architecture: "", freeThreaded: request.freeThreaded || record.freeThreaded }, python)
   );
 }
 
 function bestFirst(found: Discovered[]): PythonRecord[] {
   const key = ({ record, rank }: Discovered) => {
-    const { major, minor, pre, freeThreaded } = recordAsCandidate(record);
+    const { major, minor, pre, freeThreaded } = recordAsFoundPython(record);
     return record.virtual
       ? [0, rank]
       : [

@@ -37,12 +37,12 @@ export const lock: Run = async (context, _args, flags) => {
   }
   const listed = await readListed(context, options);
   const settings = mergeSettings(options.settings, declarer.settings, listed.settings);
-  const wishes = {
+  const criteria = {
     python: options.python,
     requiresPython: declarer.requiresPython,
     versionFile: nearestVersionFile(host, dirname(file)),
   };
-  const session = await openSession(context, settings, await obtainPython(context, wishes, settings.offline));
+  const session = await openSession(context, settings, await obtainPython(context, criteria, settings.offline));
   const declaration = await declarer.declare(session, NOTHING_PRESENT);
   const isFresh = !!previous && (await isCurrent(session, previous, declarer, declaration));
   if (flags.isOn("check")) {

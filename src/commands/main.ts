@@ -1,7 +1,7 @@
 // The engine's entry. Each command's code is loaded only when it is used.
 import { join } from "node:path";
 import { PyError } from "../base/error";
-import { probeCandidate } from "../interpreters/probe";
+import { probeSync } from "../interpreters/probe";
 import { cacheRoot, FORMAT } from "../locate/places";
 import { leaveCache } from "../system/cache";
 import type { Context } from "../system/context";
@@ -41,7 +41,7 @@ async function dispatch(context: Context, words: string[], isNative: boolean): P
   const [first, second = ""] = words;
   // What the front asks of the engine, and the engine of itself.
   if (first === "__plan") return (await import("./plan")).plan(context, JSON.parse(second));
-  if (first === "__probe") return print(JSON.stringify(probeCandidate(context.host, second) ?? {}));
+  if (first === "__probe") return print(JSON.stringify(probeSync(context.host, second) ?? {}));
   if (first === "__complete") return (await import("./complete")).complete(context, words.slice(1));
   if (first === "__manual") return print((await import("./help")).manPage());
 
@@ -97,7 +97,7 @@ function start(): void {
   delete process.env.PYLAUNCH_FRONT;
   delete process.env.PYLAUNCH_EXTRA_CA_CERTS;
   if (certificates) process.env.NODE_EXTRA_CA_CERTS = certificates;
-  const host = nodeHost({ self: front ?? process.argv[1] ?? "", probe: probeCandidate });
+  const host = nodeHost({ self: front ?? process.argv[1] ?? "", probe: probeSync });
   const context: Context = { host, ui: new Reporter(host), inputs: new Inputs(host), uncompiled: new Set() };
   const finish = (status: unknown) => {
     context.ui.clearBar();

@@ -48,6 +48,6 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   const file = planFile(host, invocation, { ...situation, venv: observeSituation(host, invocation).venv });
   if (!isForOnce) attempt(() => writeAtomically(file, JSON.stringify(made)), undefined);
   if (layouts.some(({ prefix }) => outer.uncompiled.has(prefix)))
-    (await import("./head-start")).giveHeadStart(host, invocation, made, layouts);
+    (await import("./compile-ahead")).compileImportsAhead(host, invocation, made, layouts);
   print(JSON.stringify(made));
 }

@@ -1,7 +1,7 @@
 import { PyError, usageError } from "../base/error";
 import { uninstallPython } from "../interpreters/install";
 import { fullVersion } from "../interpreters/managed";
-import { type Candidate, minorLabel } from "../locate/candidate";
+import { type FoundPython, minorLabel } from "../locate/found-python";
 import type { Host } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { requireRequest, satisfies } from "../locate/request";
@@ -12,7 +12,7 @@ import { installedTools } from "../tools/receipt";
 import type { Run } from "./command";
 
 /** The tools that would be left without a Python. One that follows a minor version's link moves to another patch. */
-function dependentTools(host: Host, going: Candidate[]): string[] {
+function dependentTools(host: Host, going: FoundPython[]): string[] {
   const staying = managed(host).filter(({ path }) => !going.some((python) => python.path === path));
   return installedTools(host)
     .filter(({ prefix }) => {

@@ -8,12 +8,12 @@ import { openSession } from "../install/session";
 import { fill } from "../install/sync";
 import { obtainPython } from "../interpreters/obtain";
 import { describeInterpreter, requireInterpreter } from "../interpreters/probe";
-import type { BaseWishes } from "../locate/base-python";
+import type { BaseCriteria } from "../locate/base-python";
 import { nearestVersionFile } from "../locate/defaults";
 import { isFile, SMALL_FILE } from "../locate/host";
 import { nearestFile } from "../locate/trust";
 import { followMarker, isVenv, namedVenvProblem, requireTrustedVenv, venvProblem, venvPython } from "../locate/venv";
-import { misfit, venvSubject } from "../project/ready";
+import { pythonMismatch, venvSubject } from "../project/ready";
 import { projectRecipe } from "../project/recipe";
 import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
@@ -37,15 +37,15 @@ export const venv: Run = async (context, [named], flags) => {
   await enterCache(context);
   const recipe = project ? await projectRecipe(context, options, folder) : undefined;
   await exclusively(context, venvSubject(host, prefix), async () => {
-    const wishes = {
+    const criteria = {
       python: options.python,
       requiresPython: recipe?.requiresPython ?? "",
       versionFile: nearestVersionFile(host, folder),
     };
     if (!flags.isOn("clear") && (isVenv(host, prefix) || isPointer(context, prefix)))
-      return keep(context, followMarker(host, prefix), wishes);
+      return keep(context, followMarker(host, prefix), criteria);
     if (!isPointer(context, prefix)) requireReplaceable(host, prefix);
-    const interpreter = await obtainPython(context, wishes, options.settings.offline);
+    const interpreter = await obtainPython(context, criteria, options.settings.offline);
     const session = await openSession(context, recipe?.settings ?? options.settings, interpreter);
     if (isPointer(context, prefix)) await remove(prefix);
     await buildVenv(host, prefix, interpreter, async (layout) => {
@@ -57,10 +57,11 @@ export const venv: Run = async (context, [named], flags) => {
 };
 
 /** A venv that is there stays as it is. That is a failure only if it is not what was asked for. */
-async function keep({ host, ui }: Context, prefix: string, wishes: BaseWishes): Promise<void> {
+async function keep({ host, ui }: Context, prefix: string, criteria: BaseCriteria): Promise<void> {
   requireTrustedVenv(host, { prefix, marker: prefix });
   const problem =
-    venvProblem(host, prefix) || misfit(host, await requireInterpreter(host, venvPython(host, prefix)), wishes);
+    venvProblem(host, prefix) ||
+    pythonMismatch(host, await requireInterpreter(host, venvPython(host, prefix)), criteria);
   if (problem)
     throw new PyError(
       `there is a venv at ${prefix} already, but ${problem.replace(", but ", ", and ")}`,

@@ -2,12 +2,12 @@ import { resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { parseLaunch } from "../front/arguments";
 import { describeInterpreter, probe } from "../interpreters/probe";
-import { type Choice, choose, SCRIPT_LIMIT, type Wishes } from "../locate/choose";
+import { type Choice, type Criteria, choose, SCRIPT_LIMIT } from "../locate/choose";
 import { nearestVersionFile } from "../locate/defaults";
 import { findCommand, folderList, type Host } from "../locate/host";
 import { findInlineMetadata, inlineRequiresPython } from "../locate/inline-metadata";
 import { prefixOf } from "../locate/installation";
-import { nearCandidates, onePerVersion } from "../locate/search";
+import { nearPythons, onePerVersion } from "../locate/search";
 import { parseShebang } from "../locate/shebang";
 import { withoutStubs } from "../locate/sources";
 import { foundVenvProblem, isVenv, venvsUpward } from "../locate/venv";
@@ -32,13 +32,13 @@ const section = (title: string, lines: string[]) =>
 export async function why({ host }: Context, args: string[], isNative: boolean): Promise<void> {
   if (args[0] === "run" || args[0] === "x")
     throw usageError("py why explains a plain launch", `to follow this one: PYLAUNCH_DEBUG=1 py ${args[0]} -v …`);
-  const { wishes } = args[0] === "exec" ? parseLaunch(args.slice(1), true) : parseLaunch(args, false);
+  const { criteria } = args[0] === "exec" ? parseLaunch(args.slice(1), true) : parseLaunch(args, false);
   const passed: string[] = [];
   const trace = (text: string) =>
     void (text.startsWith("passed over ") && passed.push(text.slice("passed over ".length)));
   let choice: Choice;
   try {
-    choice = choose({ ...host, trace }, wishes);
+    choice = choose({ ...host, trace }, criteria);
   } catch (error) {
     if (error instanceof PyError)
       print(
@@ -47,7 +47,7 @@ export async function why({ host }: Context, args: string[], isNative: boolean):
     throw error;
   }
   const interpreter = await probe(host, choice.python);
-  const older = choice.rule === 7 ? onePerVersion(host, nearCandidates(host, false, false, false)) : [];
+  const older = choice.rule === 7 ? onePerVersion(host, nearPythons(host, false, false, false)) : [];
   for (const { path } of older)
     if (path !== choice.python && !passed.some((line) => line.startsWith(path)))
       passed.push(`${path}: it is not the newest`);
@@ -62,20 +62,20 @@ export async function why({ host }: Context, args: string[], isNative: boolean):
     ...(await trouble(host, choice, isNative)),
   ];
   print(
-    `${facts.join("\n")}\n${section("Passed over", [...outranked(host, wishes, choice), ...passed])}${section("Trouble", problems)}`,
+    `${facts.join("\n")}\n${section("Passed over", [...outranked(host, criteria, choice), ...passed])}${section("Trouble", problems)}`,
   );
 }
 
 /** What would have had a say, had an earlier rule not applied. */
-function outranked(host: Host, wishes: Wishes, choice: Choice): string[] {
-  const source = wishes.script === "" ? "" : host.read(resolve(host.cwd, wishes.script), SCRIPT_LIMIT);
+function outranked(host: Host, criteria: Criteria, choice: Choice): string[] {
+  const source = criteria.script === "" ? "" : host.read(resolve(host.cwd, criteria.script), SCRIPT_LIMIT);
   const variable = (name: string) => host.variable(name) && `${name} (${host.variable(name)})`;
   const claims: [rule: number, what: string | false | undefined][] = [
     [2, variable("VIRTUAL_ENV")],
     [2, variable("CONDA_PREFIX")],
     ...venvsUpward(host).map(({ marker }): [number, string] => [3, marker]),
-    [4, inlineRequiresPython(findInlineMetadata(source).toml) && `requires-python in ${wishes.script}`],
-    [4, !!parseShebang(source)?.version && `the shebang of ${wishes.script}`],
+    [4, inlineRequiresPython(findInlineMetadata(source).toml) && `requires-python in ${criteria.script}`],
+    [4, !!parseShebang(source)?.version && `the shebang of ${criteria.script}`],
     [5, attempt(() => nearestVersionFile(host, host.cwd), "")],
     [6, variable("PY_PYTHON")],
   ];
@@ -83,7 +83,7 @@ function outranked(host: Host, wishes: Wishes, choice: Choice): string[] {
     if (!what || what === choice.source || what.startsWith(`${choice.source} (`) || (rule > 3 && rule < choice.rule))
       return [];
     if (rule >= choice.rule) return `${what}: ${choice.source} comes first`;
-    return `${what}: ${wishes.python ? "a version skips venvs" : wishes.noVenv ? "--no-venv skips it" : "conda's base does not count as activated"}`;
+    return `${what}: ${criteria.python ? "a version skips venvs" : criteria.noVenv ? "--no-venv skips it" : "conda's base does not count as activated"}`;
   });
 }
 

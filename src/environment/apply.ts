@@ -8,14 +8,14 @@ import { discardTree, SCRATCH } from "../system/remove";
 import { clearAbandonedScratch, withScratch } from "../system/scratch";
 import { type Installed, listedFiles, readInstalled } from "./installed";
 import type { Layout } from "./layout";
-import type { WheelPlan } from "./plan-wheel";
+import type { PreparedWheel } from "./prepare-wheel";
 import { removeDevelopEntry, removeFiles } from "./remove-files";
 import { stage } from "./stage";
 import { Transaction } from "./transaction";
 
-export interface Changes {
+export interface FileChanges {
   remove: Installed[];
-  add: WheelPlan[];
+  add: PreparedWheel[];
   keep: Installed[];
 }
 
@@ -35,8 +35,8 @@ export function overshadowed(host: Host, remove: Installed[], keep: Installed[])
   return keep.filter(({ path }) => [...listedFiles(host, path)].some(differs));
 }
 
-/** Applies all of the changes, or none. The caller holds the venv's lock. */
-export function applyChanges(host: Host, layout: Layout, changes: Changes): Promise<void> {
+/** Applies all of the changes, or none. The caller holds the venv's mutex. */
+export function applyChanges(host: Host, layout: Layout, changes: FileChanges): Promise<void> {
   return withScratch(layout.root, async (staged) =>
     commit(host, layout, changes, staged, await stage(staged, changes.add)),
   );
@@ -49,7 +49,7 @@ export function applyChanges(host: Host, layout: Layout, changes: Changes): Prom
 function commit(
   host: Host,
   layout: Layout,
-  { remove, add, keep }: Changes,
+  { remove, add, keep }: FileChanges,
   staged: string,
   bringers: Map<string, Name>,
 ): void {

@@ -1,10 +1,10 @@
 import { usageError } from "../base/error";
-import { digits } from "../locate/candidate";
-import type { Wishes } from "../locate/choose";
+import type { Criteria } from "../locate/choose";
+import { digits } from "../locate/found-python";
 import { scriptArgument } from "../locate/python-arguments";
 
 export interface LaunchArguments {
-  wishes: Wishes;
+  criteria: Criteria;
   /** A launcher option that is answered instead of starting Python, such as `--list`; else "". */
   query: string;
   /** The launcher's own words. */
@@ -27,7 +27,7 @@ export function versionFlag(word: string): string {
  * `--` ends them.
  */
 export function parseLaunch(args: string[], exec: boolean): LaunchArguments {
-  const wishes: Wishes = { venv: "", python: "", noVenv: false, script: "" };
+  const criteria: Criteria = { venv: "", python: "", noVenv: false, script: "" };
   let query = "";
   let at = 0;
   for (; at < args.length; at++) {
@@ -38,16 +38,16 @@ export function parseLaunch(args: string[], exec: boolean): LaunchArguments {
     if (QUERIES.includes(word) || (at === 0 && (word === "-h" || word === "--help"))) {
       query = word;
     } else if (NO_VENV.includes(word)) {
-      wishes.noVenv = true;
+      criteria.noVenv = true;
     } else if (name === "--venv" || name === "--python" || (exec && name === "--version")) {
       if (equals < 0) at++;
       const value = equals < 0 ? (args.at(at) ?? "") : word.slice(equals + 1);
       if (value === "")
         throw usageError(`${name} needs a value`, `for example: ${name} ${name === "--venv" ? ".venv" : "3.12"}`);
-      if (name === "--venv") wishes.venv = value;
-      else setPython(wishes, value);
+      if (name === "--venv") criteria.venv = value;
+      else setPython(criteria, value);
     } else if (versionFlag(word) !== "") {
-      setPython(wishes, versionFlag(word));
+      setPython(criteria, versionFlag(word));
     } else {
       if (exec && word === "--") at++;
       break;
@@ -55,16 +55,16 @@ export function parseLaunch(args: string[], exec: boolean): LaunchArguments {
   }
   const rest = args.slice(at);
   if (query !== "" && rest.length > 0) throw usageError(`${query} takes no further arguments`);
-  if (wishes.venv !== "" && (wishes.python !== "" || wishes.noVenv)) {
-    throw usageError(`--venv cannot be combined with ${wishes.noVenv ? "--no-venv" : "a Python version"}`);
+  if (criteria.venv !== "" && (criteria.python !== "" || criteria.noVenv)) {
+    throw usageError(`--venv cannot be combined with ${criteria.noVenv ? "--no-venv" : "a Python version"}`);
   }
-  wishes.script = scriptArgument(rest);
-  return { wishes, query, own: args.slice(0, at), rest };
+  criteria.script = scriptArgument(rest);
+  return { criteria, query, own: args.slice(0, at), rest };
 }
 
-function setPython(wishes: Wishes, value: string): void {
-  if (wishes.python !== "" && wishes.python !== value) {
-    throw usageError(`two Pythons were asked for: ${wishes.python} and ${value}`);
+function setPython(criteria: Criteria, value: string): void {
+  if (criteria.python !== "" && criteria.python !== value) {
+    throw usageError(`two Pythons were asked for: ${criteria.python} and ${value}`);
   }
-  wishes.python = value;
+  criteria.python = value;
 }

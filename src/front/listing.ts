@@ -1,14 +1,14 @@
-import { type Candidate, requestLabel } from "../locate/candidate";
-import { type Choice, choose, type Wishes } from "../locate/choose";
+import { type Choice, type Criteria, choose } from "../locate/choose";
+import { type FoundPython, requestLabel } from "../locate/found-python";
 import { type Host, isWindows } from "../locate/host";
 import { unusable } from "../locate/installation";
 import { offPath } from "../locate/off-path";
 import { anyPython } from "../locate/request";
-import { nearCandidates, noMatch, onePerVersion, ranked } from "../locate/search";
+import { nearPythons, noMatch, onePerVersion, ranked } from "../locate/search";
 import { foundVenvProblem, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
 
-function versions(host: Host): Candidate[] {
-  const near = onePerVersion(host, nearCandidates(host, false, false, true));
+function versions(host: Host): FoundPython[] {
+  const near = onePerVersion(host, nearPythons(host, false, false, true));
   const rows = near.length > 0 ? near : onePerVersion(host, offPath(host, false));
   if (rows.length === 0) throw noMatch(host, anyPython(), "");
   return rows;
@@ -19,9 +19,9 @@ function widest(texts: string[]): number {
 }
 
 /** The choice, if there is one: a listing is still useful when a launch would fail. */
-export function choiceIfAny(host: Host, wishes: Wishes): Choice | undefined {
+export function choiceIfAny(host: Host, criteria: Criteria): Choice | undefined {
   try {
-    return choose(host, wishes);
+    return choose(host, criteria);
   } catch {
     return undefined;
   }
@@ -38,14 +38,14 @@ export function versionTable(host: Host): string {
 }
 
 /** py.exe's listing: ` -V:3.12 *        Python 3.12 (64-bit)`, or with paths in place of the titles. */
-export function tagTable(host: Host, wishes: Wishes, paths: boolean): string {
-  const chosen = choiceIfAny(host, wishes);
+export function tagTable(host: Host, criteria: Criteria, paths: boolean): string {
+  const chosen = choiceIfAny(host, criteria);
   const registered = ranked(host, host.registered(true)).filter((row) => unusable(host, row.path) === "");
   const others =
     isWindows(host) && registered.length > 0
-      ? onePerVersion(host, nearCandidates(host, false, false, false))
+      ? onePerVersion(host, nearPythons(host, false, false, false))
       : versions(host);
-  const isNew = (row: Candidate): boolean => !registered.some((known) => requestLabel(known) === requestLabel(row));
+  const isNew = (row: FoundPython): boolean => !registered.some((known) => requestLabel(known) === requestLabel(row));
   const lines: string[] = [];
   if (chosen !== undefined && chosen.environment !== "") {
     lines.push(`${"  *".padEnd(17)} ${paths ? chosen.python : "Active venv"}\n`);
@@ -59,15 +59,13 @@ export function tagTable(host: Host, wishes: Wishes, paths: boolean): string {
   return lines.join("");
 }
 
-export function venvTable(host: Host, wishes: Wishes): string {
-  const chosen = choiceIfAny(host, wishes);
+export function venvTable(host: Host, criteria: Criteria): string {
+  const chosen = choiceIfAny(host, criteria);
   const active = chosen === undefined ? "" : chosen.environment;
   const lines: string[] = [];
-  const add = (prefix: string, remark: string): void => {
+  const add = (prefix: string, note: string): void => {
     const version = venvVersion(venvSettings(host, prefix)) || "?";
-    lines.push(
-      `${prefix === active ? "*" : " "} ${version.padEnd(8)} ${prefix}${remark === "" ? "" : `  (${remark})`}\n`,
-    );
+    lines.push(`${prefix === active ? "*" : " "} ${version.padEnd(8)} ${prefix}${note === "" ? "" : `  (${note})`}\n`);
   };
   const found = venvsUpward(host);
   if (chosen !== undefined && active !== "" && !found.some((venv) => venv.prefix === active))

@@ -3,8 +3,8 @@ import { hideCredentials, PyError, renderError, usageError } from "../base/error
 import { nearMiss } from "../base/suggest";
 import { choose } from "../locate/choose";
 import { findCommand, folderList, type Host, isFile, isWindows } from "../locate/host";
-import { rememberedAnswer } from "./answer";
 import { type LaunchArguments, parseLaunch } from "./arguments";
+import { cachedOutput } from "./cached-output";
 import { overview } from "./help";
 import { splitRun } from "./invocation";
 import { type Launch, launchChoice, plainLaunch, type System } from "./launch";
@@ -36,7 +36,7 @@ function decide(host: Host, system: System, args: string[]): Launch | undefined 
   if (first === "tool" && second === "run") return planned(host, system, "x", args.slice(2));
   if (first === "exec" && second !== "-h" && second !== "--help") return plain(host, parseLaunch(args.slice(1), true));
   if (first === "__complete" || SUBCOMMANDS.some((command) => command.name === first)) {
-    const answer = first === "list" ? rememberedAnswer(host, args) : "";
+    const answer = first === "list" ? cachedOutput(host, args) : "";
     if (answer === "") system.engine(args);
     else process.stdout.write(answer);
     return undefined;
@@ -62,27 +62,27 @@ function runsByDefault(host: Host, parsed: LaunchArguments): boolean {
   const setting = host.variable("PYLAUNCH_DEFAULT");
   if (setting === "" || setting === "exec") return false;
   if (setting !== "run") throw usageError(`PYLAUNCH_DEFAULT is "${setting}"`, "set it to run or exec");
-  const { script } = parsed.wishes;
+  const { script } = parsed.criteria;
   return script !== "" && script === parsed.rest.at(0) && isFile(host, resolve(host.cwd, script));
 }
 
 function plain(host: Host, parsed: LaunchArguments): Launch | undefined {
-  const { query, wishes } = parsed;
+  const { query, criteria } = parsed;
   if (query === "") {
-    const choice = choose(host, wishes);
+    const choice = choose(host, criteria);
     host.trace(`rule ${choice.rule} chose ${choice.python}, from ${choice.source}`);
     return launchChoice(host, choice, parsed.rest);
   }
   if (query === "-h" || query === "--help") {
-    const choice = choiceIfAny(host, wishes);
+    const choice = choiceIfAny(host, criteria);
     const next =
       choice === undefined ? "No Python would start here; `py why` says why." : `The help of ${choice.python}:`;
     process.stdout.write(`${overview()}\n${next}\n`);
     return choice === undefined ? undefined : plainLaunch(choice.python, ["-h"], []);
   }
-  if (query === "--list-venvs") process.stdout.write(venvTable(host, wishes));
+  if (query === "--list-venvs") process.stdout.write(venvTable(host, criteria));
   else if (query === "--list" && !isWindows(host)) process.stdout.write(versionTable(host));
-  else process.stdout.write(tagTable(host, wishes, query === "-0p" || query === "--list-paths"));
+  else process.stdout.write(tagTable(host, criteria, query === "-0p" || query === "--list-paths"));
   return undefined;
 }
 
@@ -103,7 +103,7 @@ function foreignSubcommand(host: Host, name: string, rest: string[]): Launch | u
     if (meant === "") return undefined;
     throw usageError(`"${name}" is neither a subcommand nor a file`, `did you mean: py ${meant}`);
   }
-  const choice = choiceIfAny(host, parseLaunch([], false).wishes);
+  const choice = choiceIfAny(host, parseLaunch([], false).criteria);
   const launch = plainLaunch(program, [], rest);
   launch.settings.push({ name: "PYLAUNCH_PYTHON", value: choice === undefined ? "" : choice.python });
   return launch;

@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
-import type { Candidate } from "../locate/candidate";
+import type { FoundPython } from "../locate/found-python";
 import { ABSENT, type Entry, type Host } from "../locate/host";
 import { PROBE_LIMIT, parseProbed, probeFile } from "../locate/probe-cache";
 import { engineFolder, findNode } from "./find-engine";
@@ -94,13 +94,13 @@ const host: Host = {
   read,
   real,
   probe,
-  registered: (_fresh: boolean): Candidate[] => [],
+  registered: (_fresh: boolean): FoundPython[] => [],
   trace: (text: string): void => {
     if (debug) process.stderr.write(`py: ${text}\n`);
   },
 };
 
-function probe(path: string): Candidate | undefined {
+function probe(path: string): FoundPython | undefined {
   return parseProbed(read(probeFile(host, path), PROBE_LIMIT)) ?? parseProbed(askEngine(["__probe", path]));
 }
 

@@ -11,7 +11,7 @@ import type { Page, Pages } from "./pages";
 import type { IndexFile } from "./simple-api";
 
 /** Where packages are looked for. All are URLs without credentials. */
-export interface Places {
+export interface IndexLocations {
   /** Asked in order; the first that has a name is the only one used for it. */
   first: string[];
   /** Otherwise these indexes and the pages of links are searched together, as pip does. */
@@ -22,7 +22,7 @@ export interface Places {
 export interface FoundVersion {
   version: Version;
   files: () => IndexFile[];
-  stranded: boolean;
+  isOffline: boolean;
 }
 
 /** A URL as it is, and a path as a `file:` URL. */
@@ -38,15 +38,15 @@ export function asUrl(host: Host, place: string, folder: string): string {
 /** Finds the versions and files of a package. */
 export class Finder {
   private readonly found = new Map<Name, Promise<FoundVersion[]>>();
-  private readonly links = new Map<string, Promise<{ files: IndexFile[]; stranded: boolean }>>();
+  private readonly links = new Map<string, Promise<{ files: IndexFile[]; isOffline: boolean }>>();
 
   constructor(
-    private readonly places: Places,
+    private readonly locations: IndexLocations,
     readonly pages: Pages,
   ) {}
 
   describe(): string {
-    const { first, pooled, findLinks } = this.places;
+    const { first, pooled, findLinks } = this.locations;
     return [...first, ...pooled(), ...findLinks].join(", ");
   }
 
@@ -62,22 +62,24 @@ export class Finder {
   /** Oldest first. */
   versions(name: Name): Promise<FoundVersion[]> {
     return memo(this.found, name, async () => {
-      for (const index of this.places.first) {
+      for (const index of this.locations.first) {
         const page = await this.project(index, name);
         if (page.lines.length > 0) return merge([page]);
       }
-      const linked = this.places.findLinks.map(async (url) => {
-        const { files, stranded } = await this.linksAt(url);
+      const linked = this.locations.findLinks.map(async (url) => {
+        const { files, isOffline } = await this.linksAt(url);
         const initial = name.split("-", 1)[0] ?? "";
         return {
           lines: makeListing(
             name,
             files.filter((file) => file.filename.toLowerCase().startsWith(initial)),
           ),
-          stranded,
+          isOffline,
         };
       });
-      return merge(await Promise.all([...linked, ...this.places.pooled().map((index) => this.project(index, name))]));
+      return merge(
+        await Promise.all([...linked, ...this.locations.pooled().map((index) => this.project(index, name))]),
+      );
     });
   }
 
@@ -91,17 +93,17 @@ export class Finder {
     return memo(this.links, url, async () => {
       // The fragment keeps this form of a page apart, in the cache, from its form as a project's page.
       const address = url.startsWith("file:") ? url.replace(/\/$/, "") : `${url}#links`;
-      const { lines, stranded } = await this.pages.get(address, (files) => files.map((file) => JSON.stringify(file)));
-      return { files: lines.map((line) => JSON.parse(line) as IndexFile), stranded };
+      const { lines, isOffline } = await this.pages.get(address, (files) => files.map((file) => JSON.stringify(file)));
+      return { files: lines.map((line) => JSON.parse(line) as IndexFile), isOffline };
     });
   }
 }
 
 function merge(pages: Page[]): FoundVersion[] {
-  const entries = pages.flatMap(({ lines, stranded }) =>
+  const entries = pages.flatMap(({ lines, isOffline }) =>
     lines.flatMap((line) => {
       const version = parseVersion(versionOfLine(line));
-      return version ? { version, lines: [line] as Listing, stranded } : [];
+      return version ? { version, lines: [line] as Listing, isOffline } : [];
     }),
   );
   const merged: typeof entries = [];
@@ -110,9 +112,9 @@ function merge(pages: Page[]): FoundVersion[] {
     if (last && compareVersions(last.version, entry.version) === 0) last.lines.push(...entry.lines);
     else merged.push(entry);
   }
-  return merged.map(({ version, lines, stranded }) => ({
+  return merged.map(({ version, lines, isOffline }) => ({
     version,
-    stranded,
+    isOffline,
     files: once(() => lines.flatMap(filesOfLine)),
   }));
 }

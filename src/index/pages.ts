@@ -19,7 +19,7 @@ export interface Page {
   /** None if the server does not have the page. */
   lines: string[];
   /** It is from the cache because the server is out of reach, so the files on it are too. */
-  stranded: boolean;
+  isOffline: boolean;
 }
 
 interface Validity {
@@ -46,7 +46,7 @@ export class Pages {
   }
 
   async get(url: string, condense: (files: IndexFile[]) => string[]): Promise<Page> {
-    if (url.startsWith("file:")) return { lines: condense(await this.readLocal(url)), stranded: false };
+    if (url.startsWith("file:")) return { lines: condense(await this.readLocal(url)), isOffline: false };
     const { host, ui } = this.context;
     const file = join(cachePath(host, "index"), `${digest(url)}.page`);
     const kept = readKept(file);
@@ -54,7 +54,7 @@ export class Pages {
     if (kept && !this.revalidate && !this.client.offline && Date.now() < kept.validity.expires) {
       this.usedFreshCopy = true;
       this.note(file, kept.validity.expires);
-      return { lines: kept.lines, stranded: false };
+      return { lines: kept.lines, isOffline: false };
     }
     const { etag, lastModified } = kept?.validity ?? {};
     const headers = {
@@ -79,13 +79,13 @@ export class Pages {
         const isWorthKeeping = !/no-store/.test(response.headers["cache-control"] ?? "") && (!unchanged || expires > 0);
         if (isWorthKeeping) attempt(() => writeAtomically(file, `${JSON.stringify(validity)}\n${text}`), undefined);
         this.note(file, isWorthKeeping ? expires : 0);
-        return { lines, stranded: false };
+        return { lines, isOffline: false };
       });
     } catch (error) {
       if (!(error instanceof Unreachable) || !(kept || this.client.offline)) throw error;
       if (!this.client.offline) ui.warn(`${new URL(url).origin} cannot be reached; going on with what is cached`);
       this.note(file, 0);
-      return { lines: kept?.lines ?? [], stranded: true };
+      return { lines: kept?.lines ?? [], isOffline: true };
     }
   }
 

@@ -1,8 +1,8 @@
 // Everything that must succeed before an environment is touched: downloads, builds, and the checks on each wheel.
 import { PyError } from "../base/error";
 import type { Layout } from "../environment/layout";
-import type { Addition, WheelPlan } from "../environment/plan-wheel";
-import { planWheel } from "../environment/plan-wheel";
+import type { PreparedWheel, WheelToInstall } from "../environment/prepare-wheel";
+import { prepareWheel } from "../environment/prepare-wheel";
 import { isWindows } from "../locate/host";
 import { parseHeaders } from "../standards/core-metadata";
 import { normalizeName } from "../standards/name";
@@ -15,7 +15,7 @@ import type { Session } from "./session";
 const WORTH_MENTIONING = 1_000_000;
 
 /** Gets the pins' wheels into the store, all at once and the largest first, since it decides when the last is done. */
-export async function fetchPins(session: Session, pins: Pin[]): Promise<Addition[]> {
+export async function fetchPins(session: Session, pins: Pin[]): Promise<WheelToInstall[]> {
   const { ui } = session.context;
   const progress = ui.progress("Fetching");
   const transfers = new Map<Pin, [received: number, total: number]>();
@@ -28,7 +28,7 @@ export async function fetchPins(session: Session, pins: Pin[]): Promise<Addition
     const share = (done / pins.length + (total > 0 ? received / total : done / pins.length)) / 2;
     progress.update(share, 1, `${done}/${pins.length}, ${formatSize(received)}`);
   };
-  const fetch = async (pin: Pin): Promise<Addition> => {
+  const fetch = async (pin: Pin): Promise<WheelToInstall> => {
     const { name, requested } = pin;
     const { wheel, directUrl } = await fetchOrigin(session, pin.origin as Origin, name, (received, total) => {
       if (!transfers.has(pin) && total >= WORTH_MENTIONING) ui.milestone(`Downloading ${name} (${formatSize(total)})`);
@@ -45,17 +45,21 @@ export async function fetchPins(session: Session, pins: Pin[]): Promise<Addition
   return Promise.all(largestFirst.map(fetch)).finally(progress.finish);
 }
 
-export async function planAdditions(session: Session, layout: Layout, additions: Addition[]): Promise<WheelPlan[]> {
+export async function planAdditions(
+  session: Session,
+  layout: Layout,
+  additions: WheelToInstall[],
+): Promise<PreparedWheel[]> {
   const needsLaunchers = isWindows(session.context.host) && additions.some(({ wheel }) => wheel.scripts.length > 0);
   const launchers = needsLaunchers ? await (await import("./pip")).windowsLaunchers(session) : undefined;
-  return additions.map((addition) => planWheel(layout, addition, launchers));
+  return additions.map((addition) => prepareWheel(layout, addition, launchers));
 }
 
 /** Has the wheels that came without bytecode compiled for the next environment, and for this one if it `isFinal`. */
 export function compileMissing(
   { context, interpreter }: Session,
   layout: Layout,
-  plans: WheelPlan[],
+  plans: PreparedWheel[],
   isFinal = false,
 ): void {
   const wheels = plans
@@ -64,6 +68,6 @@ export function compileMissing(
   if (compileLater(wheels, interpreter, isFinal ? layout.sitePackages : "")) context.uncompiled.add(layout.prefix);
 }
 
-export function versionOf({ wheel }: Addition): string {
+export function versionOf({ wheel }: WheelToInstall): string {
   return parseHeaders(wheel.metadata).get("version")?.[0] ?? "";
 }

@@ -4,11 +4,12 @@ import { usageError } from "../base/error";
 import { isInUse, leaseFile, shortenLeases } from "../environment/leases";
 import type { Host } from "../locate/host";
 import { type CacheArea, cachePath } from "../locate/places";
-import { exclusively, lockPath, PRUNING } from "../system/cache";
+import { exclusively, mutexPath, PRUNING } from "../system/cache";
 import type { Context } from "../system/context";
 import { DAY, makeFolder, readJson, rename, unique } from "../system/files";
-import { isOwnerAlive, ownedName, tryLock } from "../system/lock";
+import { tryMutex } from "../system/mutex";
 import { attempt } from "../system/node-host";
+import { isOwnerAlive, ownedName } from "../system/owner";
 import { describeProcesses } from "../system/processes";
 import { discardTree } from "../system/remove";
 import type { EnvironmentRecord } from "./throwaway";
@@ -64,7 +65,7 @@ export async function prune(context: Context, maxAge: number): Promise<Pruned> {
     }
     for (const { name, path } of entries("locks")) {
       // Taking and freeing a lock clears a dead holder's; the other folders are locks that were about to be taken.
-      if (!name.includes("-")) tryLock(path)?.();
+      if (!name.includes("-")) tryMutex(path)?.();
       else if (!isOwnerAlive(dirname(path), name)) discard(path);
     }
   });
@@ -89,7 +90,7 @@ function pruneEnvironments(
     const record = found?.folder === name ? found : undefined;
     if (!record || isDue(host.stat(leaseFile(prefix)).kind === "file" ? leaseFile(prefix) : file)) {
       // The record is withdrawn before the leases are read; a launch takes its lease before it looks at the record.
-      const release = tryLock(lockPath(host, file));
+      const release = tryMutex(mutexPath(host, file));
       const isFree = () => !isInUse(prefix, processes);
       const withdrawn = `${file}.withdrawn`;
       const isWithdrawn = !!release && isFree() && (!record || attempt(() => rename(file, withdrawn) ?? true, false));

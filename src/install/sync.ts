@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { applyChanges, overshadowed } from "../environment/apply";
 import { type Installed, readInstalled } from "../environment/installed";
 import type { Layout } from "../environment/layout";
-import type { WheelPlan } from "../environment/plan-wheel";
+import type { PreparedWheel } from "../environment/prepare-wheel";
 import { venvSettings } from "../locate/venv";
 import { parseRequirement } from "../standards/requirement";
 import { isSameVersion } from "../standards/version";
@@ -80,7 +80,12 @@ export function describeChanges({ add, remove }: Pick<SyncPlan, "add" | "remove"
 }
 
 /** Fetches and builds everything, and only then changes the venv. Afterwards each added pin has its true version. */
-export async function carryOut(session: Session, layout: Layout, plan: SyncPlan, pins: Pin[]): Promise<WheelPlan[]> {
+export async function carryOut(
+  session: Session,
+  layout: Layout,
+  plan: SyncPlan,
+  pins: Pin[],
+): Promise<PreparedWheel[]> {
   const { context } = session;
   if (plan.add.length + plan.remove.length === 0) return [];
   const fingerprints = readJson<Record<string, string>>(stateFile(layout)) ?? {};
@@ -119,6 +124,6 @@ async function pinsToRestore(session: Session, packages: Installed[], pins: Pin[
 }
 
 /** Installs pins into a venv that was just made. */
-export function fill(session: Session, layout: Layout, pins: Pin[]): Promise<WheelPlan[]> {
+export function fill(session: Session, layout: Layout, pins: Pin[]): Promise<PreparedWheel[]> {
   return carryOut(session, layout, { add: pins, remove: [], keep: [] }, pins);
 }

@@ -117,7 +117,7 @@ export function installTaste(session: Session, hashes: AllowedHashes): Taste {
       const picked = pickFile(session, thisMachine(session), name, files);
       if (!("url" in picked)) return picked;
       const file = { ...picked, allowed: hashes.get(name) };
-      if (!found.stranded || file.url.startsWith("file:") || peekStore(session, file)) return file;
+      if (!found.isOffline || file.url.startsWith("file:") || peekStore(session, file)) return file;
       return {
         text: "is not in the cache, and the index is out of reach",
         hint: "connect once, and do not pass --offline",

@@ -8,7 +8,7 @@ import { createVenv } from "../environment/create";
 import type { Installed } from "../environment/installed";
 import { folderBelow, type Layout, layoutOf } from "../environment/layout";
 import { takeLease } from "../environment/leases";
-import type { WheelPlan } from "../environment/plan-wheel";
+import type { PreparedWheel } from "../environment/prepare-wheel";
 import { describeInterpreter } from "../interpreters/probe";
 import { cachePath } from "../locate/places";
 import { stillHold, type Witness } from "../locate/witness";
@@ -147,7 +147,7 @@ async function make(
   if (old?.contents === contents && !pins.some(({ origin }) => origin?.direct)) return { ...old, isOverdue: false };
   const layout = layoutOf(host, prefix, session.interpreter);
   const inputs = new Inputs(host);
-  let plans: WheelPlan[];
+  let plans: PreparedWheel[];
   try {
     makeFolder(prefix);
     takeLease(prefix, process.pid);
@@ -184,7 +184,7 @@ export function pathEntry(folder: string): string {
 }
 
 /** The installed files that matter most: commands and the modules nearest the top, then the others. */
-function sample(layout: Layout, plans: WheelPlan[]): string[] {
+function sample(layout: Layout, plans: PreparedWheel[]): string[] {
   const scripts = folderBelow(layout.root, layout.scripts);
   const byWeight: string[][] = [];
   const add = (to: string, path: string) => {

@@ -4,7 +4,7 @@ import { digest } from "../base/digest";
 import { PyError, usageError } from "../base/error";
 import { decodeText } from "../base/text";
 import { type HttpClient, Unreachable } from "../index/http";
-import { type Candidate, setVersion, unknownCandidate } from "../locate/candidate";
+import { type FoundPython, setVersion, unknownPython } from "../locate/found-python";
 import { type Host, isFile } from "../locate/host";
 import { cachePath } from "../locate/places";
 import { type Request, satisfies } from "../locate/request";
@@ -88,18 +88,18 @@ export function buildName({ version, freeThreaded }: Build): string {
   return `cpython-${version}${freeThreaded ? "t" : ""}`;
 }
 
-export function buildAsCandidate(build: Build): Candidate {
-  const candidate = { ...unknownCandidate(build.url, "online"), freeThreaded: build.freeThreaded };
-  candidate.architecture = process.arch === "arm64" ? "arm64" : process.arch === "ia32" ? "32" : "64";
-  setVersion(candidate, build.version);
-  return candidate;
+export function buildAsFoundPython(build: Build): FoundPython {
+  const python = { ...unknownPython(build.url, "online"), freeThreaded: build.freeThreaded };
+  python.architecture = process.arch === "arm64" ? "arm64" : process.arch === "ia32" ? "32" : "64";
+  setVersion(python, build.version);
+  return python;
 }
 
 /** The newest stable build that fits; a pre-release only if its version was named. */
 export function bestBuild(builds: Build[], request: Request): Build | undefined {
-  const fitting = builds.filter((build) => satisfies(request, buildAsCandidate(build)));
+  const fitting = builds.filter((build) => satisfies(request, buildAsFoundPython(build)));
   const isNamed = request.minor >= 0 || request.range.length > 0;
-  return fitting.find((build) => buildAsCandidate(build).pre === "") ?? (isNamed ? fitting[0] : undefined);
+  return fitting.find((build) => buildAsFoundPython(build).pre === "") ?? (isNamed ? fitting[0] : undefined);
 }
 
 /** What can be downloaded. The list is kept for a day; `fresh` fetches it anyway. */

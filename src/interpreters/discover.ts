@@ -1,11 +1,11 @@
 import { join } from "node:path";
-import { type Candidate, setVersion, unknownCandidate } from "../locate/candidate";
 import { activatedEnvironment, type Choice } from "../locate/choose";
+import { type FoundPython, setVersion, unknownPython } from "../locate/found-python";
 import type { Host } from "../locate/host";
 import { isScript, prefixOf, unusable } from "../locate/installation";
 import { offPath } from "../locate/off-path";
 import { dataPath } from "../locate/places";
-import { nearCandidates, ranked } from "../locate/search";
+import { nearPythons, ranked } from "../locate/search";
 import { foundVenvProblem, isVenv, venvPython, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
 import { isInside } from "../system/files";
 import { limiter } from "../system/memo";
@@ -43,8 +43,8 @@ function venvLeads(host: Host): Lead[] {
 }
 
 function installationLeads(host: Host): Lead[] {
-  const candidates = ranked(host, [...nearCandidates(host, true, false, true), ...offPath(host, true)]);
-  return candidates
+  const pythons = ranked(host, [...nearPythons(host, true, false, true), ...offPath(host, true)]);
+  return pythons
     .filter(({ path }) => unusable(host, path) === "")
     .map(({ path, via }) => {
       const prefix = prefixOf(host, path);
@@ -53,11 +53,11 @@ function installationLeads(host: Host): Lead[] {
     });
 }
 
-export function recordAsCandidate(record: PythonRecord): Candidate {
+export function recordAsFoundPython(record: PythonRecord): FoundPython {
   const { implementation, freeThreaded, version } = record;
-  const candidate = { ...unknownCandidate(record.path, record.via), implementation, freeThreaded };
-  setVersion(candidate, version);
-  return candidate;
+  const python = { ...unknownPython(record.path, record.via), implementation, freeThreaded };
+  setVersion(python, version);
+  return python;
 }
 
 /**

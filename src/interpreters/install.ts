@@ -5,11 +5,11 @@ import { within } from "../base/within";
 import { download } from "../index/download";
 import { asUrl } from "../index/finder";
 import type { HttpClient } from "../index/http";
-import type { Candidate } from "../locate/candidate";
+import type { FoundPython } from "../locate/found-python";
 import { type Host, isFile } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { dataPath } from "../locate/places";
-import { managedCandidate } from "../locate/sources";
+import { managedPython } from "../locate/sources";
 import { filenameOfUrl } from "../standards/filename";
 import { extractTar } from "../store/tar";
 import { exclusively, temporaryPath } from "../system/cache";
@@ -21,8 +21,8 @@ import { archiveUrl, type Build, buildName } from "./catalog";
 import { updateLinks } from "./managed";
 import { relocate } from "./relocate";
 
-export function installedAs(host: Host, build: Build): Candidate {
-  const python = managedCandidate(host, buildName(build));
+export function installedAs(host: Host, build: Build): FoundPython {
+  const python = managedPython(host, buildName(build));
   if (python) return python;
   throw new PyError(`the list of Pythons has the odd version ${build.version}`);
 }
@@ -78,7 +78,7 @@ export async function installBuildAt(
   await unpackTo(context, client, build, context.host.real(target));
 }
 
-export function uninstallPython(context: Context, python: Candidate): Promise<void> {
+export function uninstallPython(context: Context, python: FoundPython): Promise<void> {
   const { host } = context;
   const prefix = prefixOf(host, python.path);
   return exclusively(context, prefix, () =>

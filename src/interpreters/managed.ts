@@ -2,7 +2,7 @@
 
 import { lstatSync, unlinkSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { type Candidate, minorLabel } from "../locate/candidate";
+import { type FoundPython, minorLabel } from "../locate/found-python";
 import { type Host, isWindows } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { commandsFolder, dataPath } from "../locate/places";
@@ -13,12 +13,12 @@ import { reg } from "../system/registry";
 
 const REGISTRY_KEY = "HKEY_CURRENT_USER\\Software\\Python\\pylaunch";
 
-export function fullVersion({ major, minor, patch, pre, freeThreaded }: Candidate): string {
+export function fullVersion({ major, minor, patch, pre, freeThreaded }: FoundPython): string {
   return `${major}.${minor}.${patch}${pre}${freeThreaded ? "t" : ""}`;
 }
 
 /** The executable as reached through its minor version's link, which follows patch upgrades. */
-function throughLink(host: Host, python: Candidate): string {
+function throughLink(host: Host, python: FoundPython): string {
   return join(dataPath(host, "pythons"), minorLabel(python), relative(prefixOf(host, python.path), python.path));
 }
 
@@ -34,7 +34,7 @@ export function lastingPath(host: Host, real: string): string {
   return host.real(lasting) === real ? lasting : real;
 }
 
-export function commandOf(host: Host, python: Candidate): string {
+export function commandOf(host: Host, python: FoundPython): string {
   return join(commandsFolder(host), `python${minorLabel(python)}`);
 }
 
@@ -43,7 +43,7 @@ function isOurCommand(host: Host, path: string): boolean {
 }
 
 /** Points a minor version's link at its newest installed patch, or removes what led there when none is left. */
-export function updateLinks(host: Host, changed: Candidate): void {
+export function updateLinks(host: Host, changed: FoundPython): void {
   const label = minorLabel(changed);
   const same = managed(host).filter((python) => minorLabel(python) === label);
   const newest = same.find((python) => python.pre === "") ?? same[0];
@@ -68,7 +68,7 @@ export function updateLinks(host: Host, changed: Candidate): void {
 }
 
 /** Links `pythonX.Y` into the commands folder. False if another file has that name. */
-export function exposeCommand(host: Host, python: Candidate): boolean {
+export function exposeCommand(host: Host, python: FoundPython): boolean {
   const command = commandOf(host, python);
   if (lstatSync(command, { throwIfNoEntry: false }) && !isOurCommand(host, command)) return false;
   linkAtomically(command, throughLink(host, python));

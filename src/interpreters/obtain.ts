@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { HttpClient } from "../index/http";
 import { PipSettings } from "../index/pip-settings";
-import { type BaseChoice, type BaseWishes, canMeet, chooseBase } from "../locate/base-python";
+import { type BaseChoice, type BaseCriteria, canMeet, chooseBase } from "../locate/base-python";
 import { versionFileEntries } from "../locate/defaults";
 import { findCommand, type Host } from "../locate/host";
 import { prefixOf } from "../locate/installation";
@@ -11,7 +11,7 @@ import { noMatch } from "../locate/search";
 import { isVenv, venvSettings } from "../locate/venv";
 import type { Context } from "../system/context";
 import { lastingPath } from "./managed";
-import { asCandidate, describeInterpreter, type Interpreter, requireInterpreter } from "./probe";
+import { asFoundPython, describeInterpreter, type Interpreter, requireInterpreter } from "./probe";
 
 /** Refuses a Python that is too old to install packages for. */
 export function requireTarget(interpreter: Interpreter): Interpreter {
@@ -39,27 +39,28 @@ export function baseOf(host: Host, interpreter: Interpreter, isPatchPinned = fal
 }
 
 /** The interpreter for a new environment. If none fits, one is downloaded. */
-export async function obtainPython(context: Context, wishes: BaseWishes, offline: boolean): Promise<Interpreter> {
+export async function obtainPython(context: Context, criteria: BaseCriteria, offline: boolean): Promise<Interpreter> {
   const { host, ui, inputs } = context;
-  let choice = chooseBase(host, wishes);
+  let choice = chooseBase(host, criteria);
   if (choice.path === "") {
     await downloadFor(context, choice, offline);
-    choice = chooseBase(host, wishes);
+    choice = chooseBase(host, criteria);
     if (choice.path === "") throw noMatch(host, choice.request, choice.source);
   }
-  inputs.witnessSearch(wishes);
+  inputs.witnessSearch(criteria);
   const interpreter = requireTarget(await requireInterpreter(host, choice.path));
   if (interpreter.executable !== choice.path && host.real(interpreter.executable) !== host.real(choice.path))
     inputs.volatile = true;
-  const range = rangeRequest(wishes.requiresPython, "requires-python");
-  if (fitsVersion(range, asCandidate(interpreter, choice.path)) === "no") {
+  const range = rangeRequest(criteria.requiresPython, "requires-python");
+  if (fitsVersion(range, asFoundPython(interpreter, choice.path)) === "no") {
     ui.warn(`${describeInterpreter(interpreter)}, from ${choice.source}, is outside requires-python ${range.text}`);
   }
-  const pins = wishes.versionFile === "" || wishes.python !== "" ? [] : versionFileEntries(host, wishes.versionFile);
+  const pins =
+    criteria.versionFile === "" || criteria.python !== "" ? [] : versionFileEntries(host, criteria.versionFile);
   const pinned = pins.map((entry) => parseRequest(entry) ?? anyPython());
   if (pins.length > 0 && !pinned.some((request) => canMeet(request, range))) {
     ui.warn(
-      `${wishes.versionFile} is ignored: it asks for ${pins[0]}, but ${range.text || "3.8 or later"} is required`,
+      `${criteria.versionFile} is ignored: it asks for ${pins[0]}, but ${range.text || "3.8 or later"} is required`,
     );
   }
   return baseOf(

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { dirname } from "node:path";
 import { PyError } from "../base/error";
-import { type Candidate, setVersion, unknownCandidate } from "../locate/candidate";
+import { type FoundPython, setVersion, unknownPython } from "../locate/found-python";
 import type { Host } from "../locate/host";
 import { isScript } from "../locate/installation";
 import { PROBE_LIMIT, probeFile } from "../locate/probe-cache";
@@ -48,16 +48,12 @@ export function framed<T>(output: string): T | undefined {
   );
 }
 
-export function asCandidate(interpreter: Interpreter, path: string): Candidate {
+export function asFoundPython(interpreter: Interpreter, path: string): FoundPython {
   const { implementation, freeThreaded, architecture } = interpreter;
-  const candidate = { ...unknownCandidate(path, ""), implementation, freeThreaded };
-  candidate.architecture = /^(arm64|aarch64)$/.test(architecture)
-    ? "arm64"
-    : /64|s390x/.test(architecture)
-      ? "64"
-      : "32";
-  setVersion(candidate, interpreter.version);
-  return candidate;
+  const python = { ...unknownPython(path, ""), implementation, freeThreaded };
+  python.architecture = /^(arm64|aarch64)$/.test(architecture) ? "arm64" : /64|s390x/.test(architecture) ? "64" : "32";
+  setVersion(python, interpreter.version);
+  return python;
 }
 
 function remembered(host: Host, path: string): Interpreter | undefined {
@@ -72,7 +68,7 @@ function remember(host: Host, path: string, output: string): Interpreter | undef
       prepareCache(host);
       writeAtomically(
         probeFile(host, path),
-        `${JSON.stringify(asCandidate(interpreter, path))}\n${JSON.stringify(interpreter)}\n`,
+        `${JSON.stringify(asFoundPython(interpreter, path))}\n${JSON.stringify(interpreter)}\n`,
       );
     }, undefined);
   }
@@ -89,12 +85,12 @@ export async function probe(host: Host, path: string): Promise<Interpreter | und
 }
 
 /** For a search, which is synchronous. */
-export function probeCandidate(host: Host, path: string): Candidate | undefined {
+export function probeSync(host: Host, path: string): FoundPython | undefined {
   const { args, options } = probeCall(host, path);
   const run = () =>
     spawnSync(path, args, { ...options, stdio: ["ignore", "pipe", "ignore"], encoding: "utf8" }).stdout ?? "";
   const interpreter = remembered(host, path) ?? remember(host, path, run());
-  return interpreter && asCandidate(interpreter, path);
+  return interpreter && asFoundPython(interpreter, path);
 }
 
 export async function requireInterpreter(host: Host, path: string): Promise<Interpreter> {

@@ -6,7 +6,7 @@ import { anyPython, parseRequest, type Request, rangeRequest, withinRange } from
 import { findPython, searchFor } from "./search";
 
 /** What decides the interpreter of a new environment; "" where nothing was said. */
-export interface BaseWishes {
+export interface BaseCriteria {
   /** `--python`, which overrides the rest. */
   python: string;
   requiresPython: string;
@@ -31,15 +31,15 @@ export function canMeet(request: Request, range: Request): boolean {
 }
 
 /** The interpreter for a new environment. `.python-version` and PY_PYTHON count as far as `requires-python` allows. */
-export function chooseBase(host: Host, wishes: BaseWishes): BaseChoice {
+export function chooseBase(host: Host, criteria: BaseCriteria): BaseChoice {
   const range = {
-    ...rangeRequest(`${wishes.requiresPython},${OLDEST_TARGET}`, "requires-python"),
-    text: wishes.requiresPython,
+    ...rangeRequest(`${criteria.requiresPython},${OLDEST_TARGET}`, "requires-python"),
+    text: criteria.requiresPython,
   };
-  if (wishes.python !== "") {
-    const path = interpreterAt(host, wishes.python);
+  if (criteria.python !== "") {
+    const path = interpreterAt(host, criteria.python);
     if (path !== "") return { path, request: anyPython(), source: "--python" };
-    const request = applyDefaults(host, optionRequest(wishes.python)).request;
+    const request = applyDefaults(host, optionRequest(criteria.python)).request;
     // `--python 3` leaves room, which requires-python may narrow; a minor version overrides it.
     return search(
       host,
@@ -47,7 +47,7 @@ export function chooseBase(host: Host, wishes: BaseWishes): BaseChoice {
       "--python",
     );
   }
-  const file = wishes.versionFile;
+  const file = criteria.versionFile;
   if (file !== "") {
     const pinned = byVersionFile(host, file, range, true);
     if (pinned !== undefined) return { path: pinned.python, request: range, source: file };
@@ -56,9 +56,9 @@ export function chooseBase(host: Host, wishes: BaseWishes): BaseChoice {
       if (canMeet(request, range)) return search(host, withinRange(request, range), file);
     }
   }
-  const preference = applyDefaults(host, anyPython());
-  if (preference.source !== "" && canMeet(preference.request, range)) {
-    return search(host, withinRange(preference.request, range), preference.source);
+  const defaulted = applyDefaults(host, anyPython());
+  if (defaulted.source !== "" && canMeet(defaulted.request, range)) {
+    return search(host, withinRange(defaulted.request, range), defaulted.source);
   }
   return search(host, range, "requires-python");
 }

@@ -1,6 +1,5 @@
 import { dirname, isAbsolute, resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
-import type { Candidate } from "./candidate";
 import {
   applyDefaults,
   entryRequest,
@@ -10,6 +9,7 @@ import {
   pyIniValue,
   versionFileEntries,
 } from "./defaults";
+import type { FoundPython } from "./found-python";
 import { findCommand, folderList, type Host, isFile, isWindows } from "./host";
 import { findInlineMetadata, inlineRequiresPython } from "./inline-metadata";
 import { unusable } from "./installation";
@@ -31,7 +31,7 @@ import {
 export const SCRIPT_LIMIT = 16 * 1024 * 1024;
 
 /** What the command line asks of a launch; "" where it says nothing. */
-export interface Wishes {
+export interface Criteria {
   venv: string;
   /** A version, a path, or `V:` and a registry tag. */
   python: string;
@@ -54,37 +54,37 @@ export interface Choice {
 }
 
 /** The launcher's decision: the first rule that applies wins. */
-export function choose(host: Host, wishes: Wishes): Choice {
-  if (wishes.python !== "") return byOption(host, wishes.python);
-  const environment = chooseEnvironment(host, wishes);
+export function choose(host: Host, criteria: Criteria): Choice {
+  if (criteria.python !== "") return byOption(host, criteria.python);
+  const environment = chooseEnvironment(host, criteria);
   if (environment !== undefined) return environment;
 
-  const script = resolve(host.cwd, wishes.script);
+  const script = resolve(host.cwd, criteria.script);
   // Only a regular file is read: reading ahead in a pipe would take the script away from Python.
-  const source = wishes.script !== "" && isFile(host, script) ? host.read(script, SCRIPT_LIMIT) : "";
+  const source = criteria.script !== "" && isFile(host, script) ? host.read(script, SCRIPT_LIMIT) : "";
   const range = inlineRequiresPython(findInlineMetadata(source).toml);
   if (range !== "") {
-    const request = rangeRequest(range, wishes.script);
-    return bySearch(host, request, 4, `requires-python in ${wishes.script}`, wishes.noVenv);
+    const request = rangeRequest(range, criteria.script);
+    return bySearch(host, request, 4, `requires-python in ${criteria.script}`, criteria.noVenv);
   }
-  return byShebang(host, wishes, source) ?? byDefault(host, wishes.noVenv);
+  return byShebang(host, criteria, source) ?? byDefault(host, criteria.noVenv);
 }
 
 /** Rules 1 to 3, as far as they name an environment. */
-export function chooseEnvironment(host: Host, wishes: Wishes): Choice | undefined {
-  if (wishes.venv !== "") {
-    const prefix = followMarker(host, resolve(host.cwd, wishes.venv));
+export function chooseEnvironment(host: Host, criteria: Criteria): Choice | undefined {
+  if (criteria.venv !== "") {
+    const prefix = followMarker(host, resolve(host.cwd, criteria.venv));
     const problem = namedVenvProblem(host, prefix);
-    if (problem !== "") throw usageError(`--venv ${wishes.venv}: ${problem}`, "`py venv DIR` creates a venv");
+    if (problem !== "") throw usageError(`--venv ${criteria.venv}: ${problem}`, "`py venv DIR` creates a venv");
     return inEnvironment(venvPython(host, prefix), prefix, 1, "--venv", "--venv");
   }
-  if (wishes.noVenv) return undefined;
+  if (criteria.noVenv) return undefined;
   const activated = activatedEnvironment(host);
   if (activated !== undefined) return activated;
 
   let found = nearestVenv(host, host.cwd);
-  if (found === undefined && wishes.script !== "") {
-    const script = resolve(host.cwd, wishes.script);
+  if (found === undefined && criteria.script !== "") {
+    const script = resolve(host.cwd, criteria.script);
     const kind = host.stat(script).kind;
     if (kind === "folder") found = nearestVenv(host, script);
     if (kind === "file" && dirname(script) !== host.cwd) found = nearestVenv(host, dirname(script));
@@ -125,8 +125,8 @@ function atPath(python: string, rule: number, source: string): Choice {
   return { python, args: [], environment: "", activate: false, rule, source, via: "path" };
 }
 
-function fromCandidate(candidate: Candidate, rule: number, source: string): Choice {
-  return { ...atPath(candidate.path, rule, source), args: candidate.args, via: candidate.via };
+function fromFoundPython(found: FoundPython, rule: number, source: string): Choice {
+  return { ...atPath(found.path, rule, source), args: found.args, via: found.via };
 }
 
 /** The interpreter that a `--python` value names by path or command name; "" if the value is a version. */
@@ -162,22 +162,22 @@ function byOption(host: Host, value: string): Choice {
 }
 
 function bySearch(host: Host, asked: Request, rule: number, source: string, skipVenvs: boolean): Choice {
-  const preference = applyDefaults(host, asked);
-  const decider = preference.source || source;
-  const { request } = preference;
+  const defaulted = applyDefaults(host, asked);
+  const decider = defaulted.source || source;
+  const { request } = defaulted;
   host.trace(request.text === "" ? "looking for the newest Python" : `looking for ${request.text}, from ${decider}`);
-  const candidate = findPython(host, searchFor(request, skipVenvs));
-  if (candidate === undefined) throw noMatch(host, request, decider);
-  return fromCandidate(candidate, preference.source === "" ? rule : 6, decider);
+  const found = findPython(host, searchFor(request, skipVenvs));
+  if (found === undefined) throw noMatch(host, request, decider);
+  return fromFoundPython(found, defaulted.source === "" ? rule : 6, decider);
 }
 
 /** Folders in which a shebang's `python3` stands for "any Python 3", as in python-launcher and py.exe. */
 const VIRTUAL_FOLDERS = ["/usr/bin", "/usr/local/bin", "/bin"];
 
-function byShebang(host: Host, wishes: Wishes, text: string): Choice | undefined {
+function byShebang(host: Host, criteria: Criteria, text: string): Choice | undefined {
   const shebang = parseShebang(text);
   if (shebang === undefined) return undefined;
-  const source = `the shebang of ${wishes.script}`;
+  const source = `the shebang of ${criteria.script}`;
   const custom = splitWords(pyIniValue(host, "commands", shebang.program.toLowerCase()));
   if (custom.length > 0) {
     const program = custom.at(0) ?? "";
@@ -190,9 +190,9 @@ function byShebang(host: Host, wishes: Wishes, text: string): Choice | undefined
   if (isAbsolute(path) && !VIRTUAL_FOLDERS.includes(dirname(path)) && unusable(host, path) === "") {
     choice = atPath(path, 4, source);
   } else if (shebang.version === "") {
-    choice = byDefault(host, wishes.noVenv);
+    choice = byDefault(host, criteria.noVenv);
   } else {
-    choice = bySearch(host, requireRequest(shebang.version, source), 4, source, wishes.noVenv);
+    choice = bySearch(host, requireRequest(shebang.version, source), 4, source, criteria.noVenv);
   }
   return { ...choice, args: choice.args.concat(shebang.args) };
 }
@@ -218,8 +218,8 @@ export function byVersionFile(host: Host, file: string, range: Request, skipVenv
     }
     host.trace(`looking for ${entry}, from ${file}`);
     const wanted = withinRange(entry === "system" ? request : applyDefaults(host, request).request, range);
-    const candidate = findPython(host, { request: wanted, skipVenvs, skipShims: entry === "system" });
-    if (candidate !== undefined) return fromCandidate(candidate, 5, file);
+    const found = findPython(host, { request: wanted, skipVenvs, skipShims: entry === "system" });
+    if (found !== undefined) return fromFoundPython(found, 5, file);
   }
   return undefined;
 }

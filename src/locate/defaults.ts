@@ -7,7 +7,7 @@ import { localAppData } from "./places";
 import { anyPython, type Request, requireRequest } from "./request";
 import { nearestFile } from "./trust";
 
-export interface Preference {
+export interface DefaultedRequest {
   request: Request;
   /** The variable or file that said so; "" if none did. */
   source: string;
@@ -25,26 +25,26 @@ export function pyIniValue(host: Host, section: string, key: string): string {
 }
 
 /** Rule 6: PY_PYTHON completes an empty request, and PY_PYTHON3 one for just `3`, also when PY_PYTHON made it. */
-export function applyDefaults(host: Host, asked: Request): Preference {
-  const preference: Preference = { request: asked, source: "" };
+export function applyDefaults(host: Host, asked: Request): DefaultedRequest {
+  const defaulted: DefaultedRequest = { request: asked, source: "" };
   for (let round = 0; round < 2; round++) {
-    const { request } = preference;
+    const { request } = defaulted;
     if (request.text !== "" && request.text !== `${request.major}`) break;
     const variable = `PY_PYTHON${request.text}`;
     const set = host.variable(variable);
     const value = set || pyIniValue(host, "defaults", `python${request.text}`);
     if (value === "") break;
-    preference.source = set === "" ? "py.ini" : variable;
-    preference.request = requireRequest(value, preference.source);
+    defaulted.source = set === "" ? "py.ini" : variable;
+    defaulted.request = requireRequest(value, defaulted.source);
   }
-  return preference;
+  return defaulted;
 }
 
 export function nearestVersionFile(host: Host, folder: string): string {
   return nearestFile(host, folder, [".python-version"]);
 }
 
-/** The entries of a `.python-version`, in order of preference. */
+/** The entries of a `.python-version`, in order of defaulted. */
 export function versionFileEntries(host: Host, file: string): string[] {
   const entries: string[] = [];
   for (const line of meaningfulLines(host.read(file, SMALL_FILE))) {

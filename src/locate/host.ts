@@ -1,5 +1,5 @@
 import { delimiter, dirname, join, resolve } from "node:path";
-import type { Candidate } from "./candidate";
+import type { FoundPython } from "./found-python";
 
 export type EntryKind = "absent" | "file" | "folder" | "other";
 
@@ -49,9 +49,9 @@ export interface Host {
   /** The path with every link resolved; itself if that fails. */
   real: (path: string) => string;
   /** Runs an interpreter to learn what names and files did not tell; nothing if it does not answer. */
-  probe: (path: string) => Candidate | undefined;
+  probe: (path: string) => FoundPython | undefined;
   /** The interpreters in Windows' registry; remembered ones unless `fresh`. */
-  registered: (fresh: boolean) => Candidate[];
+  registered: (fresh: boolean) => FoundPython[];
   /** One step of the search, for PYLAUNCH_DEBUG and `py why`. */
   trace: (text: string) => void;
 }

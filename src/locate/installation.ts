@@ -1,5 +1,5 @@
 import { basename, dirname, join } from "node:path";
-import { type Candidate, fromExecutableName, setVersion } from "./candidate";
+import { type FoundPython, fromExecutableName, setVersion } from "./found-python";
 import { type Host, isFile, isSameFile, isWindows, SMALL_FILE } from "./host";
 import { commandName } from "./sources";
 
@@ -24,8 +24,8 @@ export function prefixOf(host: Host, executable: string): string {
 }
 
 /** Completes a name like `python3` from the file that it leads to, or from the standard library beside that. */
-export function learnMinor(host: Host, candidate: Candidate): void {
-  const real = host.real(candidate.path);
+export function learnMinor(host: Host, python: FoundPython): void {
+  const real = host.real(python.path);
   const prefix = prefixOf(host, real);
   let named = fromExecutableName(commandName(host, basename(real)), real, "");
   if (named === undefined) return;
@@ -40,11 +40,11 @@ export function learnMinor(host: Host, candidate: Candidate): void {
       .filter((name) => name.includes(".") && isFile(host, join(lib, name, "os.py")));
     if (libraries.length === 1) named = fromExecutableName(libraries.join(""), real, "");
   }
-  if (named === undefined || (candidate.major >= 0 && candidate.major !== named.major)) return;
-  if (candidate.implementation === "cpython") candidate.implementation = named.implementation;
-  candidate.major = named.major;
-  candidate.minor = named.minor;
-  candidate.freeThreaded = candidate.freeThreaded || named.freeThreaded;
+  if (named === undefined || (python.major >= 0 && python.major !== named.major)) return;
+  if (python.implementation === "cpython") python.implementation = named.implementation;
+  python.major = named.major;
+  python.minor = named.minor;
+  python.freeThreaded = python.freeThreaded || named.freeThreaded;
 }
 
 /** A wrapper or shim: what it starts cannot be told from the files around it. */
@@ -53,20 +53,20 @@ export function isScript(host: Host, path: string): boolean {
 }
 
 /** A free-threaded installation also has a `python3.13`, which is the same file as its `python3.13t`. */
-export function learnThreading(host: Host, candidate: Candidate): void {
-  if (candidate.freeThreaded || candidate.major !== 3 || candidate.minor < 13) return;
-  const real = host.real(candidate.path);
-  const twin = join(dirname(real), `python3.${candidate.minor}t`);
-  const lib = join(prefixOf(host, real), "lib", `python3.${candidate.minor}`);
-  candidate.freeThreaded = isSameFile(host.stat(real), host.stat(twin)) && isFile(host, `${lib}t/os.py`);
+export function learnThreading(host: Host, python: FoundPython): void {
+  if (python.freeThreaded || python.major !== 3 || python.minor < 13) return;
+  const real = host.real(python.path);
+  const twin = join(dirname(real), `python3.${python.minor}t`);
+  const lib = join(prefixOf(host, real), "lib", `python3.${python.minor}`);
+  python.freeThreaded = isSameFile(host.stat(real), host.stat(twin)) && isFile(host, `${lib}t/os.py`);
 }
 
 /** Fills in the patch number and pre-release from `build-details.json` (PEP 739), else from the C headers. */
-export function learnRelease(host: Host, candidate: Candidate): void {
-  if (candidate.patch >= 0 || candidate.minor < 0) return;
-  const prefix = prefixOf(host, host.real(candidate.path));
-  const series = `${candidate.major}.${candidate.minor}`;
-  const folder = `python${series}${candidate.freeThreaded ? "t" : ""}`;
+export function learnRelease(host: Host, python: FoundPython): void {
+  if (python.patch >= 0 || python.minor < 0) return;
+  const prefix = prefixOf(host, host.real(python.path));
+  const series = `${python.major}.${python.minor}`;
+  const folder = `python${series}${python.freeThreaded ? "t" : ""}`;
   const details = isWindows(host)
     ? [join(prefix, "Lib")]
     : [join(prefix, "lib", folder), join(prefix, "lib64", folder)];
@@ -89,7 +89,7 @@ export function learnRelease(host: Host, candidate: Candidate): void {
             .split("+")
             .join("");
   }
-  if (version.startsWith(`${series}.`)) setVersion(candidate, version);
+  if (version.startsWith(`${series}.`)) setVersion(python, version);
 }
 
 interface BuildDetails {
@@ -100,7 +100,7 @@ function versionInBuildDetails(text: string): string {
   if (text === "") return "";
   try {
     const { major, minor, micro, releaselevel, serial } = (JSON.parse(text) as BuildDetails).language.version_info;
-    const stage = releaselevel === "candidate" ? "rc" : releaselevel.charAt(0);
+    const stage = releaselevel === "python" ? "rc" : releaselevel.charAt(0);
     return `${major}.${minor}.${micro}${releaselevel === "final" ? "" : `${stage}${serial}`}`;
   } catch {
     return "";

@@ -1,6 +1,6 @@
 import { dirname, join } from "node:path";
 import { meaningfulLines } from "../base/text";
-import type { Candidate } from "./candidate";
+import type { FoundPython } from "./found-python";
 import { folderList, type Host, isWindows, SMALL_FILE } from "./host";
 import { folderSetting, homeFolder, localAppData, xdgData } from "./places";
 import { inFolder, inPrefix, inVersionsFolder } from "./sources";
@@ -14,7 +14,7 @@ export function pyenvVersions(host: Host): string {
 }
 
 /** The interpreters that other tools installed in their own places, whether or not PATH leads there. */
-export function offPath(host: Host, others: boolean): Candidate[] {
+export function offPath(host: Host, others: boolean): FoundPython[] {
   const home = homeFolder(host);
   const asdf = folderSetting(host, "ASDF_DATA_DIR", join(home, ".asdf"));
   const mise = folderSetting(host, "MISE_DATA_DIR", join(isWindows(host) ? localAppData(host) : xdgData(host), "mise"));

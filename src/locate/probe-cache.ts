@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { VERSION } from "../base/release";
-import type { Candidate } from "./candidate";
+import type { FoundPython } from "./found-python";
 import { type Host, stamp } from "./host";
 import { cachePath } from "./places";
 
@@ -15,10 +15,10 @@ export function probeFile(host: Host, path: string): string {
 }
 
 /** The first line of a kept answer is the part that a launch needs. */
-export function parseProbed(text: string): Candidate | undefined {
+export function parseProbed(text: string): FoundPython | undefined {
   try {
-    const candidate = JSON.parse(text.split("\n").at(0) ?? "") as Candidate;
-    return candidate.minor >= 0 ? candidate : undefined;
+    const python = JSON.parse(text.split("\n").at(0) ?? "") as FoundPython;
+    return python.minor >= 0 ? python : undefined;
   } catch {
     return undefined;
   }

@@ -1,4 +1,4 @@
-import { digits } from "./candidate";
+import { digits } from "./found-python";
 
 /**
  * The part of PEP 440 that a Python version needs, small enough for the native front. As in pip, only the release

@@ -1,5 +1,5 @@
 import { usageError } from "../base/error";
-import type { Candidate } from "./candidate";
+import type { FoundPython } from "./found-python";
 import { type Clause, parseRange, rangeAllows, rangeCovers } from "./python-range";
 
 /** Which Python is wanted. Numbers that were not asked for are -1, texts "". */
@@ -99,49 +99,48 @@ export function withinRange(request: Request, range: Request): Request {
   return { ...request, text, range: request.range.concat(range.range) };
 }
 
-/** Whether the version fits; "unknown" when that depends on a number that the candidate lacks. */
-export function fitsVersion(request: Request, candidate: Candidate): "yes" | "no" | "unknown" {
-  if (request.major >= 0 && candidate.major >= 0 && request.major !== candidate.major) return "no";
-  if (candidate.minor < 0) {
-    const open = request.minor < 0 && request.range.length === 0 && (request.major < 0 || candidate.major >= 0);
+/** Whether the version fits; "unknown" when that depends on a number that the python lacks. */
+export function fitsVersion(request: Request, python: FoundPython): "yes" | "no" | "unknown" {
+  if (request.major >= 0 && python.major >= 0 && request.major !== python.major) return "no";
+  if (python.minor < 0) {
+    const open = request.minor < 0 && request.range.length === 0 && (request.major < 0 || python.major >= 0);
     return open ? "yes" : "unknown";
   }
-  if (request.minor >= 0 && request.minor !== candidate.minor) return "no";
-  if (candidate.patch < 0) {
-    const covered = rangeCovers(request.range, candidate.major, candidate.minor);
+  if (request.minor >= 0 && request.minor !== python.minor) return "no";
+  if (python.patch < 0) {
+    const covered = rangeCovers(request.range, python.major, python.minor);
     return covered === "none" ? "no" : covered === "some" || request.patch >= 0 ? "unknown" : "yes";
   }
-  if (request.patch >= 0 && (request.patch !== candidate.patch || request.pre !== candidate.pre)) return "no";
-  return rangeAllows(request.range, candidate.major, candidate.minor, candidate.patch) ? "yes" : "no";
+  if (request.patch >= 0 && (request.patch !== python.patch || request.pre !== python.pre)) return "no";
+  return rangeAllows(request.range, python.major, python.minor, python.patch) ? "yes" : "no";
 }
 
 /** Why this kind of build is not what was asked for, whatever its version; "" if it is. */
-export function wrongKind(request: Request, candidate: Candidate): string {
-  if (request.company !== "" && !candidate.company.toLowerCase().startsWith(request.company.toLowerCase())) {
+export function wrongKind(request: Request, python: FoundPython): string {
+  if (request.company !== "" && !python.company.toLowerCase().startsWith(request.company.toLowerCase())) {
     return `it is not from ${request.company}`;
   }
   if (request.tag !== "") {
     // A tag matches up to a boundary, so that 3.1 does not pick 3.10.
-    const tag = candidate.tag.toLowerCase();
+    const tag = python.tag.toLowerCase();
     const wanted = request.tag.toLowerCase();
     const matches = tag === wanted || tag.startsWith(`${wanted}.`) || tag.startsWith(`${wanted}-`);
     return matches ? "" : `its tag is not ${request.tag}`;
   }
-  if (request.implementation !== "" && request.implementation !== candidate.implementation) {
+  if (request.implementation !== "" && request.implementation !== python.implementation) {
     return `it is not ${request.implementation}`;
   }
-  if (candidate.freeThreaded !== request.freeThreaded) {
-    return candidate.freeThreaded ? "it is free-threaded, which was not asked for" : "it is not free-threaded";
+  if (python.freeThreaded !== request.freeThreaded) {
+    return python.freeThreaded ? "it is free-threaded, which was not asked for" : "it is not free-threaded";
   }
   // As in py.exe, -64 means anything but 32-bit.
   const wanted = request.architecture;
-  const fitting =
-    wanted === "64" ? candidate.architecture !== "32" : wanted === "" || wanted === candidate.architecture;
+  const fitting = wanted === "64" ? python.architecture !== "32" : wanted === "" || wanted === python.architecture;
   return fitting ? "" : `it is not a -${wanted} build`;
 }
 
-export function satisfies(request: Request, candidate: Candidate): boolean {
-  return wrongKind(request, candidate) === "" && fitsVersion(request, candidate) === "yes";
+export function satisfies(request: Request, python: FoundPython): boolean {
+  return wrongKind(request, python) === "" && fitsVersion(request, python) === "yes";
 }
 
 export function canBeDownloaded(request: Request): boolean {

@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "node:path";
 import { EXIT_USAGE, PyError } from "../base/error";
-import { byMinorVersion, type Candidate, requestLabel } from "./candidate";
+import { byMinorVersion, type FoundPython, requestLabel } from "./found-python";
 import { type Host, isFile, isWindows } from "./host";
 import { learnMinor, learnRelease, learnThreading, prefixOf, unusable } from "./installation";
 import { offPath } from "./off-path";
@@ -24,72 +24,72 @@ export function searchFor(request: Request, skipVenvs: boolean): Search {
 }
 
 /** What a plain launch looks at first: the registry, PATH, and the Pythons that `py` installed. */
-export function nearCandidates(host: Host, others: boolean, skipShims: boolean, fresh: boolean): Candidate[] {
+export function nearPythons(host: Host, others: boolean, skipShims: boolean, fresh: boolean): FoundPython[] {
   return host.registered(fresh).concat(onPath(host, others, skipShims), managed(host));
 }
 
 /** The best interpreter for a request. Other tools' places are searched only if nothing nearer fits. */
-export function findPython(host: Host, search: Search): Candidate | undefined {
+export function findPython(host: Host, search: Search): FoundPython | undefined {
   const others = search.request.implementation !== "" && search.request.implementation !== "cpython";
-  const near = best(host, search, nearCandidates(host, others, search.skipShims, false));
+  const near = best(host, search, nearPythons(host, others, search.skipShims, false));
   if (near !== undefined || search.skipShims) return near;
   return best(host, search, host.registered(true).concat(offPath(host, others)));
 }
 
-/** Sorts candidates best first, after completing the names that lack a minor version. */
-export function ranked(host: Host, candidates: Candidate[]): Candidate[] {
-  for (const candidate of candidates) {
-    if (candidate.minor < 0) learnMinor(host, candidate);
+/** Sorts pythons best first, after completing the names that lack a minor version. */
+export function ranked(host: Host, pythons: FoundPython[]): FoundPython[] {
+  for (const python of pythons) {
+    if (python.minor < 0) learnMinor(host, python);
   }
-  return candidates.sort(byMinorVersion);
+  return pythons.sort(byMinorVersion);
 }
 
-function best(host: Host, search: Search, candidates: Candidate[]): Candidate | undefined {
-  const preReleases: Candidate[] = [];
-  const unknown: Candidate[] = [];
-  for (const candidate of ranked(host, candidates)) {
+function best(host: Host, search: Search, pythons: FoundPython[]): FoundPython | undefined {
+  const preReleases: FoundPython[] = [];
+  const unknown: FoundPython[] = [];
+  for (const python of ranked(host, pythons)) {
     // A name that tells nothing is probed only when no other will do: a probe starts Node and Python.
-    if (candidate.minor < 0 && fitsVersion(search.request, candidate) === "unknown") {
-      unknown.push(candidate);
+    if (python.minor < 0 && fitsVersion(search.request, python) === "unknown") {
+      unknown.push(python);
       continue;
     }
-    const fitting = examine(host, search, candidate);
+    const fitting = examine(host, search, python);
     if (fitting === undefined) continue;
     if (fitting.pre === "") return fitting;
     host.trace(`passed over ${fitting.path}: it is a pre-release, wanted only if no stable Python fits`);
     preReleases.push(fitting);
   }
-  for (const candidate of unknown) {
-    const fitting = examine(host, search, candidate);
+  for (const python of unknown) {
+    const fitting = examine(host, search, python);
     if (fitting !== undefined) return fitting;
   }
   return preReleases.at(0);
 }
 
-/** The candidate, with all that had to be learnt about it, if it fits. The cheap checks come first. */
-function examine(host: Host, search: Search, named: Candidate): Candidate | undefined {
+/** The python, with all that had to be learnt about it, if it fits. The cheap checks come first. */
+function examine(host: Host, search: Search, named: FoundPython): FoundPython | undefined {
   const { request } = search;
-  let candidate = named;
-  let reason = fitsVersion(request, candidate) === "no" ? `it is not ${request.text}` : unusable(host, candidate.path);
-  if (reason === "" && search.skipVenvs && isInEnvironment(host, candidate.path)) reason = "it belongs to a venv";
+  let python = named;
+  let reason = fitsVersion(request, python) === "no" ? `it is not ${request.text}` : unusable(host, python.path);
+  if (reason === "" && search.skipVenvs && isInEnvironment(host, python.path)) reason = "it belongs to a venv";
   if (reason === "") {
-    learnThreading(host, candidate);
-    learnRelease(host, candidate);
-    const needsArchitecture = request.architecture !== "" && candidate.architecture === "";
-    if (needsArchitecture || fitsVersion(request, candidate) === "unknown") {
-      const probed = host.probe(candidate.path);
+    learnThreading(host, python);
+    learnRelease(host, python);
+    const needsArchitecture = request.architecture !== "" && python.architecture === "";
+    if (needsArchitecture || fitsVersion(request, python) === "unknown") {
+      const probed = host.probe(python.path);
       if (probed === undefined) reason = "it did not answer when asked for its version";
-      else candidate = withFacts(named, probed);
+      else python = withFacts(named, probed);
     }
   }
-  if (reason === "") reason = wrongKind(request, candidate);
-  if (reason === "" && fitsVersion(request, candidate) !== "yes") reason = `it is not ${request.text}`;
-  if (reason === "") return candidate;
-  host.trace(`passed over ${candidate.path}: ${reason}`);
+  if (reason === "") reason = wrongKind(request, python);
+  if (reason === "" && fitsVersion(request, python) !== "yes") reason = `it is not ${request.text}`;
+  if (reason === "") return python;
+  host.trace(`passed over ${python.path}: ${reason}`);
   return undefined;
 }
 
-function withFacts(named: Candidate, probed: Candidate): Candidate {
+function withFacts(named: FoundPython, probed: FoundPython): FoundPython {
   const { implementation, major, minor, patch, pre, freeThreaded, architecture } = probed;
   return { ...named, implementation, major, minor, patch, pre, freeThreaded, architecture };
 }
@@ -100,27 +100,27 @@ function isInEnvironment(host: Host, executable: string): boolean {
 }
 
 /** The usable interpreter of each minor version, best first: the rows of `--list`. */
-export function onePerVersion(host: Host, candidates: Candidate[]): Candidate[] {
-  const rows: Candidate[] = [];
-  for (const named of ranked(host, candidates)) {
+export function onePerVersion(host: Host, pythons: FoundPython[]): FoundPython[] {
+  const rows: FoundPython[] = [];
+  for (const named of ranked(host, pythons)) {
     if (unusable(host, named.path) !== "") continue;
     learnThreading(host, named);
     if (named.minor < 0 && rows.some((row) => dirname(row.path) === dirname(named.path) && row.major === named.major)) {
       continue;
     }
-    const candidate = named.minor < 0 ? host.probe(named.path) : named;
-    if (candidate === undefined || rows.some((row) => requestLabel(row) === requestLabel(candidate))) continue;
-    rows.push(withFacts(named, candidate));
+    const python = named.minor < 0 ? host.probe(named.path) : named;
+    if (python === undefined || rows.some((row) => requestLabel(row) === requestLabel(python))) continue;
+    rows.push(withFacts(named, python));
   }
   return rows.sort(byMinorVersion);
 }
 
 /** The error for a request that nothing fits. `source` says who asked. */
 export function noMatch(host: Host, request: Request, source: string): PyError {
-  const installed = onePerVersion(host, nearCandidates(host, true, false, false).concat(offPath(host, true)));
+  const installed = onePerVersion(host, nearPythons(host, true, false, false).concat(offPath(host, true)));
   const lines = [request.text === "" ? "no Python was found" : `no Python matches ${request.text} (from ${source})`];
   if (installed.length > 0) lines.push("These are installed:");
-  for (const candidate of installed) lines.push(`  ${requestLabel(candidate).padEnd(9)} ${candidate.path}`);
+  for (const python of installed) lines.push(`  ${requestLabel(python).padEnd(9)} ${python.path}`);
   const wanted = request.range.length > 0 ? ` "${request.text}"` : ` ${basename(request.text)}`.trimEnd();
   const hint = canBeDownloaded(request) ? `to download one, run: py install${wanted}` : "";
   return new PyError(lines.join("\n"), hint, isWindows(host) ? EXIT_NO_PYTHON_WINDOWS : EXIT_USAGE);

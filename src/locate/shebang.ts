@@ -1,4 +1,4 @@
-import { fromExecutableName } from "./candidate";
+import { fromExecutableName } from "./found-python";
 
 export interface Shebang {
   /** The program as written, after `env` and its options. */

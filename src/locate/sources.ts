@@ -1,17 +1,17 @@
 import { basename, dirname, join } from "node:path";
 import { meaningfulLines } from "../base/text";
-import { type Candidate, fromExecutableName, setVersion, unknownCandidate } from "./candidate";
+import { type FoundPython, fromExecutableName, setVersion, unknownPython } from "./found-python";
 import { commandSuffixes, folderList, type Host, isFile, isWindows, SMALL_FILE } from "./host";
 import { dataPath } from "./places";
 
 /** The interpreters in one folder, by name. With `others`, also those called `pypy…` and `graalpy…`. */
-export function inFolder(host: Host, folder: string, via: string, others: boolean): Candidate[] {
+export function inFolder(host: Host, folder: string, via: string, others: boolean): FoundPython[] {
   let names = host.list(folder, "python");
   if (others) names = names.concat(host.list(folder, "pypy"), host.list(folder, "graalpy"));
-  const found: Candidate[] = [];
+  const found: FoundPython[] = [];
   for (const name of names) {
-    const candidate = fromExecutableName(commandName(host, name), join(folder, name), via);
-    if (candidate !== undefined) found.push(candidate);
+    const python = fromExecutableName(commandName(host, name), join(folder, name), via);
+    if (python !== undefined) found.push(python);
   }
   // The fullest name first, so that python3.12 stands for python3 and python.
   return found.sort((a, b) => b.minor - a.minor || b.major - a.major);
@@ -26,7 +26,7 @@ export function commandName(host: Host, file: string): string {
 }
 
 /** The interpreters of one installation, given its prefix. */
-export function inPrefix(host: Host, prefix: string, via: string, others: boolean): Candidate[] {
+export function inPrefix(host: Host, prefix: string, via: string, others: boolean): FoundPython[] {
   return inFolder(host, isWindows(host) ? prefix : join(prefix, "bin"), via, others);
 }
 
@@ -40,13 +40,13 @@ export function inVersionsFolder(
   via: string,
   others: boolean,
   active: string[],
-): Candidate[] {
-  const preferred: Candidate[] = [];
-  const rest: Candidate[] = [];
+): FoundPython[] {
+  const preferred: FoundPython[] = [];
+  const rest: FoundPython[] = [];
   for (const name of host.list(folder, "").sort()) {
     const prefix = join(folder, name);
     const into = active.includes(name) ? preferred : rest;
-    const named = unknownCandidate("", via);
+    const named = unknownPython("", via);
     if (!isWindows(host) && setVersion(named, name)) {
       named.path = `${prefix}/bin/python${named.major}.${named.minor}`;
       if (isFile(host, named.path)) {
@@ -56,19 +56,19 @@ export function inVersionsFolder(
     }
     // pyenv-virtualenv keeps venvs among the versions.
     if (name.startsWith(".") || isFile(host, join(prefix, "pyvenv.cfg"))) continue;
-    for (const candidate of inPrefix(host, prefix, via, others)) {
-      if (name.endsWith("-dev")) candidate.pre = "dev";
-      if (/\dt(-dev)?$|\+freethreaded/.test(name)) candidate.freeThreaded = true;
+    for (const python of inPrefix(host, prefix, via, others)) {
+      if (name.endsWith("-dev")) python.pre = "dev";
+      if (/\dt(-dev)?$|\+freethreaded/.test(name)) python.freeThreaded = true;
       const version = name.match(/^(?:cpython-|pypy-)?(\d+\.\d+\.\d+(?:(?:a|b|rc)\d+)?)/);
-      if (version !== null) setVersion(candidate, version[1] ?? "");
-      into.push(candidate);
+      if (version !== null) setVersion(python, version[1] ?? "");
+      into.push(python);
     }
   }
   return preferred.concat(rest.sort((a, b) => b.patch - a.patch));
 }
 
 /** The real interpreters behind a folder of pyenv, asdf or mise shims; nothing if it is another folder. */
-function behindShims(host: Host, folder: string, others: boolean): Candidate[] | undefined {
+function behindShims(host: Host, folder: string, others: boolean): FoundPython[] | undefined {
   if (basename(folder) !== "shims") return undefined;
   const root = dirname(folder);
   if (host.stat(join(root, "versions")).kind === "folder") {
@@ -89,8 +89,8 @@ export function withoutStubs(host: Host, folder: string): string[] {
   return isWindows(host) && basename(folder).toLowerCase() === "windowsapps" ? [] : [folder];
 }
 
-export function onPath(host: Host, others: boolean, skipShims: boolean): Candidate[] {
-  let found: Candidate[] = [];
+export function onPath(host: Host, others: boolean, skipShims: boolean): FoundPython[] {
+  let found: FoundPython[] = [];
   const seen: string[] = [];
   for (const listed of folderList(host, "PATH")) {
     for (const folder of withoutStubs(host, listed)) {
@@ -110,24 +110,24 @@ export function onPath(host: Host, others: boolean, skipShims: boolean): Candida
 }
 
 /** The folder name of a Python that `py install` put in place: `cpython-3.13.1`, `cpython-3.14.0rc1t`. */
-export function managedCandidate(host: Host, name: string): Candidate | undefined {
-  const candidate = unknownCandidate("", "managed");
-  candidate.freeThreaded = name.endsWith("t");
-  const version = name.slice("cpython-".length, candidate.freeThreaded ? name.length - 1 : name.length);
-  if (!name.startsWith("cpython-") || !setVersion(candidate, version)) return undefined;
-  const executable = `python${candidate.major}.${candidate.minor}${candidate.freeThreaded ? "t" : ""}`;
+export function managedPython(host: Host, name: string): FoundPython | undefined {
+  const python = unknownPython("", "managed");
+  python.freeThreaded = name.endsWith("t");
+  const version = name.slice("cpython-".length, python.freeThreaded ? name.length - 1 : name.length);
+  if (!name.startsWith("cpython-") || !setVersion(python, version)) return undefined;
+  const executable = `python${python.major}.${python.minor}${python.freeThreaded ? "t" : ""}`;
   const prefix = join(dataPath(host, "pythons"), name);
-  candidate.path = isWindows(host) ? join(prefix, "python.exe") : join(prefix, "bin", executable);
-  return candidate;
+  python.path = isWindows(host) ? join(prefix, "python.exe") : join(prefix, "bin", executable);
+  return python;
 }
 
-export function managed(host: Host): Candidate[] {
-  const found: Candidate[] = [];
+export function managed(host: Host): FoundPython[] {
+  const found: FoundPython[] = [];
   for (const name of host.list(dataPath(host, "pythons"), "cpython-")) {
-    const candidate = managedCandidate(host, name);
-    if (candidate !== undefined) found.push(candidate);
+    const python = managedPython(host, name);
+    if (python !== undefined) found.push(python);
   }
   // A final release follows its pre-releases.
-  const stage = (candidate: Candidate): string => candidate.pre || "z";
+  const stage = (python: FoundPython): string => python.pre || "z";
   return found.sort((a, b) => b.patch - a.patch || (stage(a) < stage(b) ? 1 : -1));
 }

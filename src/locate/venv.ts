@@ -1,6 +1,6 @@
 import { basename, delimiter, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
-import { digits, fromExecutableName } from "./candidate";
+import { digits, fromExecutableName } from "./found-python";
 import { type Host, isFile, isWindows, SMALL_FILE, upward } from "./host";
 import { distrust, isTrusted } from "./trust";
 

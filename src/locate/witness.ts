@@ -33,8 +33,8 @@ export function observe(host: Host, folder: string, kind: string, subject: strin
   if (kind === "before") return Date.now() < Number(subject) ? "yes" : "no";
   if (kind !== "python") return "unknown";
   const parts = subject.split("\n");
-  const wishes = { python: parts.at(0) ?? "", requiresPython: parts.at(1) ?? "", versionFile: parts.at(2) ?? "" };
-  const { path } = chooseBase(host, wishes);
+  const criteria = { python: parts.at(0) ?? "", requiresPython: parts.at(1) ?? "", versionFile: parts.at(2) ?? "" };
+  const { path } = chooseBase(host, criteria);
   return `${path} ${stamp(host.stat(path))}`;
 }
 

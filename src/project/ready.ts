@@ -11,8 +11,8 @@ import { NOTHING_PRESENT } from "../install/resolve-pins";
 import { openSession } from "../install/session";
 import { carryOut, fill, planSync, presentIn, type SyncPlan } from "../install/sync";
 import { obtainPython, requireTarget } from "../interpreters/obtain";
-import { asCandidate, describeInterpreter, type Interpreter, requireInterpreter } from "../interpreters/probe";
-import { type BaseWishes, canMeet } from "../locate/base-python";
+import { asFoundPython, describeInterpreter, type Interpreter, requireInterpreter } from "../interpreters/probe";
+import { type BaseCriteria, canMeet } from "../locate/base-python";
 import { activatedEnvironment, interpreterAt, optionRequest } from "../locate/choose";
 import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
 import type { Host } from "../locate/host";
@@ -83,32 +83,32 @@ function findPlace({ host, ui, inputs }: Context, recipe: Recipe, options: Envir
 }
 
 /** Why a venv's Python is not what is wanted; "" if it is. A free-threaded venv stays so unless `--python` says otherwise. */
-export function misfit(host: Host, interpreter: Interpreter, wishes: BaseWishes): string {
-  const candidate = asCandidate(interpreter, interpreter.executable);
+export function pythonMismatch(host: Host, interpreter: Interpreter, criteria: BaseCriteria): string {
+  const python = asFoundPython(interpreter, interpreter.executable);
   const differs = (wanted: string) => `it has ${describeInterpreter(interpreter)}, but ${wanted}`;
-  if (wishes.python) {
-    const path = interpreterAt(host, wishes.python);
+  if (criteria.python) {
+    const path = interpreterAt(host, criteria.python);
     const isSame = path
       ? host.real(path) === host.real(interpreter.executable)
-      : satisfies(optionRequest(wishes.python), candidate);
-    return isSame ? "" : differs(`--python asks for ${wishes.python}`);
+      : satisfies(optionRequest(criteria.python), python);
+    return isSame ? "" : differs(`--python asks for ${criteria.python}`);
   }
-  const range = rangeRequest(wishes.requiresPython, "requires-python");
-  if (fitsVersion(range, candidate) === "no") return differs(`requires-python is ${range.text}`);
-  const entries = wishes.versionFile ? versionFileEntries(host, wishes.versionFile).map(parseRequest) : [];
+  const range = rangeRequest(criteria.requiresPython, "requires-python");
+  if (fitsVersion(range, python) === "no") return differs(`requires-python is ${range.text}`);
+  const entries = criteria.versionFile ? versionFileEntries(host, criteria.versionFile).map(parseRequest) : [];
   const pinned = entries.filter((request) => !request || canMeet(request, range));
   const fits = pinned.some(
     (request) =>
-      !request || satisfies({ ...request, freeThreaded: request.freeThreaded || candidate.freeThreaded }, candidate),
+      !request || satisfies({ ...request, freeThreaded: request.freeThreaded || python.freeThreaded }, python),
   );
-  return pinned.length === 0 || fits ? "" : differs(`${wishes.versionFile} asks for ${pinned[0]?.text}`);
+  return pinned.length === 0 || fits ? "" : differs(`${criteria.versionFile} asks for ${pinned[0]?.text}`);
 }
 
 /** The interpreter of the venv that is there; or why it must be rebuilt; or neither, if there is none. */
 async function examine(
   context: Context,
   place: VenvPlace,
-  wishes: BaseWishes,
+  criteria: BaseCriteria,
   isProject: boolean,
 ): Promise<{ interpreter?: Interpreter; why?: string }> {
   const { host } = context;
@@ -123,7 +123,7 @@ async function examine(
   if (isOwn && isProject && host.real(madeAt) !== host.real(prefix))
     return { why: `it was moved or copied from ${madeAt}` };
   const interpreter = await requireInterpreter(host, venvPython(host, prefix));
-  const why = misfit(host, interpreter, isProject ? wishes : { ...wishes, versionFile: "" });
+  const why = pythonMismatch(host, interpreter, isProject ? criteria : { ...criteria, versionFile: "" });
   if (why && !isOwn)
     throw new PyError(`the venv ${prefix} does not fit: ${why}`, `to replace it, run: py venv --clear ${prefix}`);
   return why ? { why } : { interpreter: requireTarget(interpreter) };
@@ -139,21 +139,25 @@ export async function readyVenv(
   const { host, ui } = context;
   const place = findPlace(context, recipe, options);
   const { prefix } = place;
-  const wishes = {
+  const criteria = {
     python: options.python,
     requiresPython: recipe.requiresPython,
     versionFile: nearestVersionFile(host, recipe.folder),
   };
-  if (wishes.versionFile) context.inputs.witness("stamp", wishes.versionFile);
+  if (criteria.versionFile) context.inputs.witness("stamp", criteria.versionFile);
   await enterCache(context);
 
   return exclusively(context, venvSubject(host, prefix), async () => {
-    const { interpreter: existing, why } = await examine(context, place, wishes, recipe.isProject);
+    const { interpreter: existing, why } = await examine(context, place, criteria, recipe.isProject);
     if (!existing) requireReplaceable(host, prefix);
     // How a new venv's Python was found does not matter once the venv is there.
     const interpreter =
       existing ??
-      (await obtainPython({ ...context, inputs: new Inputs(host) }, wishes, recipe.settings.offline || options.dryRun));
+      (await obtainPython(
+        { ...context, inputs: new Inputs(host) },
+        criteria,
+        recipe.settings.offline || options.dryRun,
+      ));
     const session = await openSession(context, recipe.settings, interpreter, prefix);
     const layout = layoutOf(host, prefix, interpreter);
     if (existing && !options.dryRun) recoverFromKill(host, layout);

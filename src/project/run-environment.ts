@@ -105,8 +105,12 @@ async function sessionFor(
   options: EnvironmentOptions,
   recipe: Pick<Recipe, "requiresPython" | "settings">,
 ) {
-  const wishes = { python: options.python, requiresPython: recipe.requiresPython, versionFile: situation.versionFile };
-  return openSession(context, recipe.settings, await obtainPython(context, wishes, recipe.settings.offline));
+  const criteria = {
+    python: options.python,
+    requiresPython: recipe.requiresPython,
+    versionFile: situation.versionFile,
+  };
+  return openSession(context, recipe.settings, await obtainPython(context, criteria, recipe.settings.offline));
 }
 
 /** A cached environment with what a script declares, if anything, and what the options add. */

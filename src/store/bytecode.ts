@@ -64,7 +64,7 @@ export function compileLater(wheels: StoredWheel[], python: Compiler, sitePackag
 }
 
 /** Where a program's imports begin. */
-export interface Beginning {
+export interface ProgramStart {
   /** Its source file, or "". */
   file: string;
   /** What `-m` names, or "". */
@@ -77,7 +77,7 @@ export interface Beginning {
  * Has the idle cores compile what our parent, which is about to become the program, will import from the `libraries`.
  * Not on Windows, where a process cannot be asked with a signal whether it still runs.
  */
-export function compileAhead({ file, module, folder }: Beginning, python: Compiler, libraries: string[]): void {
+export function compileAhead({ file, module, folder }: ProgramStart, python: Compiler, libraries: string[]): void {
   const processes = Math.min(availableParallelism() - 1, MOST_COMPILERS);
   if (WINDOWS || processes === 0) return;
   const job = { PYLAUNCH_JOB: JSON.stringify([process.ppid, processes, file, module, folder, libraries]) };

@@ -13,7 +13,7 @@ import { readEntry, type ZipEntry, ZipFile } from "./zip";
 export type StoredFile = [path: string, size: number, hash: string];
 
 /** What the store knows about an unpacked wheel. It is written last. */
-export interface Manifest {
+export interface WheelContents {
   distInfo: string;
   /** Of the wheel's file. */
   size: number;
@@ -68,8 +68,8 @@ function share(entries: [string, ZipEntry][], part: number, parts: number): [str
   });
 }
 
-/** Unpacks a part of a wheel to `target/files`, read-only. The manifest lists the files of that part. */
-export async function unpackWheel({ archive, target, name, part, parts, now }: UnpackJob): Promise<Manifest> {
+/** Unpacks a part of a wheel to `target/files`, read-only. The result lists the files of that part. */
+export async function unpackWheel({ archive, target, name, part, parts, now }: UnpackJob): Promise<WheelContents> {
   const zip = new ZipFile(archive);
   try {
     const entries = filesOf(zip);

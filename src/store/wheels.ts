@@ -4,15 +4,15 @@ import { PyError } from "../base/error";
 import type { Download } from "../index/download";
 import { cachePath } from "../locate/places";
 import type { Name } from "../standards/name";
-import { lockPath, temporaryPath } from "../system/cache";
+import { mutexPath, temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
 import { makeFolder, readJson, rename, touch } from "../system/files";
-import { withLock } from "../system/lock";
+import { withMutex } from "../system/mutex";
 import { attempt } from "../system/node-host";
-import type { Manifest } from "./unpack";
+import type { WheelContents } from "./unpack";
 
 /** A verified wheel, unpacked under its hash. */
-export interface StoredWheel extends Manifest {
+export interface StoredWheel extends WheelContents {
   sha256: string;
   folder: string;
 }
@@ -23,11 +23,11 @@ function wheelFolder({ host }: Context, sha256: string): string {
   return join(cachePath(host, "wheels"), sha256);
 }
 
-/** The wheel as its manifest describes it, with no look at its files. */
+/** The wheel as the store describes it, with no look at its files. */
 export function describedWheel(context: Context, sha256: string): StoredWheel | undefined {
   const folder = wheelFolder(context, sha256);
-  const manifest = readJson<Manifest>(join(folder, "manifest.json"));
-  return manifest && Array.isArray(manifest.files) ? { ...manifest, sha256, folder } : undefined;
+  const contents = readJson<WheelContents>(join(folder, "manifest.json"));
+  return contents && Array.isArray(contents.files) ? { ...contents, sha256, folder } : undefined;
 }
 
 /** Whether each file still has the size and time that it was stored with. */
@@ -57,8 +57,8 @@ export function intactWheel(context: Context, sha256: string): StoredWheel | und
   return wheel;
 }
 
-/** A large wheel is unpacked in parts, by several threads. The manifest is written last. */
-async function unpack({ path, size }: Download, target: string, name: Name | undefined): Promise<Manifest> {
+/** A large wheel is unpacked in parts, by several threads. Its description is written last. */
+async function unpack({ path, size }: Download, target: string, name: Name | undefined): Promise<WheelContents> {
   const { shareAll, threadLimit, unpackingCost } = await import("./pool");
   const parts = Math.min(Math.floor(size / PART_SIZE) || 1, 2 * threadLimit() - 1);
   const whole = { archive: path, target, name, parts, now: Date.now() };
@@ -67,9 +67,9 @@ async function unpack({ path, size }: Download, target: string, name: Name | und
     cost: unpackingCost(size / parts),
   }));
   const done = await shareAll("unpack", jobs);
-  const manifest = { ...(done[0] as Manifest), files: done.flatMap(({ files }) => files) };
-  writeFileSync(join(target, "manifest.json"), JSON.stringify(manifest));
-  return manifest;
+  const contents = { ...(done[0] as WheelContents), files: done.flatMap(({ files }) => files) };
+  writeFileSync(join(target, "manifest.json"), JSON.stringify(contents));
+  return contents;
 }
 
 /** Unpacks a verified wheel file into the store, replacing a damaged copy. `label` names it in errors. */
@@ -83,21 +83,21 @@ export async function storeWheel(
   const stored = intactWheel(context, sha256);
   if (stored) return stored;
   const [folder, target] = [wheelFolder(context, sha256), await temporaryPath(context)];
-  const manifest = await unpack(file, target, name).catch((error) => {
+  const contents = await unpack(file, target, name).catch((error) => {
     throw error instanceof PyError ? new PyError(`${label} cannot be installed: ${error.message}`) : error;
   });
   makeFolder(dirname(folder));
-  const install = () => {
+  const publish = () => {
     rename(target, folder);
-    return { ...manifest, sha256, folder };
+    return { ...contents, sha256, folder };
   };
   // The rename fails if the place is taken: by another process's copy, which serves as well, or by a damaged one.
   return (
-    attempt(install, undefined) ??
-    withLock(lockPath(context.host, folder), async () => {
+    attempt(publish, undefined) ??
+    withMutex(mutexPath(context.host, folder), async () => {
       const other = intactWheel(context, sha256);
       if (!other && existsSync(folder)) rename(folder, await temporaryPath(context));
-      return other ?? install();
+      return other ?? publish();
     })
   );
 }

@@ -6,7 +6,8 @@ import type { Host } from "../locate/host";
 import { cachePath, cacheRoot, FORMAT } from "../locate/places";
 import type { Context } from "./context";
 import { errorCode, makeFolder, unique } from "./files";
-import { keepAlive, ownedName, withLock } from "./lock";
+import { withMutex } from "./mutex";
+import { keepAlive, ownedName } from "./owner";
 import { startInBackground } from "./processes";
 import { discardTree } from "./remove";
 
@@ -25,18 +26,18 @@ export function prepareCache(host: Host): void {
   if (host.platform === "darwin") startInBackground("/usr/bin/tmutil", ["addexclusion", ours]);
 }
 
-export function lockPath(host: Host, subject: string): string {
+export function mutexPath(host: Host, subject: string): string {
   return join(cachePath(host, "locks"), digest(subject));
 }
 
 /** Runs `work` as the only `py` at work on `subject`, a path or the like. */
 export function exclusively<T>({ host, ui }: Context, subject: string, work: () => Promise<T> | T): Promise<T> {
-  return withLock(lockPath(host, subject), work, () =>
+  return withMutex(mutexPath(host, subject), work, () =>
     ui.note(`Waiting for another py, which is working on ${subject}`),
   );
 }
 
-/** The subject of the lock that a prune holds while it chooses what to remove. */
+/** The subject of the mutex that a prune holds while it chooses what to remove. */
 export const PRUNING = "the cache";
 
 const workFolders = new Map<string, Promise<string>>();
@@ -60,7 +61,7 @@ export function enterCache(context: Context): Promise<string> {
       );
     }
     endings.push(keepAlive(folder), () => discardTree(folder));
-    if (existsSync(lockPath(host, PRUNING))) await exclusively(context, PRUNING, () => {});
+    if (existsSync(mutexPath(host, PRUNING))) await exclusively(context, PRUNING, () => {});
     return folder;
   };
   const entered = workFolders.get(cacheRoot(host)) ?? enter();

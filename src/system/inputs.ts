@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
-import type { BaseWishes } from "../locate/base-python";
+import type { BaseCriteria } from "../locate/base-python";
 import { type Host, isWindows } from "../locate/host";
 import { cacheRoot } from "../locate/places";
 import { observe, type Witness } from "../locate/witness";
@@ -27,7 +27,7 @@ export class Inputs {
   }
 
   /** Records which Python a search gives. */
-  witnessSearch({ python, requiresPython, versionFile }: BaseWishes): void {
+  witnessSearch({ python, requiresPython, versionFile }: BaseCriteria): void {
     const subject = [python, requiresPython, versionFile].join("\n");
     const looked = new Inputs(this.host);
     const value = observe(looked.watchedHost(), this.folder, "python", subject);

@@ -1,20 +1,20 @@
 import { closeSync, existsSync, lstatSync, openSync, readdirSync, readSync, realpathSync, statSync } from "node:fs";
 import { decodeText } from "../base/text";
-import type { Candidate } from "../locate/candidate";
+import type { FoundPython } from "../locate/found-python";
 import { ABSENT, type Entry, type Host } from "../locate/host";
 import { registeredPythons } from "./registry";
 
 export const WINDOWS = process.platform === "win32";
 
-export interface Surroundings {
+export interface HostOptions {
   cwd?: string | undefined;
   env?: Record<string, string | undefined> | undefined;
   self: string;
-  probe: (host: Host, path: string) => Candidate | undefined;
+  probe: (host: Host, path: string) => FoundPython | undefined;
 }
 
 /** The machine as Node sees it, for the Node front, the engine and the library. */
-export function nodeHost({ cwd, env = process.env, self, probe }: Surroundings): Host {
+export function nodeHost({ cwd, env = process.env, self, probe }: HostOptions): Host {
   const variable = (name: string): string => {
     const key = WINDOWS ? Object.keys(env).find((known) => known.toUpperCase() === name.toUpperCase()) : name;
     return env[key ?? name] ?? "";

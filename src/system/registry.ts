@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, win32 } from "node:path";
-import { type Candidate, setVersion, unknownCandidate } from "../locate/candidate";
+import { type FoundPython, setVersion, unknownPython } from "../locate/found-python";
 import { type Host, stamp } from "../locate/host";
 import { cachePath, dataPath, localAppData } from "../locate/places";
 import { splitWords } from "../locate/shebang";
@@ -16,7 +16,7 @@ const ROOTS = [
 
 const MAX_AGE = 10 * 60 * 1000;
 const EXPORT_LIMIT = 16 * 1024 * 1024;
-const readThisRun = new WeakMap<Host, Candidate[]>();
+const readThisRun = new WeakMap<Host, FoundPython[]>();
 
 export function reg(host: Host, args: string[]): boolean {
   const program = join(host.variable("SystemRoot") || "C:\\Windows", "System32", "reg.exe");
@@ -27,7 +27,7 @@ export function reg(host: Host, args: string[]): boolean {
  * Node cannot read the registry without a child process, so the answer is kept: for ten minutes, or until one of the
  * folders that installers write to changes. Listings, and a search that finds nothing, read it afresh.
  */
-export function registeredPythons(host: Host, fresh: boolean): Candidate[] {
+export function registeredPythons(host: Host, fresh: boolean): FoundPython[] {
   const current = readThisRun.get(host);
   if (current) return structuredClone(current);
   const file = join(cachePath(host, "interpreters"), "registry.json");
@@ -37,7 +37,7 @@ export function registeredPythons(host: Host, fresh: boolean): Candidate[] {
     .map((folder) => stamp(host.stat(folder)))
     .join(" ");
   try {
-    const kept = JSON.parse(host.read(file, EXPORT_LIMIT)) as { stamps: string; time: number; found: Candidate[] };
+    const kept = JSON.parse(host.read(file, EXPORT_LIMIT)) as { stamps: string; time: number; found: FoundPython[] };
     if (!fresh && kept.stamps === stamps && Math.abs(Date.now() - kept.time) < MAX_AGE) return kept.found;
   } catch {
     // Nothing is kept yet.
@@ -55,7 +55,7 @@ export function registeredPythons(host: Host, fresh: boolean): Candidate[] {
 }
 
 /** `reg export` writes UTF-16 in one format; what `reg query` prints depends on the code page and the language. */
-function exportAll(host: Host): Candidate[] {
+function exportAll(host: Host): FoundPython[] {
   host.trace("reading the registry");
   const folder = mkdtempSync(join(tmpdir(), "pylaunch-"));
   try {
@@ -102,9 +102,9 @@ function pythonsInExport(
   root: string,
   usualArchitecture: string,
   variable: (name: string) => string,
-): Candidate[] {
+): FoundPython[] {
   const keys = parseExport(text, variable);
-  const found: Candidate[] = [];
+  const found: FoundPython[] = [];
   for (const [path, { name, values }] of keys) {
     const [company, tag, deeper] = name.slice(root.length + 1).split("\\");
     const install = keys.get(`${path}\\installpath`)?.values;
@@ -112,24 +112,24 @@ function pythonsInExport(
     const folder = install.get("");
     const executable = install.get("executablepath") || (folder && win32.join(folder, "python.exe"));
     if (!executable) continue;
-    const candidate = {
-      ...unknownCandidate(executable, company === "pylaunch" ? "managed" : "registry"),
+    const python = {
+      ...unknownPython(executable, company === "pylaunch" ? "managed" : "registry"),
       company,
       tag,
     };
     const isCore = company.toLowerCase() === "pythoncore";
     const [, major, minor] = /^(\d+)\.(\d+)/.exec(values.get("sysversion") ?? tag) ?? [];
-    if (major && minor) Object.assign(candidate, { major: Number(major), minor: Number(minor) });
+    if (major && minor) Object.assign(python, { major: Number(major), minor: Number(minor) });
     const full = values.get("version") ?? "";
-    if (full.startsWith(`${major}.${minor}.`)) setVersion(candidate, full);
+    if (full.startsWith(`${major}.${minor}.`)) setVersion(python, full);
     const stated = values.get("sysarchitecture")?.replace("bit", "").toLowerCase();
     const inTag = /-(32|64|arm64)$/i.exec(tag)?.[1]?.toLowerCase();
-    candidate.architecture = inTag === "arm64" ? inTag : (stated ?? inTag ?? (isCore ? usualArchitecture : ""));
-    candidate.freeThreaded = /^\d+\.\d+t/.test(tag);
-    if (/pypy/i.test(company)) candidate.implementation = "pypy";
-    candidate.title = values.get("displayname") ?? (isCore ? `Python ${tag}` : tag);
-    candidate.args = splitWords(install.get("executablearguments") ?? "");
-    found.push(candidate);
+    python.architecture = inTag === "arm64" ? inTag : (stated ?? inTag ?? (isCore ? usualArchitecture : ""));
+    python.freeThreaded = /^\d+\.\d+t/.test(tag);
+    if (/pypy/i.test(company)) python.implementation = "pypy";
+    python.title = values.get("displayname") ?? (isCore ? `Python ${tag}` : tag);
+    python.args = splitWords(install.get("executablearguments") ?? "");
+    found.push(python);
   }
   return found;
 }

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { makeFolder } from "./files";
-import { isOwnerAlive, keepAlive, ownedName } from "./lock";
+import { isOwnerAlive, keepAlive, ownedName } from "./owner";
 import { discardTree, SCRATCH } from "./remove";
 
 const OWNED_SCRATCH = /^\.pylaunch-\d+-\w+-\d*-\w{8}$/;

@@ -1,5 +1,5 @@
 /** An interpreter as far as it is known without running it. Unknown numbers are -1. */
-export interface Candidate {
+export interface FoundPython {
   path: string;
   /** Where it was found: `$PATH`, `pyenv`, `managed`, … */
   via: string;
@@ -19,7 +19,7 @@ export interface Candidate {
   args: string[];
 }
 
-export function unknownCandidate(path: string, via: string): Candidate {
+export function unknownPython(path: string, via: string): FoundPython {
   return {
     path,
     via,
@@ -52,7 +52,7 @@ export function digits(text: string): number {
  * Parsed by hand because every plain launch comes through here, and the native front compiles a regular expression
  * anew in each process.
  */
-export function fromExecutableName(name: string, path: string, via: string): Candidate | undefined {
+export function fromExecutableName(name: string, path: string, via: string): FoundPython | undefined {
   const family = name.startsWith("python") ? "python" : name.startsWith("pypy") ? "pypy" : "graalpy";
   if (!name.startsWith(family)) return undefined;
   const freeThreaded = name.endsWith("t");
@@ -61,16 +61,16 @@ export function fromExecutableName(name: string, path: string, via: string): Can
   const major = digits(dot < 0 ? numbers : numbers.slice(0, dot));
   const minor = dot < 0 ? -1 : digits(numbers.slice(dot + 1));
   if ((numbers !== "" && major < 0) || (dot >= 0 && minor < 0) || (dot < 0 && major > 9)) return undefined;
-  const candidate = unknownCandidate(path, via);
-  if (family !== "python") candidate.implementation = family;
-  candidate.major = major;
-  candidate.minor = minor;
-  candidate.freeThreaded = freeThreaded;
-  return candidate;
+  const python = unknownPython(path, via);
+  if (family !== "python") python.implementation = family;
+  python.major = major;
+  python.minor = minor;
+  python.freeThreaded = freeThreaded;
+  return python;
 }
 
 /** Fills in a version like `3.13.1` or `3.14.0rc1`, as folders and files spell it. False if the text is none. */
-export function setVersion(candidate: Candidate, text: string): boolean {
+export function setVersion(python: FoundPython, text: string): boolean {
   const parts = text.split(".");
   const major = digits(parts.at(0) ?? "");
   const minor = digits(parts.at(1) ?? "");
@@ -82,30 +82,30 @@ export function setVersion(candidate: Candidate, text: string): boolean {
     ? digits(pre.slice(2)) >= 0
     : "ab".includes(pre.charAt(0)) && digits(pre.slice(1)) >= 0;
   if (major < 0 || minor < 0 || end === 0 || parts.length !== 3 || (pre !== "" && !isPre)) return false;
-  candidate.major = major;
-  candidate.minor = minor;
-  candidate.patch = Number(last.slice(0, end));
-  candidate.pre = pre;
+  python.major = major;
+  python.minor = minor;
+  python.patch = Number(last.slice(0, end));
+  python.pre = pre;
   return true;
 }
 
 /** `3.13`, `3.13t`; `3` or `?` when no more is known. */
-export function minorLabel(candidate: Candidate): string {
-  if (candidate.minor < 0) return candidate.major < 0 ? "?" : `${candidate.major}`;
-  return `${candidate.major}.${candidate.minor}${candidate.freeThreaded ? "t" : ""}`;
+export function minorLabel(python: FoundPython): string {
+  if (python.minor < 0) return python.major < 0 ? "?" : `${python.major}`;
+  return `${python.major}.${python.minor}${python.freeThreaded ? "t" : ""}`;
 }
 
 /** What a user would type to ask for it: `3.13`, `pypy3.10`. */
-export function requestLabel(candidate: Candidate): string {
-  return (candidate.implementation === "cpython" ? "" : candidate.implementation) + minorLabel(candidate);
+export function requestLabel(python: FoundPython): string {
+  return (python.implementation === "cpython" ? "" : python.implementation) + minorLabel(python);
 }
 
 /** Best first: CPython, then the newest minor version. Ties keep the order of the search. */
-export function byMinorVersion(a: Candidate, b: Candidate): number {
-  const rank = (candidate: Candidate): number => {
-    if (candidate.minor < 0) return candidate.major === 2 ? 2500 : 2900;
-    return candidate.major * 1000 + candidate.minor;
+export function byMinorVersion(a: FoundPython, b: FoundPython): number {
+  const rank = (python: FoundPython): number => {
+    if (python.minor < 0) return python.major === 2 ? 2500 : 2900;
+    return python.major * 1000 + python.minor;
   };
-  const other = (candidate: Candidate): number => (candidate.implementation === "cpython" ? 0 : 1);
+  const other = (python: FoundPython): number => (python.implementation === "cpython" ? 0 : 1);
   return other(a) - other(b) || rank(b) - rank(a);
 }

@@ -11,7 +11,7 @@ import { memo } from "../system/memo";
 import { folderBelow, isVenvsOwn, type Layout } from "./layout";
 import { entryScript, type Launchers, withRealShebang } from "./scripts";
 
-export interface Addition {
+export interface WheelToInstall {
   name: Name;
   wheel: StoredWheel;
   /** The user asked for it, rather than another package. */
@@ -26,7 +26,7 @@ export interface NewFile {
 }
 
 /** All that installing a wheel will write, by paths below the venv's root. Making this refuses a bad wheel. */
-export interface WheelPlan extends Addition {
+export interface PreparedWheel extends WheelToInstall {
   links: Links[];
   written: NewFile[];
   hasBytecode: boolean;
@@ -54,7 +54,11 @@ function schemesOf(layout: Layout, name: Name): Schemes {
   return { purelib, platlib: purelib, scripts, data, headers: { to: headers, recorded: data.recorded + headers } };
 }
 
-export function planWheel(layout: Layout, addition: Addition, launchers: Launchers | undefined): WheelPlan {
+export function prepareWheel(
+  layout: Layout,
+  addition: WheelToInstall,
+  launchers: Launchers | undefined,
+): PreparedWheel {
   return within(`${addition.wheel.distInfo.replace(/\.dist-info$/, "")} cannot be installed`, () => {
     const { wheel, name, requested, directUrl } = addition;
     const schemes = schemesOf(layout, name);

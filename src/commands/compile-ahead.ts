@@ -4,10 +4,14 @@ import type { Layout } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import type { Plan } from "../front/plan";
 import type { Host } from "../locate/host";
-import { type Beginning, compileAhead } from "../store/bytecode";
+import { compileAhead, type ProgramStart } from "../store/bytecode";
 
 /** Nothing if the program's code comes from its arguments or its input, which the engine does not see. */
-function beginningOf(host: Host, { kind, target, path }: Invocation, { program, args }: Plan): Beginning | undefined {
+function programStartOf(
+  host: Host,
+  { kind, target, path }: Invocation,
+  { program, args }: Plan,
+): ProgramStart | undefined {
   const ofFile = (file: string) => ({ file, module: "", folder: dirname(host.real(file)) });
   const ofModule = (module: string) => ({ file: "", module, folder: host.cwd });
   if (kind === "script") return ofFile(path);
@@ -19,8 +23,8 @@ function beginningOf(host: Host, { kind, target, path }: Invocation, { program, 
   return isAbsolute(program) && host.read(program, 2) === "#!" ? ofFile(program) : undefined;
 }
 
-export function giveHeadStart(host: Host, invocation: Invocation, made: Plan, layouts: Layout[]): void {
-  const beginning = beginningOf(host, invocation, made);
+export function compileImportsAhead(host: Host, invocation: Invocation, made: Plan, layouts: Layout[]): void {
+  const programStart = programStartOf(host, invocation, made);
   const libraries = layouts.map(({ sitePackages }) => sitePackages);
-  if (beginning && layouts[0]) compileAhead(beginning, layouts[0].interpreter, libraries);
+  if (programStart && layouts[0]) compileAhead(programStart, layouts[0].interpreter, libraries);
 }

@@ -6,7 +6,7 @@ import type { Host } from "../locate/host";
 import { cachePath } from "../locate/places";
 import { stillHold, type Witness } from "../locate/witness";
 
-export interface Answer {
+export interface CachedOutput {
   output: string;
   witnesses: Witness[];
 }
@@ -14,18 +14,18 @@ export interface Answer {
 const LIMIT = 4 * 1024 * 1024;
 
 /** `words` is the whole command line. */
-export function answerFile(host: Host, words: string[]): string {
+export function cachedOutputFile(host: Host, words: string[]): string {
   return join(
     cachePath(host, "plans"),
-    `${digest([VERSION, host.cwd, `${host.user}`].concat(words).join("\0"))}.answer`,
+    `${digest([VERSION, host.cwd, `${host.user}`].concat(words).join("\0"))}.cached`,
   );
 }
 
 /** "" if there is none that still holds. */
-export function rememberedAnswer(host: Host, words: string[]): string {
+export function cachedOutput(host: Host, words: string[]): string {
   try {
-    const answer = JSON.parse(host.read(answerFile(host, words), LIMIT)) as Answer;
-    return stillHold(host, "", answer.witnesses) ? answer.output : "";
+    const cached = JSON.parse(host.read(cachedOutputFile(host, words), LIMIT)) as CachedOutput;
+    return stillHold(host, "", cached.witnesses) ? cached.output : "";
   } catch {
     return "";
   }
