@@ -14,7 +14,7 @@ import sysconfig
 
 
 def version_text(info):
-    stage = "" if info[3] == "final" else {"python": "rc"}.get(info[3], info[3][0]) + str(info[4])
+    stage = "" if info[3] == "final" else {"candidate": "rc"}.get(info[3], info[3][0]) + str(info[4])
     return "%d.%d.%d%s" % (info[0], info[1], info[2], stage)
 
 

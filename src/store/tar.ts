@@ -1,8 +1,8 @@
-import { linkSync, lstatSync, realpathSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { linkSync, lstatSync, realpathSync, statSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { extract, type ReadEntry } from "tar";
 import { PyError } from "../base/error";
-import { errorCode, isInside, makeFolder } from "../system/files";
+import { errorCode, isInside, makeFolder, removeFile } from "../system/files";
 import { attempt } from "../system/node-host";
 import { checkExpansion, containedPath } from "./extract";
 
@@ -51,7 +51,7 @@ export function extractTar(archive: string, target: string, inside = ""): void {
     const source = isHard ? place(to) : resolve(dirname(path), to);
     if (isAbsolute(to) || !isWithin(source) || lstatSync(path, { throwIfNoEntry: false })?.isDirectory())
       throw escapes(path.slice(root.length + 1));
-    rmSync(path, { force: true });
+    removeFile(path);
     if (isHard && !isWithin(attempt(() => realpathSync.native(source), ""))) throw escapes(to);
     if (isHard) linkSync(source, path);
     else symlinkSync(to, path);

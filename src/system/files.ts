@@ -1,10 +1,12 @@
 import {
+  copyFileSync,
   existsSync,
   mkdirSync,
+  readdirSync,
   readFileSync,
   readlinkSync,
   renameSync,
-  rmSync,
+  statSync,
   symlinkSync,
   unlinkSync,
   utimesSync,
@@ -53,16 +55,42 @@ export function makeFolder(path: string): void {
   }
 }
 
-/** A rename that waits out the moment for which Windows' virus scanners hold new files. */
-export function rename(from: string, to: string): void {
+/** Waits out the moment for which Windows' virus scanners hold new files. */
+function retryWhileHeld(attempts: number, action: () => void): void {
   for (let tries = 1; ; tries++) {
     try {
-      renameSync(from, to);
+      action();
       return;
     } catch (error) {
-      if (!WINDOWS || tries === 12 || !["EPERM", "EBUSY", "EACCES"].includes(errorCode(error))) throw error;
+      if (!WINDOWS || tries === attempts || !["EPERM", "EBUSY", "EACCES"].includes(errorCode(error))) throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20 * tries);
     }
+  }
+}
+
+export function rename(from: string, to: string): void {
+  retryWhileHeld(12, () => renameSync(from, to));
+}
+
+/**
+ * Deletes a file or a link, if there is one. Node's `rmSync` and `cpSync` are never used: on Windows, from Node 23 to
+ * 24.13.0, they misread a path that is not ASCII, and `rmSync` then reports success.
+ */
+export function removeFile(path: string | Buffer): void {
+  try {
+    retryWhileHeld(3, () => unlinkSync(path));
+  } catch (error) {
+    if (!["ENOENT", "ENOTDIR"].includes(errorCode(error))) throw error;
+  }
+}
+
+/** Copies a file, or a folder with all that is in it. Links are followed. */
+export function copyTree(from: string, to: string): void {
+  if (statSync(from).isDirectory()) {
+    makeFolder(to);
+    for (const name of readdirSync(from)) copyTree(join(from, name), join(to, name));
+  } else {
+    copyFileSync(from, to);
   }
 }
 
@@ -73,7 +101,7 @@ function replace(path: string, make: (beside: string) => void): void {
     make(beside);
     rename(beside, path);
   } catch (error) {
-    rmSync(beside, { force: true });
+    removeFile(beside);
     throw error;
   }
 }

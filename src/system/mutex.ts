@@ -1,6 +1,6 @@
-import { readdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, renameSync, rmdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { errorCode, makeFolder } from "./files";
+import { errorCode, makeFolder, removeFile } from "./files";
 import { attempt } from "./node-host";
 import { isOwnerAlive, keepAlive, ownedName } from "./owner";
 import { discardTree } from "./remove";
@@ -14,7 +14,7 @@ export function tryMutex(path: string): (() => void) | undefined {
   const prepared = join(dirname(path), name);
   for (const holder of attempt(() => readdirSync(path), [])) {
     if (isOwnerAlive(path, holder)) return undefined;
-    rmSync(join(path, holder), { force: true });
+    removeFile(join(path, holder));
   }
   attempt(() => rmdirSync(path), undefined);
   makeFolder(prepared);
@@ -29,7 +29,7 @@ export function tryMutex(path: string): (() => void) | undefined {
   const stop = keepAlive(join(path, name));
   return () => {
     stop();
-    rmSync(join(path, name), { force: true });
+    removeFile(join(path, name));
     attempt(() => rmdirSync(path), undefined);
   };
 }

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, renameSync, rmdirSync, unlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, win32 } from "node:path";
 import { type FoundPython, setVersion, unknownPython } from "../locate/found-python";
@@ -65,7 +65,8 @@ function exportAll(host: Host): FoundPython[] {
       return pythonsInExport(host.read(file, EXPORT_LIMIT), root, architecture, host.variable);
     });
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    for (const name of host.list(folder, "")) unlinkSync(join(folder, name));
+    rmdirSync(folder);
   }
 }
 

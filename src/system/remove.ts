@@ -1,7 +1,7 @@
-import { chmodSync, readdirSync, realpathSync, rmSync } from "node:fs";
-import { basename, dirname, join, sep } from "node:path";
+import { accessSync, chmodSync, constants, lstatSync, readdirSync, realpathSync, rmdirSync } from "node:fs";
+import { basename, dirname, sep, toNamespacedPath } from "node:path";
 import { FORMAT } from "../locate/places";
-import { errorCode } from "./files";
+import { removeFile } from "./files";
 import { attempt } from "./node-host";
 
 /** What starts the name of a folder that `py` makes among the user's files, to fill or to empty it out of sight. */
@@ -17,21 +17,27 @@ function removeTree(path: string): void {
   const isOurs =
     basename(path).startsWith(SCRATCH) || [parent, dirname(path)].some((at) => at.split(sep).includes(FORMAT));
   if (!isOurs) throw new Error(`refusing to delete ${path}, which py did not make`);
-  try {
-    rmSync(path, { recursive: true, force: true, maxRetries: 2 });
-  } catch (error) {
-    if (errorCode(error) !== "EACCES") throw error;
-    unlockFolders(path);
-    rmSync(path, { recursive: true, force: true });
-  }
+  removeEntry(Buffer.from(toNamespacedPath(path)));
 }
 
-/** Source archives and builds can leave read-only folders. */
-function unlockFolders(folder: string): void {
-  chmodSync(folder, 0o700);
-  for (const entry of readdirSync(folder, { withFileTypes: true })) {
-    if (entry.isDirectory()) unlockFolders(join(folder, entry.name));
+/** Paths are bytes here, since a build can leave names that are not UTF-8. */
+function removeEntry(path: Buffer): void {
+  if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) removeFolder(path);
+  else removeFile(path);
+}
+
+/** Deletes all that it can: one file in use does not keep the others. */
+function removeFolder(folder: Buffer): void {
+  try {
+    accessSync(folder, constants.R_OK | constants.W_OK | constants.X_OK);
+  } catch {
+    // Source archives and builds can leave read-only folders.
+    chmodSync(folder, 0o700);
   }
+  for (const name of readdirSync(folder, "buffer")) {
+    attempt(() => removeEntry(Buffer.concat([folder, Buffer.from(sep), name])), undefined);
+  }
+  rmdirSync(folder);
 }
 
 /** For clean-ups whose failure must not hide the result: what is left is removed by a later run. */
