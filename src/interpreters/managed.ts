@@ -9,7 +9,7 @@ import { commandsFolder, dataPath } from "../locate/places";
 import { managed } from "../locate/sources";
 import { linkAtomically, linksInto } from "../system/files";
 import { attempt } from "../system/node-host";
-import { reg } from "../system/registry";
+import { reg } from "../system/registry-export";
 
 const REGISTRY_KEY = "HKEY_CURRENT_USER\\Software\\Python\\pylaunch";
 

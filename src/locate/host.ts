@@ -62,6 +62,11 @@ export function isWindows(host: Host): boolean {
   return host.platform === "win32";
 }
 
+/** A program of Windows itself, such as `cmd.exe`. By its bare name it would be looked for in the working folder first. */
+export function systemProgram(host: Host, name: string): string {
+  return join(host.variable("SystemRoot") || "C:\\Windows", "System32", name);
+}
+
 export function isFile(host: Host, path: string): boolean {
   return host.stat(path).kind === "file";
 }
