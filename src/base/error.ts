@@ -17,9 +17,15 @@ export function usageError(message: string, hint = ""): PyError {
   return new PyError(message, hint, EXIT_USAGE);
 }
 
-/** Masks the `user:password@` of every URL in the text. A lone user name may be a token, so it goes too. */
+/**
+ * Masks the `user:password@` of every URL in the text, and tokens and signatures in its query. A lone user name may be
+ * a token, so it goes too, except for ssh.
+ */
 export function hideCredentials(text: string): string {
-  return text.replace(/:\/\/(?!git@)[^/\s]+@/g, "://****@");
+  return text
+    .replace(/(?<!ssh):\/\/(?!git@)[^/\s]+@/g, "://****@")
+    .replace(/ssh:\/\/([^/\s:]*):[^/\s]*@/g, "ssh://$1:****@")
+    .replace(/([?&][\w-]*(?:token|secret|password|signature|sig|key)=)[^&#\s]*[^&#\s:,)]/gi, "$1****");
 }
 
 export function renderError(error: PyError, colour: boolean): string {

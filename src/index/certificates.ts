@@ -15,7 +15,7 @@ const BUNDLE_LIMIT = 16 * 1024 * 1024;
 
 /** Trusts the system's authorities and all that the user's settings add, as pip does. */
 export function secureContext(host: Host, pip: PipSettings): tls.SecureContext {
-  const [cert, clientCert] = [pip.text("cert"), pip.text("client-cert")];
+  const [cert, clientCert] = [pip.path("cert"), pip.path("client-cert")];
   for (const path of [cert, clientCert]) {
     if (path !== "" && host.stat(path).kind === "absent")
       throw new PyError(`pip's settings name the certificate file ${path}, which does not exist`);

@@ -1,11 +1,12 @@
-import { createHash } from "node:crypto";
-import { closeSync, createReadStream, openSync, writeFileSync } from "node:fs";
+import { createHash, type Hash } from "node:crypto";
+import { closeSync, createReadStream, ftruncateSync, openSync, writeSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { PyError } from "../base/error";
 import { HASH_NAMES } from "../standards/direct-url";
 import { filenameOfUrl } from "../standards/filename";
 import { errorCode } from "../system/files";
-import { type HttpClient, HttpError } from "./http";
+import { HttpError, interruption } from "./errors";
+import type { HttpClient, Response } from "./http";
 
 /** What a file must be. Hashes are `algorithm:hex`. */
 export interface Expectation {
@@ -25,6 +26,8 @@ export interface Download {
 
 export type OnBytes = (received: number, total: number) => void;
 
+const MISMATCH_HINT = "the file was damaged or changed after its hash was recorded; nothing was installed";
+
 /** Fetches a file to `target` and verifies it. A local file is verified where it lies. */
 export async function download(
   client: HttpClient,
@@ -32,66 +35,140 @@ export async function download(
   target: string,
   onBytes?: OnBytes,
 ): Promise<Download> {
-  const { url } = expected;
-  if (url.startsWith("file:")) {
-    const path = fileURLToPath(url);
-    try {
-      return { path, ...(await verify(expected, createReadStream(path, { highWaterMark: 1 << 20 }), () => {})) };
-    } catch (error) {
-      throw errorCode(error) === "ENOENT" ? new PyError(`there is no file ${path}`) : error;
-    }
+  if (expected.url.startsWith("file:")) return verifyLocal(expected);
+  const transfer = new Transfer(expected, target, onBytes);
+  try {
+    const read = (response: Response) => transfer.receive(response);
+    return await client.get(expected.url, () => transfer.headers(), read, { progress: () => transfer.received });
+  } finally {
+    transfer.close();
   }
-  return client.get(url, { "accept-encoding": "identity" }, async ({ status, headers, body }) => {
-    if (status !== 200) throw new HttpError(url, status);
-    const total = Number(headers["content-length"]) || expected.size || 0;
-    const file = openSync(target, "w");
-    try {
-      const write = (chunk: Buffer, received: number) => {
-        writeFileSync(file, chunk);
-        onBytes?.(received, total);
-      };
-      return { path: target, ...(await verify(expected, body, write)) };
-    } finally {
-      closeSync(file);
-    }
-  });
 }
 
-async function verify(
-  expected: Expectation,
-  chunks: AsyncIterable<Buffer>,
-  each: (chunk: Buffer, received: number) => void,
-) {
-  const { hashes, allowed = [] } = expected;
-  const algorithmOf = (hash: string) => hash.slice(0, hash.indexOf(":"));
-  const names = HASH_NAMES.filter(
-    (name) => name === "sha256" || [...hashes, ...allowed].some((hash) => algorithmOf(hash) === name),
-  );
-  const running = names.map((name) => createHash(name));
-  const name = filenameOfUrl(expected.url);
-  let size = 0;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    if (expected.size !== undefined && size > expected.size) break;
-    for (const hash of running) hash.update(chunk);
-    each(chunk, size);
+async function verifyLocal(expected: Expectation): Promise<Download> {
+  const path = fileURLToPath(expected.url);
+  const verifier = new Verifier(expected);
+  try {
+    for await (const chunk of createReadStream(path, { highWaterMark: 1 << 20 })) verifier.update(chunk);
+  } catch (error) {
+    throw errorCode(error) === "ENOENT" ? new PyError(`there is no file ${path}`) : error;
   }
-  const hint = "the file was damaged or changed after its hash was recorded; nothing was installed";
-  if (expected.size !== undefined && size !== expected.size) {
-    const found = size > expected.size ? "is larger" : `has ${size}`;
-    throw new PyError(`${name} should have a size of ${expected.size} bytes, but ${found}`, hint);
+  return { path, ...verifier.finish() };
+}
+
+/** One file's download, over as many requests as it takes: each asks for what is still missing. */
+class Transfer {
+  private verifier: Verifier;
+  private descriptor: number | undefined;
+  /** The whole file's size as the server gave it; 0 if it gave none. */
+  private total = 0;
+  /** The file's ETag or date, by which the server tells that the rest would be of another file. */
+  private validator: string | undefined;
+  private mayResume = true;
+
+  constructor(
+    private readonly expected: Expectation,
+    private readonly path: string,
+    private readonly onBytes: OnBytes | undefined,
+  ) {
+    this.verifier = new Verifier(expected);
   }
-  const actual = running.map((hash, at) => `${names[at]}:${hash.digest("hex")}`);
-  const wrong = hashes.filter((hash) => names.includes(algorithmOf(hash)) && !actual.includes(hash));
-  if (allowed.length > 0 && !allowed.some((hash) => actual.includes(hash))) wrong.push(...allowed);
-  if (wrong.length > 0) {
+
+  get received(): number {
+    return this.verifier.size;
+  }
+
+  headers(): Record<string, string> {
+    const rest = this.mayResume && this.received > 0 && { range: `bytes=${this.received}-` };
+    return { "accept-encoding": "identity", ...rest, ...(rest && this.validator && { "if-range": this.validator }) };
+  }
+
+  async receive(response: Response): Promise<Download> {
+    const { status, headers, body } = response;
+    const isRest = this.received > 0 && [206, 416].includes(status);
+    if (!isRest && status !== 200) throw new HttpError(this.expected.url, status);
+    if (!isRest) this.begin(response);
+    else if (!this.continues(response)) throw this.startOver();
+    const total = this.total || this.expected.size || 0;
+    for await (const chunk of body) {
+      const position = this.received;
+      this.verifier.update(chunk);
+      for (let done = 0; done < chunk.length; )
+        done += writeSync(this.descriptor as number, chunk, done, chunk.length - done, position + done);
+      this.onBytes?.(this.received, total);
+    }
+    // A server may send less than the range asked for, and a body without a length ends wherever the connection does.
+    const hasStatedEnd = !isRest && (this.total > 0 || !!headers["transfer-encoding"]);
+    if (this.received < (hasStatedEnd ? this.total : total)) throw interruption();
+    try {
+      return { path: this.path, ...this.verifier.finish() };
+    } catch (error) {
+      throw isRest ? this.startOver() : error;
+    }
+  }
+
+  close(): void {
+    if (this.descriptor !== undefined) closeSync(this.descriptor);
+  }
+
+  private begin({ headers }: Response): void {
+    if (this.descriptor === undefined) this.descriptor = openSync(this.path, "w");
+    else ftruncateSync(this.descriptor);
+    if (this.received > 0) this.verifier = new Verifier(this.expected);
+    this.total = Number(headers["content-length"]) || 0;
+    this.validator = headers.etag?.startsWith('"') ? headers.etag : headers["last-modified"];
+  }
+
+  private continues({ headers }: Response): boolean {
+    const [, start, total] = /^bytes (\d+)-\d+\/(\d+|\*)$/.exec(headers["content-range"] ?? "") ?? [];
+    this.total ||= Number(total) || 0;
+    return Number(start) === this.received && (total === "*" || Number(total) === this.total);
+  }
+
+  /** The parts do not fit together, so the next request asks for the whole file. */
+  private startOver(): Error {
+    this.mayResume = false;
+    return interruption();
+  }
+}
+
+/** Checks a file's size and hashes as its bytes pass. */
+class Verifier {
+  size = 0;
+  private readonly hashes: [algorithm: string, hash: Hash][];
+
+  constructor(private readonly expected: Expectation) {
+    const named = [...expected.hashes, ...(expected.allowed ?? [])].map(algorithmOf);
+    const algorithms = HASH_NAMES.filter((name) => name === "sha256" || named.includes(name));
+    this.hashes = algorithms.map((name) => [name, createHash(name)]);
+  }
+
+  update(chunk: Buffer): void {
+    this.size += chunk.length;
+    if (this.size > (this.expected.size ?? this.size)) throw this.wrongSize("is larger");
+    for (const [, hash] of this.hashes) hash.update(chunk);
+  }
+
+  finish(): { sha256: string; size: number } {
+    const { url, hashes, allowed = [], size = this.size } = this.expected;
+    if (this.size !== size) throw this.wrongSize(`has ${this.size}`);
+    const actual = this.hashes.map(([algorithm, hash]) => `${algorithm}:${hash.digest("hex")}`);
+    const wrong = hashes.filter((hash) => HASH_NAMES.includes(algorithmOf(hash)) && !actual.includes(hash));
+    if (allowed.length > 0 && !allowed.some((hash) => actual.includes(hash))) wrong.push(...allowed);
+    if (wrong.length === 0) return { sha256: sha256Of(actual) ?? "", size };
     const found = actual.find((hash) => algorithmOf(hash) === algorithmOf(wrong[0] ?? "")) ?? actual[0];
-    throw new PyError(
-      `the hash of ${name} does not match\n  expected ${wrong.slice(0, 3).join("\n        or ")}\n       got ${found}`,
-      hint,
-    );
+    const comparison = `  expected ${wrong.slice(0, 3).join("\n        or ")}\n       got ${found}`;
+    throw new PyError(`the hash of ${filenameOfUrl(url)} does not match\n${comparison}`, MISMATCH_HINT);
   }
-  return { sha256: sha256Of(actual) ?? "", size };
+
+  private wrongSize(found: string): PyError {
+    const { url, size } = this.expected;
+    return new PyError(`${filenameOfUrl(url)} should have a size of ${size} bytes, but ${found}`, MISMATCH_HINT);
+  }
+}
+
+function algorithmOf(hash: string): string {
+  return hash.slice(0, hash.indexOf(":"));
 }
 
 export function sha256Of(hashes: readonly string[]): string | undefined {

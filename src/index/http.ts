@@ -1,39 +1,42 @@
-import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import type { IncomingHttpHeaders } from "node:http";
+import type { Readable } from "node:stream";
 import { PyError } from "../base/error";
 import { VERSION } from "../base/release";
 import type { Context } from "../system/context";
-import { errorCode } from "../system/files";
 import { limiter } from "../system/memo";
 import { formatSize } from "../system/reporter";
 import type { Connections } from "./connection";
 import { Credentials } from "./credentials";
+import { classifyFailure, explainFailure, type FailureKind, HttpError, isTransient, Unreachable } from "./errors";
 import type { PipSettings } from "./pip-settings";
+
+export { HttpError, Unreachable };
 
 export interface Response {
   status: number;
   /** After redirects. */
   url: string;
   headers: IncomingHttpHeaders;
-  body: IncomingMessage;
+  body: Readable;
 }
 
-/** The server could not be reached, or `--offline` forbade trying. What is cached may stand in. */
-export class Unreachable extends PyError {}
-
-/** An answer that is final, and not what was wanted. */
-export class HttpError extends PyError {
-  constructor(url: string, status: number) {
-    const hint = status === 401 || status === 403 ? "check the user and password, in the URL or in ~/.netrc" : "";
-    super(`${url} answered with HTTP status ${status}`, hint);
-  }
+export interface RequestOptions {
+  /** The caller can do without an answer, so a server that has used up its retries is asked only once. */
+  hasFallback?: boolean;
+  /** For a download that resumes: how many bytes it holds. A try that gets further than any before is not counted. */
+  progress?: () => number;
 }
+
+type Headers = Record<string, string>;
 
 const MAX_REDIRECTS = 20;
-const MAX_WAIT_SECONDS = 60;
+/** pip's default, for `retries` and `resume-retries`. */
+const RETRIES = 5;
+/** A missing network rarely mends within seconds, and the cache may be able to stand in. */
+const RETRIES_WITHOUT_ROUTE = 2;
+const MAX_BACKOFF_SECONDS = 10;
+const MAX_RETRY_AFTER_SECONDS = 60;
 const PARALLEL_REQUESTS = 24;
-const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504, 520, 522, 524, 527];
-const BROKEN = /^(ECONNRESET|EPIPE|ERR_STREAM_PREMATURE_CLOSE|Z_BUF_ERROR|HPE_\w+)$/;
-const NO_ROUTE = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ENETUNREACH|EHOSTUNREACH|EADDRNOTAVAIL|ETIMEDOUT)$/;
 
 /** GET with redirects, credentials and retries. */
 export class HttpClient {
@@ -41,56 +44,76 @@ export class HttpClient {
   private connections: Promise<Connections> | undefined;
   private readonly turn = limiter(PARALLEL_REQUESTS);
   private readonly withoutRanges = new Set<string>();
-  private readonly down = new Map<string, Unreachable>();
+  /** By origin: the servers that could not be connected to, and those that used up a request's retries in any way. */
+  private readonly unreachable = new Map<string, Error>();
+  private readonly failing = new Set<string>();
 
   constructor(
     private readonly context: Context,
-    private readonly pip: PipSettings,
+    readonly pip: PipSettings,
     readonly offline: boolean,
     private readonly trustedHosts: string[] = [],
   ) {
-    this.credentials = new Credentials(context.host);
+    this.credentials = new Credentials(context, pip);
   }
 
   /** `consume` reads the answer, and is called again if the connection breaks while it does. */
-  get<T>(address: string, headers: Record<string, string>, consume: (response: Response) => Promise<T>): Promise<T> {
+  async get<T>(
+    address: string,
+    headers: Headers | (() => Headers),
+    consume: (response: Response) => Promise<T>,
+    options: RequestOptions = {},
+  ): Promise<T> {
     const url = this.credentials.takeFrom(address);
-    if (!/^https?:/i.test(url) || !URL.canParse(url))
-      return Promise.reject(new PyError(`${url} is not an http or https URL`));
-    if (this.offline)
-      return Promise.reject(new Unreachable(`${url} is not in the cache`, "run once without --offline"));
-    return this.turn(async () => {
-      const retries = this.pip.number(4, "retries");
-      for (let tries = 0; ; tries++) {
-        const { origin } = new URL(url);
-        if (this.down.has(origin)) throw this.down.get(origin);
-        let wait = 0.2 * 2 ** tries;
-        let response: Response | undefined;
-        try {
-          response = await this.follow(new URL(url), headers);
-          if (!TRANSIENT_STATUSES.includes(response.status)) return await consume(response);
-          if (tries >= retries) throw new HttpError(url, response.status);
-          wait = Math.max(wait, retryAfter(response.headers["retry-after"]));
-        } catch (error) {
-          const isNoRoute = NO_ROUTE.test(errorCode(error));
-          if (!isNoRoute && !BROKEN.test(errorCode(error))) throw explainTls(error, url);
-          // A missing network rarely mends within seconds, and the cache may be able to stand in.
-          if (tries >= (isNoRoute ? Math.min(retries, 2) : retries)) {
-            const reason = isNoRoute ? (error as Error).message || errorCode(error) : "the connection was cut off";
-            const failure = new Unreachable(
-              `could not fetch ${url}: ${reason}`,
-              "check the network and the proxy settings",
-            );
-            if (isNoRoute && !response) this.down.set(origin, failure);
-            throw failure;
-          }
-        } finally {
-          if (response) release(response.body);
-        }
-        this.context.ui.detail(`Trying ${url} again in ${wait} s`);
-        await new Promise((resolve) => setTimeout(resolve, Math.min(wait, MAX_WAIT_SECONDS) * 1000));
+    if (!/^https?:/i.test(url) || !URL.canParse(url)) throw new PyError(`${url} is not an http or https URL`);
+    if (this.offline) throw new Unreachable(`${url} is not in the cache`, "run once without --offline");
+    const tryOnce = async () => {
+      const response = await this.follow(requestUrl(url), typeof headers === "function" ? headers() : headers);
+      try {
+        if (isTransient(response.status)) throw new HttpError(url, response.status, retryAfter(response.headers));
+        return await consume(response);
+      } finally {
+        release(response);
       }
-    });
+    };
+    return this.turn(() => this.withRetries(url, tryOnce, options));
+  }
+
+  private async withRetries<T>(url: string, tryOnce: () => Promise<T>, options: RequestOptions): Promise<T> {
+    const { origin } = new URL(url);
+    let [failures, furthest] = [0, 0];
+    for (;;) {
+      if (this.unreachable.has(origin)) throw this.unreachable.get(origin);
+      try {
+        return await tryOnce();
+      } catch (error) {
+        const kind = classifyFailure(error);
+        if (!kind) throw explainFailure(error, url);
+        const received = options.progress?.() ?? 0;
+        const isHopeless = options.hasFallback && this.failing.has(origin);
+        const retries = isHopeless ? 0 : this.retriesFor(kind, received > 0);
+        if (received > furthest && retries > 0) {
+          [failures, furthest] = [0, received];
+          this.context.ui.detail(`Resuming ${url} after ${formatSize(received)}`);
+          continue;
+        }
+        if (failures >= retries) {
+          const failure = explainFailure(error, url);
+          this.failing.add(origin);
+          if (kind === "no connection") this.unreachable.set(origin, failure);
+          throw failure;
+        }
+        const backoff = Math.min(0.2 * 2 ** failures++, MAX_BACKOFF_SECONDS);
+        const wait = Math.max(backoff, error instanceof HttpError ? error.retryAfter : 0);
+        this.context.ui.detail(`Trying ${url} again in ${wait} s`);
+        await new Promise((resolve) => setTimeout(resolve, wait * 1000));
+      }
+    }
+  }
+
+  private retriesFor(kind: FailureKind, isUnderWay: boolean): number {
+    if (isUnderWay) return this.pip.number(Math.max(RETRIES, this.pip.number(0, "retries")), "resume-retries");
+    return this.pip.number(kind === "no connection" ? RETRIES_WITHOUT_ROUTE : RETRIES, "retries");
   }
 
   /** Whether the URL's server has been seen to ignore a Range header. */
@@ -122,21 +145,13 @@ export class HttpClient {
     });
   }
 
-  private async follow(first: URL, headers: Record<string, string>): Promise<Response> {
-    const { host, ui } = this.context;
-    const trusted = [...this.trustedHosts, ...this.pip.list("trusted-host")];
-    this.connections ??= import("./connection").then(({ Connections }) => new Connections(host, this.pip, trusted));
+  private async follow(first: URL, headers: Headers): Promise<Response> {
     let url = first;
     for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
-      const authorization = this.credentials.headerFor(url, first);
-      ui.detail(`GET ${url.origin}${url.pathname}`);
-      const all = { "user-agent": `pylaunch/${VERSION}`, ...headers, ...(authorization && { authorization }) };
-      const body = await (await this.connections).send(url, all);
-      const status = body.statusCode ?? 0;
-      const { location } = body.headers;
-      if (![301, 302, 303, 307, 308].includes(status) || !location)
-        return { status, url: url.href, headers: body.headers, body };
-      release(body);
+      const response = await this.sendWithLogin(url, first, headers);
+      const { location } = response.headers;
+      if (![301, 302, 303, 307, 308].includes(response.status) || !location) return response;
+      release(response);
       const next = URL.canParse(location, url.href)
         ? new URL(this.credentials.takeFrom(new URL(location, url).href))
         : undefined;
@@ -146,25 +161,45 @@ export class HttpClient {
     }
     throw new PyError(`${first.href} redirects more than ${MAX_REDIRECTS} times`);
   }
+
+  private async sendWithLogin(url: URL, first: URL, headers: Headers): Promise<Response> {
+    const authorization = this.credentials.headerFor(url, first);
+    const response = await this.send(url, headers, authorization);
+    if (response.status !== 401) return response;
+    release(response);
+    const isFound = await this.credentials.askKeyring(url);
+    const better = this.credentials.headerFor(url, first);
+    return isFound && better !== authorization ? this.send(url, headers, better) : response;
+  }
+
+  private async send(url: URL, headers: Headers, authorization: string | undefined): Promise<Response> {
+    const { host, ui } = this.context;
+    this.connections ??= import("./connection").then(
+      ({ Connections }) => new Connections(host, this.pip, [...this.trustedHosts, ...this.pip.list("trusted-host")]),
+    );
+    ui.detail(`GET ${url.origin}${url.pathname}`);
+    const all = { "user-agent": `pylaunch/${VERSION}`, ...headers, ...(authorization && { authorization }) };
+    return { ...(await (await this.connections).send(url, all)), url: url.href };
+  }
+}
+
+/** Object stores read a bare `+` as a space, and a lock or a requirement may have one in a file's name. */
+function requestUrl(address: string): URL {
+  const url = new URL(address);
+  if (url.pathname.includes("+")) url.pathname = url.pathname.replace(/\+(?=[^/]*$)/g, "%2B");
+  return url;
 }
 
 /** A short unread body is drained, which keeps the connection; a long one is cut off. */
-function release(body: IncomingMessage): void {
+function release({ body, headers }: Response): void {
   body.on("error", () => {});
-  if (body.complete || Number(body.headers["content-length"]) < 65536) body.resume();
+  if (("complete" in body && body.complete) || Number(headers["content-length"]) < 65536) body.resume();
   else body.destroy();
 }
 
-function retryAfter(header = ""): number {
-  return (/^\d+$/.test(header) ? Number(header) : (Date.parse(header) - Date.now()) / 1000) || 0;
-}
-
-function explainTls(error: unknown, url: string): unknown {
-  if (!/CERT|SSL|TLS|SIGNATURE|EPROTO/.test(errorCode(error))) return error;
-  return new PyError(
-    `could not make a secure connection for ${url}: ${(error as Error).message.trim()}`,
-    "if your network has a certificate authority of its own, name its file in SSL_CERT_FILE or pip's `cert`",
-  );
+function retryAfter({ "retry-after": header = "" }: IncomingHttpHeaders): number {
+  const seconds = /^\d+$/.test(header) ? Number(header) : (Date.parse(header) - Date.now()) / 1000;
+  return Math.min(seconds || 0, MAX_RETRY_AFTER_SECONDS);
 }
 
 /** The body, unzipped if need be. Past `limit` bytes it is refused. */

@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { digest } from "../base/digest";
+import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
 import { isFile } from "../locate/host";
 import { cachePath } from "../locate/places";
@@ -10,7 +11,9 @@ import type { Context } from "../system/context";
 import { DAY, touch, writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
 import { attempt } from "../system/node-host";
-import { type HttpClient, HttpError, type Response, readBody, Unreachable } from "./http";
+import { HttpError, Unreachable } from "./errors";
+import { type HttpClient, type Response, readBody } from "./http";
+import { pipRevalidates } from "./pip-options";
 import { ACCEPT, type IndexFile, parseHtmlPage, parseJsonPage } from "./simple-api";
 
 const PAGE_LIMIT = 200_000_000;
@@ -18,9 +21,11 @@ const PAGE_LIMIT = 200_000_000;
 export interface Page {
   /** None if the server does not have the page. */
   lines: string[];
-  /** It is from the cache because the server is out of reach, so the files on it are too. */
+  /** It is from the cache because the server is out of reach or failing, so only cached files of it can be had. */
   isOffline: boolean;
 }
+
+type Condense = (files: IndexFile[]) => string[];
 
 interface Validity {
   etag?: string | undefined;
@@ -43,49 +48,40 @@ export class Pages {
     public revalidate: boolean,
   ) {
     this.consulted = new Inputs(context.host);
+    for (const name of ["PIP_NO_CACHE_DIR", "PIP_REFRESH_PACKAGE"]) this.consulted.witness("variable", name);
   }
 
-  async get(url: string, condense: (files: IndexFile[]) => string[]): Promise<Page> {
+  async get(url: string, condense: Condense): Promise<Page> {
     if (url.startsWith("file:")) return { lines: condense(await this.readLocal(url)), isOffline: false };
     const { host, ui } = this.context;
+    const { offline, pip } = this.client;
     const file = join(cachePath(host, "index"), `${digest(url)}.page`);
-    const kept = readKept(file);
-    if (kept && Date.now() - host.stat(file).modified > DAY) touch(file);
-    if (kept && !this.revalidate && !this.client.offline && Date.now() < kept.validity.expires) {
+    const cached = readCached(file);
+    if (cached && Date.now() - host.stat(file).modified > DAY) touch(file);
+    const isAlwaysAsked = pipRevalidates(pip, url.split("/").at(-2) ?? "");
+    const revalidate = this.revalidate || isAlwaysAsked;
+    if (isAlwaysAsked) this.consulted.volatile = true;
+    if (cached && !revalidate && !offline && Date.now() < cached.validity.expires) {
       this.usedFreshCopy = true;
-      this.note(file, kept.validity.expires);
-      return { lines: kept.lines, isOffline: false };
+      this.note(file, cached.validity.expires);
+      return { lines: cached.lines, isOffline: false };
     }
-    const { etag, lastModified } = kept?.validity ?? {};
-    const headers = {
-      accept: ACCEPT,
-      "accept-encoding": "gzip",
-      ...(this.revalidate && { "cache-control": "max-age=0" }),
-      // A date cannot tell two changes within a second apart, so --refresh does not rely on one.
-      ...(etag ? { "if-none-match": etag } : lastModified && !this.revalidate && { "if-modified-since": lastModified }),
-    };
     try {
-      return await this.client.get(url, headers, async (response) => {
-        const unchanged = response.status === 304 ? kept : undefined;
+      const headers = requestHeaders(cached?.validity, revalidate);
+      const read = async (response: Response) => {
+        const unchanged = response.status === 304 ? cached : undefined;
         const lines = unchanged?.lines ?? condense(await readPage(url, response));
-        const expires = response.status >= 400 ? 0 : expiry(response.headers);
-        const text = lines.join("\n");
-        const validity: Validity = {
-          etag: response.headers.etag ?? unchanged?.validity.etag,
-          lastModified: settledDate(response.headers) ?? unchanged?.validity.lastModified,
-          expires,
-          length: text.length,
-        };
-        const isWorthKeeping = !/no-store/.test(response.headers["cache-control"] ?? "") && (!unchanged || expires > 0);
-        if (isWorthKeeping) attempt(() => writeAtomically(file, `${JSON.stringify(validity)}\n${text}`), undefined);
-        this.note(file, isWorthKeeping ? expires : 0);
+        this.note(file, writeCached(file, response, lines, unchanged?.validity));
         return { lines, isOffline: false };
-      });
+      };
+      return await this.client.get(url, headers, read, { hasFallback: !!cached });
     } catch (error) {
-      if (!(error instanceof Unreachable) || !(kept || this.client.offline)) throw error;
-      if (!this.client.offline) ui.warn(`${new URL(url).origin} cannot be reached; going on with what is cached`);
+      const isFailing = error instanceof HttpError && error.isTransient;
+      if (!(isFailing || error instanceof Unreachable) || !(cached || offline)) throw error;
+      const trouble = isFailing ? `keeps answering with HTTP status ${error.status}` : "cannot be reached";
+      if (!offline) ui.warn(`${new URL(url).origin} ${trouble}; going on with what is cached`);
       this.note(file, 0);
-      return { lines: kept?.lines ?? [], isOffline: true };
+      return { lines: cached?.lines ?? [], isOffline: true };
     }
   }
 
@@ -115,7 +111,33 @@ export class Pages {
   }
 }
 
-function readKept(file: string): { validity: Validity; lines: string[] } | undefined {
+function requestHeaders(validity: Validity | undefined, revalidate: boolean): Record<string, string> {
+  const { etag, lastModified } = validity ?? {};
+  return {
+    accept: ACCEPT,
+    "accept-encoding": "gzip",
+    ...(revalidate && { "cache-control": "max-age=0" }),
+    // A date cannot tell two changes within a second apart, so --refresh does not rely on one.
+    ...(etag ? { "if-none-match": etag } : lastModified && !revalidate && { "if-modified-since": lastModified }),
+  };
+}
+
+/** Caches a page if its headers allow. `before` is given if it has not changed. Returns until when it may be used. */
+function writeCached(file: string, { status, headers }: Response, lines: string[], before?: Validity): number {
+  const expires = status >= 400 ? 0 : expiry(headers);
+  if (/no-store/.test(headers["cache-control"] ?? "") || (before && expires === 0)) return 0;
+  const text = lines.join("\n");
+  const validity: Validity = {
+    etag: headers.etag ?? before?.etag,
+    lastModified: settledDate(headers) ?? before?.lastModified,
+    expires,
+    length: text.length,
+  };
+  attempt(() => writeAtomically(file, `${JSON.stringify(validity)}\n${text}`), undefined);
+  return expires;
+}
+
+function readCached(file: string): { validity: Validity; lines: string[] } | undefined {
   return attempt(() => {
     const text = readFileSync(file, "utf8");
     const [first = "", ...lines] = text.split("\n");
@@ -130,9 +152,11 @@ async function readPage(url: string, response: Response): Promise<IndexFile[]> {
   if (status === 404 || status === 410 || (status === 403 && headers.server === "AmazonS3")) return [];
   if (status !== 200) throw new HttpError(url, status);
   const text = decodeText(await readBody(response, PAGE_LIMIT));
-  return /json/.test(headers["content-type"] ?? "")
-    ? parseJsonPage(text, response.url)
-    : parseHtmlPage(text, response.url);
+  if (/json/.test(headers["content-type"] ?? "")) return parseJsonPage(text, response.url);
+  // Read as a page without files, it would hand the name over to the next index.
+  if (/<input\b[^<>]{0,500}type=["']?password/i.test(text) && !/\.(whl|tar\.gz|zip)\b/.test(text))
+    throw new PyError(`${url} answered with a login page`, "give the user and password, in the URL or in ~/.netrc");
+  return parseHtmlPage(text, response.url);
 }
 
 /** Last-Modified, unless it is so recent that the page could change again within its second (RFC 9110, 8.8.2.2). */

@@ -1,47 +1,107 @@
 import { devNull } from "node:os";
 import { join, resolve } from "node:path";
-import { parseIni } from "../base/ini";
+import { PyError } from "../base/error";
+import { type IniEntry, parseIniFile } from "../base/ini";
 import { folderList, type Host, isFile, isWindows } from "../locate/host";
 import { folderSetting, homeFolder } from "../locate/places";
 
 const FILE_LIMIT = 1024 * 1024;
 
-/** What `pip install` would be configured with. */
+export interface PipSetting {
+  value: string;
+  /** The variable, or the file, line and key, for messages. */
+  source: string;
+}
+
+/** What `pip install` would be configured with. Some options have several names. */
 export class PipSettings {
-  private readonly values = new Map<string, string>();
+  /** The `[install]` sections of all files, and then their `[global]` ones, which count for less. */
+  private readonly sections = { install: new Map<string, PipSetting>(), global: new Map<string, PipSetting>() };
 
   /** `venv` is the environment being installed into, which may have a file of its own. */
   constructor(
     private readonly host: Host,
-    venv: string | undefined,
+    readonly venv: string | undefined,
   ) {
-    const entries = configurationFiles(host, venv).flatMap((file) => parseIni(host.read(file, FILE_LIMIT)));
-    // Any file's [install] beats every file's [global].
-    for (const section of ["global", "install"]) {
-      for (const { key, value } of entries.filter((entry) => entry.section === section)) {
-        this.values.set(key.toLowerCase().replaceAll("_", "-").replace(/^--/, ""), value);
+    for (const file of configurationFiles(host, venv)) {
+      const entries = readConfiguration(host, file);
+      const inSection = (name: string) => entries.filter(({ section }) => section === name);
+      for (const [name, settings] of Object.entries(this.sections)) {
+        const own = inSection(name);
+        // configparser gives every section the entries of [DEFAULT].
+        const inherited = own.length > 0 || name === "global" ? inSection("default") : [];
+        for (const { key, value, line } of [...inherited, ...own])
+          settings.set(key, { value, source: `${key} (${file}:${line})` });
       }
     }
   }
 
-  /** The value under any of an option's names; "" if it is not set. */
+  /** An empty value counts as none, and hides what earlier files set in the same section. */
+  find(...names: string[]): PipSetting | undefined {
+    const variables = names.map((name) => {
+      const source = `PIP_${name.toUpperCase().replaceAll("-", "_")}`;
+      return { value: this.host.variable(source).trim(), source };
+    });
+    const inFiles = Object.values(this.sections).flatMap((settings) => names.map((name) => settings.get(name)));
+    return [...variables, ...inFiles].find((setting) => setting?.value);
+  }
+
+  /** "" if the option is not set. */
   text(...names: string[]): string {
-    const variables = names.map((name) => this.host.variable(`PIP_${name.toUpperCase().replaceAll("-", "_")}`));
-    return [...variables, ...names.map((name) => this.values.get(name))].find(Boolean)?.trim() ?? "";
+    return this.find(...names)?.value ?? "";
   }
 
   list(name: string): string[] {
     return this.text(name).split(/\s+/).filter(Boolean);
   }
 
-  flag(name: string): boolean {
-    return /^(1|y|yes|t|true|on)$/i.test(this.text(name));
+  /** With a leading `~` expanded. */
+  path(name: string): string {
+    return this.text(name).replace(/^~(?=[/\\])/, () => homeFolder(this.host));
+  }
+
+  flag(...names: string[]): boolean {
+    const setting = this.find(...names);
+    if (!setting || /^(0|n|no|f|false|off)$/i.test(setting.value)) return false;
+    if (/^(1|y|yes|t|true|on)$/i.test(setting.value)) return true;
+    throw invalidSetting(setting, "true or false");
   }
 
   number(fallback: number, ...names: string[]): number {
-    const value = Number.parseFloat(this.text(...names));
-    return value >= 0 ? value : fallback;
+    const setting = this.find(...names);
+    if (!setting) return fallback;
+    if (Number(setting.value) >= 0) return Number(setting.value);
+    throw invalidSetting(setting, "a number");
   }
+}
+
+export function invalidSetting({ value, source }: PipSetting, expected: string): PyError {
+  return new PyError(`pip's setting ${source} is "${value}"`, `set it to ${expected}`);
+}
+
+/**
+ * A file's entries, with names as pip spells them. What pip refuses is refused here too: passing over a faulty file
+ * would send the names of private packages to the public index.
+ */
+function readConfiguration(host: Host, file: string): IniEntry[] {
+  const refusal = (line: number, fault: string, hint: string) =>
+    new PyError(`${file}:${line}: pip's configuration cannot be read: ${fault}`, hint);
+  const parsed = parseIniFile(host.read(file, FILE_LIMIT), "=:");
+  const [stray] = parsed.strayLines;
+  if (stray) throw refusal(stray, "this line is not a setting", "write `name = value`, and indent further values");
+  const entries = parsed.entries.map((entry) => ({
+    ...entry,
+    section: entry.section.toLowerCase(),
+    key: entry.key.toLowerCase().replaceAll("_", "-").replace(/^--/, ""),
+  }));
+  const seen = new Set<string>();
+  for (const { section, key, line } of entries) {
+    if (section === "") throw refusal(line, "it has no section header", "put a line with [global] above the settings");
+    if (seen.has(`${section} ${key}`))
+      throw refusal(line, `${key} is set twice`, "set it once, with each further value on an indented line");
+    seen.add(`${section} ${key}`);
+  }
+  return entries;
 }
 
 /** In pip's order: each overrides those before it. */

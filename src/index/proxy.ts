@@ -1,11 +1,17 @@
 import { BlockList, isIP } from "node:net";
 import type { Host } from "../locate/host";
+import { systemProxy } from "../system/system-proxy";
+import type { PipSettings } from "./pip-settings";
 
-/** The proxy for a URL, or "". `configured` is pip's `proxy`, which goes before the usual variables. */
-export function proxyFor(host: Host, url: URL, configured: string): string {
-  const variable = (name: string) => host.variable(name) || host.variable(name.toUpperCase());
+/** The proxy for a URL, or "". pip's `proxy` goes before the usual variables and the system's; `no-proxy-env` turns those off. */
+export function proxyFor(host: Host, url: URL, pip: PipSettings): string {
+  const configured = pip.text("proxy");
+  if (configured === "" && pip.flag("no-proxy-env")) return "";
+  const variable = (name: string) =>
+    pip.flag("no-proxy-env") ? "" : host.variable(name) || host.variable(name.toUpperCase());
   if (isExempt(url, variable("no_proxy"))) return "";
-  const proxy = configured || variable(`${url.protocol.slice(0, -1)}_proxy`) || variable("all_proxy");
+  const proxy =
+    configured || variable(`${url.protocol.slice(0, -1)}_proxy`) || variable("all_proxy") || systemProxy(host, url);
   return proxy === "" || proxy.includes("://") ? proxy : `http://${proxy}`;
 }
 

@@ -20,16 +20,23 @@ export interface IndexFile {
 
 export const ACCEPT = "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.1";
 
-/** Resolves links against a page's address. `new URL` is the dearest step of reading a page, so absolute links skip it. */
+/** Resolves links against a page's address. `new URL` is the slowest step of reading a page, so absolute links skip it. */
 function linkResolver(base: string): (link: string) => string | undefined {
   const isLocal = base.startsWith("file:");
   return (link) => {
-    if (/^https?:\/\/[!-~]+$/.test(link)) return withoutCredentials(link);
+    if (/^https?:\/\/[!-~]+$/.test(link)) return cleanLink(link);
     if (!URL.canParse(link, base)) return undefined;
     const { href } = new URL(link, base);
+    if (/^https?:/.test(href)) return cleanLink(href);
     // A remote page may not point at this machine's files.
-    return /^https?:/.test(href) || (isLocal && href.startsWith("file:")) ? withoutCredentials(href) : undefined;
+    return isLocal && href.startsWith("file:") ? href : undefined;
   };
+}
+
+/** S3 and its like read a bare `+` in a path as a space, so it is escaped, as pip does. */
+function cleanLink(link: string): string {
+  const bare = withoutCredentials(link);
+  return bare.includes("+") ? bare.replace(/^[^?]*/, (path) => path.replaceAll("+", "%2B")) : bare;
 }
 
 function hashesIn(text: string): string[] {

@@ -50,7 +50,24 @@ export function formatLocation({ url, vcs, revision, subdirectory }: Omit<Direct
   return `${vcs ? "git+" : ""}${url}${revision ? `@${revision}` : ""}${fragment}`;
 }
 
-/** The URL without its user and password. ssh's `git@` is no secret, and is needed. */
+/**
+ * The URL without its secrets. Over HTTP a lone user name may be a token, so it goes with the password. An ssh user is
+ * no secret and selects the account, so it stays, as does `git@`.
+ */
 export function withoutCredentials(url: string): string {
+  if (/^(\w+\+)?ssh:\/\//i.test(url)) return url.replace(/^([\w+]+:\/\/[^/:]*):[^/]*@/, "$1@");
   return url.replace(/^([\w+]+:\/\/)(?!git@)[^/]*@/, "$1");
+}
+
+/** A stored URL with the login of the first declared one that has the same scheme and host, the same path going first. */
+export function withCredentialsFrom(stored: string, declared: string[]): string {
+  const split = (url: string) => {
+    const [, vcs = "", scheme = "", login = "", host = "", path = ""] =
+      /^(\w+\+)?(\w+:\/\/)([^/]*@)?([^/]*)([^@#?]*)/.exec(url) ?? [];
+    return { start: vcs + scheme, server: scheme + host, login, path };
+  };
+  const own = split(stored);
+  const donors = declared.map(split).filter(({ server, login }) => login !== "" && server === own.server);
+  const donor = donors.find(({ path }) => path === own.path) ?? (own.login === "" ? donors[0] : undefined);
+  return donor ? own.start + donor.login + stored.slice(own.start.length + own.login.length) : stored;
 }
