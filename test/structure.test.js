@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { dirname, join, relative, sep } from "node:path";
 import { expect, test } from "vitest";
 import { VERSION } from "../src/base/release";
-import { DEFINITIONS, definitionOf, spellings, takesNextWord } from "../src/commands/definitions";
-import { VALUE_OPTIONS } from "../src/front/invocation";
-import { SUBCOMMANDS } from "../src/front/subcommands";
+import { DEFINITIONS } from "../src/front/definitions";
+import { splitRun } from "../src/front/invocation";
+import { spellings, takesNextWord } from "../src/front/options";
 import { root } from "./support/machine.js";
 
 /** A folder may import only from those before it. */
@@ -20,31 +20,71 @@ const LAYERS = [
   "interpreters",
   "environment",
   "build",
-  "install",
+  "requirements",
   "project",
+  "distributions",
+  "resolution",
+  "lock",
+  "sync",
+  "workflows",
   "tools",
   "commands",
 ];
 const source = join(root, "src");
 
+/** Each source file with the ones that it imports, for types or for values, at once or later. */
+const imports = new Map(
+  readdirSync(source, { recursive: true })
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => {
+      const found = [...readFileSync(join(source, file), "utf8").matchAll(/(?:from |import\()"(\.[^"?]+)"/g)];
+      return [file, found.map(([, path]) => `${relative(source, join(source, dirname(file), path))}.ts`)];
+    }),
+);
+
 test("imports point one way", () => {
-  const wrong = readdirSync(source, { recursive: true })
-    .filter((file) => file.endsWith(".ts") && dirname(file) !== ".")
-    .flatMap((file) => {
-      const imports = [...readFileSync(join(source, file), "utf8").matchAll(/(?:from |import\()"(\.[^"]+)"/g)];
-      const layers = imports.map(([, path]) => dirname(relative(source, join(source, dirname(file), path))));
-      const isUpward = (layer) => !LAYERS.includes(layer) || LAYERS.indexOf(layer) > LAYERS.indexOf(dirname(file));
-      return layers.filter(isUpward).map((layer) => `${file} imports ${layer}`);
-    });
+  const layerOf = (file) => LAYERS.indexOf(file.split(sep)[0]);
+  const wrong = [...imports]
+    .filter(([file]) => dirname(file) !== ".")
+    .flatMap(([file, others]) =>
+      others
+        .filter((other) => layerOf(other) < 0 || layerOf(other) > layerOf(file))
+        .map((other) => `${file} imports ${other}`),
+    );
   expect(wrong).toEqual([]);
 });
 
-test("the front and the engine know the same commands, options and version", () => {
-  const valued = ["run", "x"].flatMap((name) => definitionOf(name).options.filter(takesNextWord).flatMap(spellings));
-  expect(new Set([...VALUE_OPTIONS, "-m"])).toEqual(new Set(valued));
-  expect(new Set(SUBCOMMANDS.map(({ name }) => name))).toEqual(
-    new Set(DEFINITIONS.map(({ name }) => name.split(" ")[0])),
-  );
+test("no files import each other in a circle", () => {
+  const circles = [];
+  const done = new Set();
+  const visit = (file, path) => {
+    if (path.includes(file)) circles.push([...path.slice(path.indexOf(file)), file].join(" -> "));
+    if (path.includes(file) || done.has(file)) return;
+    for (const other of imports.get(file) ?? []) visit(other, [...path, file]);
+    done.add(file);
+  };
+  for (const file of imports.keys()) visit(file, []);
+  expect(circles).toEqual([]);
+});
+
+test("only workflows and what is above them know a whole session", () => {
+  const knowing = [...imports].filter(([, others]) => others.includes(join("workflows", "session.ts")));
+  expect(knowing.length).toBeGreaterThan(0);
+  expect(knowing.map(([file]) => file).filter((file) => !/^(workflows|tools|commands)/.test(file))).toEqual([]);
+});
+
+test("the front takes the next word for exactly the options that the engine does", () => {
+  const host = { cwd: root, stat: () => ({ kind: "absent" }) };
+  const options = DEFINITIONS.filter(({ name }) => name === "run" || name === "x").flatMap((each) => each.options);
+  for (const option of options.filter(({ flags }) => !flags.startsWith("-m "))) {
+    for (const word of spellings(option.flags)) {
+      const { invocation } = splitRun(host, "x", [word, "one", "two"]);
+      expect(invocation.target, word).toBe(takesNextWord(option) ? "two" : "one");
+    }
+  }
+});
+
+test("the version is package.json's", () => {
   expect(VERSION).toBe(JSON.parse(readFileSync(join(root, "package.json"), "utf8")).version);
 });
 

@@ -3,16 +3,15 @@ import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
 import { buildProduct, type Product } from "../build/backend";
 import { unpackSource } from "../build/source-tree";
-import { buildEnvironments } from "../install/from-source";
-import { openSession } from "../install/session";
-import { mergeSettings } from "../install/settings";
 import { obtainPython } from "../interpreters/obtain";
 import { nearestVersionFile } from "../locate/defaults";
 import { isFile } from "../locate/host";
 import { nearestFile } from "../locate/trust";
 import { readProject } from "../project/project";
+import { mergeSettings } from "../requirements/settings";
 import { writeAtomically } from "../system/files";
 import { print } from "../system/reporter";
+import { openSession } from "../workflows/session";
 import type { Run } from "./command";
 import { environmentOptions } from "./environment-options";
 
@@ -25,7 +24,7 @@ export const build: Run = async (context, [named], flags) => {
   if (found === "") throw new PyError(`there is no pyproject.toml in ${host.cwd} or above`);
   const folder = dirname(found);
   const file = join(folder, "pyproject.toml");
-  const project = isFile(host, file) ? readProject(context, file, options) : undefined;
+  const project = isFile(host, file) ? readProject(context, file) : undefined;
   const settings = mergeSettings(options.settings, project?.settings ?? {});
   const criteria = {
     python: options.python,
@@ -39,7 +38,7 @@ export const build: Run = async (context, [named], flags) => {
     const built = await buildProduct(
       context,
       { folder: source, product, label: basename(folder) },
-      buildEnvironments(session, folder),
+      session.distributions.fetching.buildEnvironments(folder),
     );
     const target = join(output, basename(built));
     writeAtomically(target, readFileSync(built));

@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { cacheAge, prune } from "../install/prune";
 import { type CacheArea, cachePath, cacheRoot } from "../locate/places";
+import { cacheAge, prune } from "../sync/prune";
 import type { Context } from "../system/context";
 import { DAY } from "../system/files";
 import { attempt } from "../system/node-host";

@@ -1,8 +1,9 @@
 // Completion reads names and small files. It never installs, and never runs an interpreter or a backend.
 import { dirname, join } from "node:path";
+import { childrenOf, type Definition, definitionOf, SUBCOMMANDS } from "../front/definitions";
 import { LAUNCHER_OPTIONS } from "../front/help";
+import { spellings, takesNextWord } from "../front/options";
 import { PROJECT_FILES } from "../front/situation";
-import { SUBCOMMANDS } from "../front/subcommands";
 import { fullVersion } from "../interpreters/managed";
 import { chooseEnvironment } from "../locate/choose";
 import { minorLabel, requestLabel } from "../locate/found-python";
@@ -17,7 +18,6 @@ import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
 import { print } from "../system/reporter";
 import { installedTools } from "../tools/receipt";
-import { type Completes, childrenOf, type Definition, definitionOf, spellings, takesNextWord } from "./definitions";
 import { foreignSubcommands } from "./help";
 
 const FILES = ":files";
@@ -40,25 +40,28 @@ function candidates(host: Host, before: string[], current: string): string[] {
   const definition = named ?? (definitionOf("why") as Definition);
   const rest = before.slice(named?.name.split(" ").length ?? 0);
   const optionOf = (word = "") =>
-    definition.options.find((option) => spellings(option).includes(word) && takesNextWord(option));
+    definition.options.find((option) => spellings(option.flags).includes(word) && takesNextWord(option));
   // From its target on, the words are a program's own.
   const hasTarget = rest.some((word, at) => word === "-m" || (!word.startsWith("-") && !optionOf(rest[at - 1])));
   if (hasTarget && definition.args.endsWith("[ARGS...]")) return [FILES];
   const awaited = optionOf(rest.at(-1));
-  if (awaited) return values(host, awaited.completes);
+  if (awaited) return valuesOf(host, awaited);
   const [, joined] = /^(--[\w-]+)=/.exec(current) ?? [];
-  if (joined)
-    return values(host, optionOf(joined)?.completes).map((value) => (value === FILES ? value : `${joined}=${value}`));
-  if (!current.startsWith("-")) return values(host, definition.completes);
+  if (joined) return valuesOf(host, optionOf(joined)).map((value) => (value === FILES ? value : `${joined}=${value}`));
+  if (!current.startsWith("-")) return valuesOf(host, definition);
   const own = named
-    ? definition.options.flatMap(spellings)
-    : LAUNCHER_OPTIONS.flatMap(spellings).filter((flag) => !/^-(3|V)/.test(flag));
+    ? definition.options.flatMap(({ flags }) => spellings(flags))
+    : LAUNCHER_OPTIONS.flatMap(({ flags }) => spellings(flags)).filter((flag) => !/^-(3|V)/.test(flag));
   const versions =
     !named || ["run", "exec", "why"].includes(first) ? values(host, "python").filter((label) => /^\d/.test(label)) : [];
   return [...own, "--help", ...versions.map((label) => `-${label}`)];
 }
 
-function values(host: Host, kind: Completes | undefined): string[] {
+function valuesOf(host: Host, of: Pick<Definition, "completes" | "choices"> | undefined): string[] {
+  return [...(of?.choices ?? []), ...values(host, of?.completes)];
+}
+
+function values(host: Host, kind: string | undefined): string[] {
   return attempt(() => {
     switch (kind) {
       case "file":
@@ -80,7 +83,7 @@ function values(host: Host, kind: Completes | undefined): string[] {
       case "target":
         return [...attempt(() => environmentCommands(host), []), FILES];
       default:
-        return kind ?? [];
+        return [];
     }
   }, []);
 }

@@ -1,9 +1,9 @@
 import { fileURLToPath } from "node:url";
 import { usageError } from "../base/error";
 import { asUrl } from "../index/finder";
-import { mergeSettings, nameList, parseCutoff, type Settings } from "../install/settings";
 import type { Host } from "../locate/host";
-import type { EnvironmentOptions } from "../project/options";
+import { mergeSettings, nameList, parseCutoff, type Settings } from "../requirements/settings";
+import type { EnvironmentOptions } from "../workflows/options";
 import type { Flags } from "./parse";
 
 export function settingsFrom(host: Host, flags: Flags): Settings {

@@ -1,10 +1,10 @@
 import { VERSION } from "../base/release";
+import { childrenOf, DEFINITIONS, type Definition } from "../front/definitions";
 import { LAUNCHER_OPTIONS, overview } from "../front/help";
 import { findCommand, folderList, type Host } from "../locate/host";
 import { commandName } from "../locate/sources";
 import { formatTable, print } from "../system/reporter";
 import type { Run } from "./command";
-import { childrenOf, DEFINITIONS, type Definition } from "./definitions";
 import { findDefinition } from "./parse";
 
 export const version: Run = async () => print(`py ${VERSION} (pylaunch)\n`);

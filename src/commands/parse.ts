@@ -2,8 +2,9 @@ import { Command, CommanderError, Option } from "commander";
 import { usageError } from "../base/error";
 import { nearMiss } from "../base/suggest";
 import { versionFlag } from "../front/arguments";
-import { ALL } from "../install/settings";
-import { childrenOf, type Definition, definitionOf, spellings, takesNextWord } from "./definitions";
+import { childrenOf, type Definition, definitionOf } from "../front/definitions";
+import { spellings, takesNextWord } from "../front/options";
+import { ALL } from "../requirements/settings";
 
 /** The options of a command line, by their names in camel case. `--no-dev` sets `dev` to false. */
 export class Flags {
@@ -59,22 +60,22 @@ export function parseArguments(
     .exitOverride()
     .configureOutput({ writeErr: () => {} });
   if (usage !== "") command.arguments(usage);
-  for (const { flags, repeats, completes } of definition.options) {
+  for (const { flags, repeats, choices } of definition.options) {
     const option = new Option(flags.replace(/\[=(\w+)\]/, " <$1>"));
     if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
-    else if (Array.isArray(completes)) option.choices(completes);
+    else if (choices.length > 0) option.choices(choices);
     command.addOption(option);
   }
   // An optional value must be joined with "=", or `py run --allow-source script.py` would lose its script.
   const optional = definition.options.filter(({ flags }) => flags.includes("[="));
-  const valued = definition.options.filter(takesNextWord).flatMap(spellings);
+  const valued = definition.options.filter(takesNextWord).flatMap(({ flags }) => spellings(flags));
   const spelled = words.map((word, at) => {
     if (valued.includes(words[at - 1] ?? "")) return word;
     // Python's install manager writes `-f=json`.
     if (/^-[a-z]=/.test(word)) return word.replace("=", "");
     if (word !== "-1" && versionFlag(word) && valued.includes("--python")) return `--python=${versionFlag(word)}`;
-    const bare = optional.find((option) => spellings(option).includes(word));
-    return bare ? `${spellings(bare).at(-1)}=${ALL}` : word;
+    const bare = optional.find((option) => spellings(option.flags).includes(word));
+    return bare ? `${spellings(bare.flags).at(-1)}=${ALL}` : word;
   });
   try {
     command.action(() => {}).parse(spelled, { from: "user" });

@@ -1,8 +1,8 @@
 // Answers the front when it has no valid plan for a `py run` or `py x`.
 import { PyError } from "../base/error";
 import { VERSION } from "../base/release";
-import type { Layout } from "../environment/layout";
 import { leaseFile, takeLease } from "../environment/leases";
+import { type Definition, definitionOf } from "../front/definitions";
 import type { Invocation } from "../front/invocation";
 import type { Plan } from "../front/plan";
 import { observeSituation, planFile } from "../front/situation";
@@ -11,16 +11,7 @@ import { writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
 import { attempt } from "../system/node-host";
 import { print } from "../system/reporter";
-import { type Definition, definitionOf } from "./definitions";
 import { parseArguments } from "./parse";
-
-/** What `run` and `x` decide. */
-export interface Start extends Pick<Plan, "program" | "args" | "venv"> {
-  /** The environments that it sees, the first before the others. */
-  layouts: Layout[];
-  /** Those that must not be removed while it runs. */
-  leased: Layout[];
-}
 
 export async function plan(outer: Context, invocation: Invocation): Promise<void> {
   const { host, ui } = outer;
@@ -31,6 +22,8 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   }
   const situation = observeSituation(host, invocation);
   const inputs = new Inputs(host, situation.folder);
+  // The front is part of the plan's key; the engine can be replaced without it.
+  inputs.witness("stamp", __filename);
   const decide = invocation.command === "run" ? (await import("./run")).planRun : (await import("./x")).planTool;
   const { layouts, leased, ...start } = await decide({ ...outer, inputs }, invocation, situation, flags);
   // Our parent is the front, which is about to become the program.

@@ -1,17 +1,17 @@
 import { dirname, join } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { PROJECT_FILES } from "../front/situation";
-import { describeChanges } from "../install/sync";
 import { describeInterpreter } from "../interpreters/probe";
 import { nearestFile } from "../locate/trust";
 import { stillHold } from "../locate/witness";
-import type { EnvironmentOptions } from "../project/options";
-import { readyVenv } from "../project/ready";
-import { nothingDeclared, projectRecipe, type Recipe, requirementsRecipe } from "../project/recipe";
+import { describeChanges } from "../sync/sync";
 import { leaveCache } from "../system/cache";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
 import { print } from "../system/reporter";
+import { type EnvironmentSpec, nothingDeclared, projectSpec, requirementsSpec } from "../workflows/environment-spec";
+import type { EnvironmentOptions } from "../workflows/options";
+import { readyVenv } from "../workflows/ready";
 import type { Run } from "./command";
 import { environmentOptions } from "./environment-options";
 
@@ -26,19 +26,19 @@ export const ready: Run = async (context, _args, flags) => {
 };
 
 /** `-r`, else the nearest project, else the working folder's requirements.txt: the order that `py run` has too. */
-async function findRecipe(context: Context, options: EnvironmentOptions): Promise<Recipe> {
+async function findSpec(context: Context, options: EnvironmentOptions): Promise<EnvironmentSpec> {
   const { host, inputs, ui } = context;
-  if (options.requirementFiles.length > 0) return requirementsRecipe(context, options);
+  if (options.requirementFiles.length > 0) return requirementsSpec(context, options);
   const requirements = join(host.cwd, "requirements.txt");
   const hasRequirements = inputs.isFile(requirements);
   for (const name of PROJECT_FILES) inputs.witness("kind", join(host.cwd, name));
   const project = nearestFile(host, host.cwd, PROJECT_FILES);
-  const recipe =
-    project || options.lock ? await projectRecipe(context, options, project ? dirname(project) : host.cwd) : undefined;
-  if (recipe && hasRequirements && recipe.folder !== host.cwd)
-    ui.note(`Using the project in ${recipe.folder}; \`-r requirements.txt\` would use the file here`);
-  if (recipe) return recipe;
-  if (hasRequirements) return requirementsRecipe(context, options, requirements);
+  const spec =
+    project || options.lock ? await projectSpec(context, options, project ? dirname(project) : host.cwd) : undefined;
+  if (spec && hasRequirements && spec.folder !== host.cwd)
+    ui.note(`Using the project in ${spec.folder}; \`-r requirements.txt\` would use the file here`);
+  if (spec) return spec;
+  if (hasRequirements) return requirementsSpec(context, options, requirements);
   if (project) throw nothingDeclared(project);
   throw new PyError(
     `there is no requirements.txt in ${host.cwd}, and no pyproject.toml or pylock.toml there or above`,
@@ -48,8 +48,8 @@ async function findRecipe(context: Context, options: EnvironmentOptions): Promis
 
 /** True if anything was changed, or would be. */
 async function sync(context: Context, options: EnvironmentOptions): Promise<boolean> {
-  const { layout, plan, isNew } = await readyVenv(context, await findRecipe(context, options), options, true);
-  const changes = describeChanges(plan);
+  const { layout, changes: made, isNew } = await readyVenv(context, await findSpec(context, options), options, true);
+  const changes = describeChanges(made);
   if (options.dryRun && isNew) print(`Would create ${layout.prefix} with ${describeInterpreter(layout.interpreter)}\n`);
   for (const line of changes) {
     if (options.dryRun) print(`${line}\n`);

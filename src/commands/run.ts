@@ -7,11 +7,11 @@ import { SCRIPT_LIMIT } from "../locate/choose";
 import { findCommand, isFile, isWindows } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
 import { isVenv } from "../locate/venv";
-import { type RunEnvironment, runEnvironment } from "../project/run-environment";
 import type { Context } from "../system/context";
+import { type RunEnvironment, runEnvironment } from "../workflows/run-environment";
 import { environmentOptions } from "./environment-options";
 import type { Flags } from "./parse";
-import type { Start } from "./plan";
+import type { Start } from "./start";
 
 export async function planRun(
   context: Context,
@@ -26,7 +26,7 @@ export async function planRun(
   const args: string[] = [];
   let situation = found;
   if (invocation.kind === "url") {
-    const script = await (await import("../project/remote-script")).fetchScript(
+    const script = await (await import("../workflows/remote-script")).fetchScript(
       context,
       invocation.target,
       options.settings.offline,

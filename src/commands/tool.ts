@@ -1,16 +1,16 @@
 import { basename, dirname, isAbsolute } from "node:path";
 import { PyError, usageError } from "../base/error";
-import { ALL, mergeSettings } from "../install/settings";
 import { interpreterAt } from "../locate/choose";
 import { folderList, type Host } from "../locate/host";
 import { commandsFolder, dataPath } from "../locate/places";
 import { venvProblem, venvSettings, venvVersion } from "../locate/venv";
-import { additions, readListed } from "../project/recipe";
+import { ALL, mergeSettings } from "../requirements/settings";
 import type { Context } from "../system/context";
 import { formatTable, print } from "../system/reporter";
 import { installTool, type Outcome, repeatedJob, type ToolJob, uninstallTool } from "../tools/install-tool";
 import { installedTools, requireTool, type Tool } from "../tools/receipt";
 import { parseToolSpec } from "../tools/spec";
+import { readNamedFiles, withRequirements } from "../workflows/environment-spec";
 import type { Run } from "./command";
 import { environmentOptions, settingsFrom } from "./environment-options";
 import type { Flags } from "./parse";
@@ -33,14 +33,14 @@ function warnIfOffPath({ host, ui }: Context): void {
 export const install: Run = async (context, specs, flags) => {
   const { host, ui } = context;
   const options = environmentOptions(host, flags);
-  const listed = await readListed(context, options);
+  const listed = await readNamedFiles(context, options);
   for (const text of specs) {
     const { requirement, isLatest } = parseToolSpec(host, text, "the tool's name");
     if (options.editable && !requirement.url?.startsWith("file:"))
       throw usageError(`--editable needs a folder, and ${text} is none`);
     const { tool, isChanged } = await installTool(context, {
       requirement: { ...requirement, editable: options.editable },
-      with: additions(context, options),
+      with: withRequirements(context, options),
       constraints: listed.constraints,
       python: pythonOption(host, flags),
       settings: mergeSettings(options.settings, listed.settings, { upgrade: isLatest ? [ALL] : [] }),

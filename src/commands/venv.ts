@@ -3,9 +3,6 @@ import { basename, dirname, join, resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { buildVenv, requireReplaceable } from "../environment/replace";
 import { PROJECT_FILES } from "../front/situation";
-import { addSharedPip, pipPin } from "../install/pip";
-import { openSession } from "../install/session";
-import { fill } from "../install/sync";
 import { obtainPython } from "../interpreters/obtain";
 import { describeInterpreter, requireInterpreter } from "../interpreters/probe";
 import type { BaseCriteria } from "../locate/base-python";
@@ -13,12 +10,15 @@ import { nearestVersionFile } from "../locate/defaults";
 import { isFile, SMALL_FILE } from "../locate/host";
 import { nearestFile } from "../locate/trust";
 import { followMarker, isVenv, namedVenvProblem, requireTrustedVenv, venvProblem, venvPython } from "../locate/venv";
-import { pythonMismatch, venvSubject } from "../project/ready";
-import { projectRecipe } from "../project/recipe";
+import { addSharedPip, pipPin } from "../sync/pip";
+import { installPins } from "../sync/sync";
 import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
 import { linkAtomically, rename, writeAtomically } from "../system/files";
 import { withScratch } from "../system/scratch";
+import { projectSpec } from "../workflows/environment-spec";
+import { openSession } from "../workflows/session";
+import { pythonMismatch, venvSubject } from "../workflows/target-venv";
 import type { Run } from "./command";
 import { environmentOptions } from "./environment-options";
 
@@ -35,21 +35,21 @@ export const venv: Run = async (context, [named], flags) => {
   if (flags.isOn("link")) return link(context, prefix, flags.text("link"), flags.isOn("clear"));
 
   await enterCache(context);
-  const recipe = project ? await projectRecipe(context, options, folder) : undefined;
+  const spec = project ? await projectSpec(context, options, folder) : undefined;
   await exclusively(context, venvSubject(host, prefix), async () => {
     const criteria = {
       python: options.python,
-      requiresPython: recipe?.requiresPython ?? "",
+      requiresPython: spec?.requiresPython ?? "",
       versionFile: nearestVersionFile(host, folder),
     };
     if (!flags.isOn("clear") && (isVenv(host, prefix) || isPointer(context, prefix)))
       return keep(context, followMarker(host, prefix), criteria);
     if (!isPointer(context, prefix)) requireReplaceable(host, prefix);
     const interpreter = await obtainPython(context, criteria, options.settings.offline);
-    const session = await openSession(context, recipe?.settings ?? options.settings, interpreter);
+    const session = await openSession(context, spec?.settings ?? options.settings, interpreter);
     if (isPointer(context, prefix)) await remove(prefix);
     await buildVenv(host, prefix, interpreter, async (layout) => {
-      if (flags.text("withPip") === "local") await fill(session, layout, [await pipPin(session)]);
+      if (flags.text("withPip") === "local") await installPins(session, layout, [await pipPin(session)]);
       else if (!flags.isOn("withoutPip")) await addSharedPip(session, layout);
     });
     ui.note(`Created ${prefix} with ${describeInterpreter(interpreter)}`);

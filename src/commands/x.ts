@@ -2,23 +2,23 @@ import { PyError, usageError } from "../base/error";
 import { type Layout, layoutOf } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import type { Situation } from "../front/situation";
-import { withName } from "../install/demand";
-import { mergeSettings } from "../install/settings";
-import { environmentFor, REFRESH_AGE } from "../install/throwaway";
 import { requireInterpreter } from "../interpreters/probe";
 import { venvProblem, venvPython } from "../locate/venv";
-import { additions, readListed } from "../project/recipe";
+import { mergeSettings } from "../requirements/settings";
 import type { Name } from "../standards/name";
 import { isExactPin } from "../standards/specifier";
+import { REFRESH_AGE } from "../sync/cached-environment";
 import type { Context } from "../system/context";
 import { toolCommand } from "../tools/find-command";
 import { type ProjectVersions, projectVersions } from "../tools/project-version";
 import { readTool, toolFolder } from "../tools/receipt";
 import { parseToolSpec } from "../tools/spec";
 import { withToolPython } from "../tools/with-python";
+import { environmentFor } from "../workflows/environment-for";
+import { readNamedFiles, withRequirements } from "../workflows/environment-spec";
 import { environmentOptions } from "./environment-options";
 import type { Flags } from "./parse";
-import type { Start } from "./plan";
+import type { Start } from "./start";
 
 export async function planTool(
   context: Context,
@@ -50,17 +50,17 @@ export async function planTool(
   if (installed) return start(installed, requirement.name);
 
   if (isLatest) inputs.volatile = true;
-  const listed = await readListed(context, options);
+  const listed = await readNamedFiles(context, options);
   const settings = mergeSettings(options.settings, project?.settings ?? {}, listed.settings, {
     upgrade: isLatest ? [requirement.name] : [],
   });
-  const more = additions(context, options);
+  const more = withRequirements(context, options);
   return withToolPython(context, settings, options.python, async (session) => {
-    const named = await withName(session, requirement);
-    const own = isInterpreter ? [] : [named, ...(project?.requirements(session, named.name) ?? [])];
+    const named = await session.distributions.named(requirement);
+    const own = isInterpreter ? [] : [named, ...(project?.requirements(session.machine.markers, named.name) ?? [])];
     const isPinned = own.some(({ specifier }) => isExactPin(specifier));
-    const demand = { requirements: [...own, ...more], constraints: listed.constraints };
-    return start(await environmentFor(session, demand, { maxAge: isPinned ? undefined : REFRESH_AGE }), named.name);
+    const manifest = { requirements: [...own, ...more], constraints: listed.constraints };
+    return start(await environmentFor(session, manifest, { maxAge: isPinned ? undefined : REFRESH_AGE }), named.name);
   });
 }
 

@@ -1,7 +1,7 @@
 // Editors and prompts call `py list` often, so its output is replayed like a plan, for as long as its witnesses hold.
 import { join } from "node:path";
 import { digest } from "../base/digest";
-import { VERSION } from "../base/release";
+import { buildId } from "../locate/build-id";
 import type { Host } from "../locate/host";
 import { cachePath } from "../locate/places";
 import { stillHold, type Witness } from "../locate/witness";
@@ -17,7 +17,7 @@ const LIMIT = 4 * 1024 * 1024;
 export function cachedOutputFile(host: Host, words: string[]): string {
   return join(
     cachePath(host, "plans"),
-    `${digest([VERSION, host.cwd, `${host.user}`].concat(words).join("\0"))}.cached`,
+    `${digest([buildId(host), host.cwd, `${host.user}`].concat(words).join("\0"))}.cached`,
   );
 }
 

@@ -1,5 +1,5 @@
 import { VERSION } from "../base/release";
-import { SUBCOMMANDS } from "./subcommands";
+import { SUBCOMMANDS } from "./definitions";
 
 export interface LauncherOption {
   flags: string;

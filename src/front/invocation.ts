@@ -4,6 +4,8 @@ import { SCRIPT_LIMIT } from "../locate/choose";
 import { type Host, isFile } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
 import { NO_VENV, versionFlag } from "./arguments";
+import { DEFINITIONS } from "./definitions";
+import { spellings, takesNextWord } from "./options";
 
 export type TargetKind =
   "script" | "stream" | "input" | "url" | "folder" | "archive" | "module" | "name" | "interpreter" | "tool";
@@ -18,28 +20,6 @@ export interface Invocation {
   /** The file or folder to read metadata from; "" if there is none. */
   path: string;
 }
-
-/** The options of `run` and `x` that take the next word. A test holds this to the commands' definitions. */
-export const VALUE_OPTIONS = [
-  "--python",
-  "-p",
-  "--with",
-  "-w",
-  "--from",
-  "--spec",
-  "--venv",
-  "--requirement",
-  "-r",
-  "--constraint",
-  "-c",
-  "--lock",
-  "--extra",
-  "--group",
-  "--index",
-  "--find-links",
-  "-f",
-  "--exclude-newer",
-];
 
 export interface SplitRun {
   invocation: Invocation;
@@ -65,7 +45,7 @@ export function splitRun(host: Host, command: "run" | "x", args: string[]): Spli
     options.push(
       NO_VENV.includes(word) ? "--isolated" : versionFlag(word) === "" ? word : `--python=${versionFlag(word)}`,
     );
-    if (VALUE_OPTIONS.includes(word) && at + 1 < args.length) {
+    if (takesValue(word) && at + 1 < args.length) {
       at++;
       options.push(args.at(at) ?? "");
     }
@@ -74,6 +54,17 @@ export function splitRun(host: Host, command: "run" | "x", args: string[]): Spli
   if (command === "x" && isScriptTarget(host, invocation.target)) invocation.command = "run";
   if (invocation.command === "run") classify(host, invocation);
   return { invocation, rest: args.slice(at + 1) };
+}
+
+/** `py x SCRIPT` is `py run SCRIPT`, so the options of both count. */
+function takesValue(word: string): boolean {
+  return DEFINITIONS.some(
+    (definition) =>
+      (definition.name === "run" || definition.name === "x") &&
+      definition.options.some(
+        (option) => option.flags.includes(word) && takesNextWord(option) && spellings(option.flags).includes(word),
+      ),
+  );
 }
 
 function isUrl(target: string): boolean {

@@ -3,14 +3,15 @@ import { hideCredentials, PyError, renderError, usageError } from "../base/error
 import { nearMiss } from "../base/suggest";
 import { choose } from "../locate/choose";
 import { findCommand, folderList, type Host, isFile, isWindows } from "../locate/host";
+import { advice } from "./advice";
 import { type LaunchArguments, parseLaunch } from "./arguments";
 import { cachedOutput } from "./cached-output";
+import { SUBCOMMANDS } from "./definitions";
 import { overview } from "./help";
 import { splitRun } from "./invocation";
 import { type Launch, launchChoice, plainLaunch, type System } from "./launch";
 import { choiceIfAny, tagTable, venvTable, versionTable } from "./listing";
 import { launchPlanned } from "./replay";
-import { advice, SUBCOMMANDS } from "./subcommands";
 
 export function main(host: Host, system: System, args: string[]): void {
   try {

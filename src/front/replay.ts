@@ -71,7 +71,7 @@ function planFor(host: Host, system: System, invocation: Invocation): Plan {
     }
   }
   host.trace("asking the engine for a plan");
-  const plan = parsePlan(system.askEngine(["__plan", JSON.stringify(invocation)]));
+  const plan = parsePlan(system.askEngine(["__plan", JSON.stringify(invocation), host.self]));
   if (plan === undefined)
     throw new PyError("the engine gave no plan", "the installation of py may be damaged: install it again");
   return plan;

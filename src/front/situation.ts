@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "node:path";
 import { digest } from "../base/digest";
-import { VERSION } from "../base/release";
+import { buildId } from "../locate/build-id";
 import { SCRIPT_LIMIT } from "../locate/choose";
 import { nearestVersionFile } from "../locate/defaults";
 import { type Host, isFile, stamp } from "../locate/host";
@@ -81,7 +81,7 @@ export function planFile(host: Host, invocation: Invocation, situation: Situatio
   const { kind, options, target } = invocation;
   const named = kind === "url" || kind === "name" || kind === "tool";
   const parts = [
-    VERSION,
+    buildId(host),
     options.join("\n"),
     named ? `${kind} ${target}` : kind === "archive" ? `${invocation.path} ${stamp(host.stat(invocation.path))}` : "",
     options.some(mayBeRelative) || (kind === "tool" && mayBeRelative(target)) ? host.cwd : "",

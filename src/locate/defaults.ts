@@ -44,7 +44,7 @@ export function nearestVersionFile(host: Host, folder: string): string {
   return nearestFile(host, folder, [".python-version"]);
 }
 
-/** The entries of a `.python-version`, in order of defaulted. */
+/** The entries of a `.python-version`, in order of preference. */
 export function versionFileEntries(host: Host, file: string): string[] {
   const entries: string[] = [];
   for (const line of meaningfulLines(host.read(file, SMALL_FILE))) {

@@ -100,7 +100,7 @@ function versionInBuildDetails(text: string): string {
   if (text === "") return "";
   try {
     const { major, minor, micro, releaselevel, serial } = (JSON.parse(text) as BuildDetails).language.version_info;
-    const stage = releaselevel === "python" ? "rc" : releaselevel.charAt(0);
+    const stage = releaselevel === "candidate" ? "rc" : releaselevel.charAt(0);
     return `${major}.${minor}.${micro}${releaselevel === "final" ? "" : `${stage}${serial}`}`;
   } catch {
     return "";

@@ -1,76 +1,37 @@
-import { usageError } from "../base/error";
-import type { Offer } from "../install/offers";
-import type { Present } from "../install/resolve-pins";
-import type { Session } from "../install/session";
-import type { Settings } from "../install/settings";
-import { type Name, normalizeName } from "../standards/name";
+import type { Settings } from "../requirements/settings";
+import type { CoreMetadata } from "../standards/core-metadata";
+import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
-import type { Table } from "../standards/toml";
-import type { EnvironmentOptions } from "./options";
 
-/** A project or a script: something that says what it needs, and can be locked. */
-export interface Declarer {
+/** What a project or a script says that it needs, as far as its files tell. Every reader gives this. */
+export interface Declaration {
   file: string;
-  document: Table;
+  folder: string;
   requiresPython: string;
   settings: Settings;
-  /** This may have to ask the project's backend. */
-  declare(session: Session, present: Present): Promise<Declaration>;
-}
-
-export interface Declaration {
-  /** What is always needed. For a project, that is the project. */
-  base: Requirement[];
-  extras: Map<Name, Requirement[]>;
+  /** `[tool.pylaunch]` as written. */
+  toolTable: Record<string, unknown>;
+  /** What is always needed, besides what `package` requires. */
+  dependencies: Requirement[];
   groups: Map<Name, Requirement[]>;
-  /** The project as a package. It has an origin if it is to be installed. */
-  project: Offer | undefined;
+  /** None for a script, or a project that has only groups. */
+  package: DeclaredPackage | undefined;
 }
 
-export interface Selected {
-  extras: Name[];
-  groups: Name[];
+/** The project as a package. */
+export interface DeclaredPackage {
+  /** None if only its build backend knows. */
+  metadata: CoreMetadata | undefined;
+  /** It is meant to be built and installed, unlike an application that only lists its dependencies. */
+  isInstalled: boolean;
 }
 
-const DEV = normalizeName("dev");
-
-/** The extras and groups that the options switch on, out of those that `file` has. */
-export function select(
-  options: EnvironmentOptions,
-  known: Selected & { defaultGroups?: Name[] },
-  file: string,
-): Selected {
-  const names = (values: string[]) =>
-    values
-      .flatMap((value) => value.split(","))
-      .filter(Boolean)
-      .map((name) => normalizeName(name.trim()));
-  const unknown = (kind: string, name: Name) => {
-    const have = (label: string, list: Name[]) => `its ${label} are: ${list.join(", ") || "none"}`;
-    return usageError(
-      `${file} has no ${kind} "${name}"`,
-      `${have("extras", known.extras)}; ${have("groups", known.groups)}`,
-    );
-  };
-  const extras = new Set(options.allExtras ? known.extras : names(options.extras));
-  for (const name of extras) if (!known.extras.includes(name)) throw unknown("extra", name);
-  const groups = new Set([
-    ...(options.allGroups ? known.groups : (known.defaultGroups ?? [])),
-    ...known.groups.filter((name) => name === DEV),
-  ]);
-  if (!options.dev) groups.delete(DEV);
-  for (const name of names(options.groups)) {
-    if (!known.groups.includes(name) && !known.extras.includes(name)) throw unknown("group", name);
-    (known.groups.includes(name) ? groups : extras).add(name);
-  }
-  return { extras: [...extras], groups: [...groups] };
+/** False for a pyproject.toml that only configures other tools. */
+export function declaresAnything({ package: own, groups, dependencies }: Declaration): boolean {
+  return !!own || groups.size + dependencies.length > 0;
 }
 
-export function everything({ extras, groups }: Declaration): Selected {
-  return { extras: [...extras.keys()], groups: [...groups.keys()] };
-}
-
-export function selectedRequirements({ base, extras, groups }: Declaration, selected: Selected): Requirement[] {
-  const from = (lists: Map<Name, Requirement[]>, names: Name[]) => names.flatMap((name) => lists.get(name) ?? []);
-  return [...base, ...from(extras, selected.extras), ...from(groups, selected.groups)];
+/** The requirements that the files themselves state, in every extra and group. */
+export function statedRequirements({ package: own, groups, dependencies }: Declaration): Requirement[] {
+  return [...dependencies, ...(own?.metadata?.requires ?? []), ...[...groups.values()].flat()];
 }

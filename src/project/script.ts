@@ -1,15 +1,15 @@
 import { within } from "../base/within";
-import { isRelativeUrl, parseNamed } from "../install/wanted";
 import type { InlineMetadata } from "../locate/inline-metadata";
 import { rangeRequest } from "../locate/request";
+import { isRelativeUrl, parseRequirementIn } from "../requirements/parse";
 import { parseRequirement } from "../standards/requirement";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
-import type { Declarer } from "./declaration";
+import type { Declaration } from "./declaration";
 import { readToolTable } from "./tool-table";
 
 /** What a script's metadata block says (PEP 723). `file` names the script in messages. */
-export function readScript(context: Context, metadata: InlineMetadata, file: string, folder: string): Declarer {
+export function readScript(context: Context, metadata: InlineMetadata, file: string, folder: string): Declaration {
   const { host, inputs, ui } = context;
   const document = Table.parse(metadata.toml, file, metadata.line + 1);
   for (const key of document.keys().filter((each) => !["dependencies", "requires-python", "tool"].includes(each))) {
@@ -20,7 +20,7 @@ export function readScript(context: Context, metadata: InlineMetadata, file: str
     inputs.witness("folder");
     return folder;
   };
-  const base = document.strings("dependencies").map((text) => {
+  const dependencies = document.strings("dependencies").map((text) => {
     const line =
       metadata.line +
       1 +
@@ -30,14 +30,17 @@ export function readScript(context: Context, metadata: InlineMetadata, file: str
       );
     return within(`${file}:${line}`, () => {
       const { url } = parseRequirement(text);
-      return parseNamed(host, text, url && isRelativeUrl(url) ? ownFolder() : folder);
+      return parseRequirementIn(host, text, url && isRelativeUrl(url) ? ownFolder() : folder);
     });
   });
   return {
     file,
-    document,
+    folder,
     requiresPython: rangeRequest(document.string("requires-python") ?? "", file).text,
     settings: readToolTable(context, document, ownFolder),
-    declare: async () => ({ base, extras: new Map(), groups: new Map(), project: undefined }),
+    toolTable: document.table("tool").table("pylaunch").values,
+    dependencies,
+    groups: new Map(),
+    package: undefined,
   };
 }

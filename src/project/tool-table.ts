@@ -1,7 +1,7 @@
 import { nearMiss } from "../base/suggest";
 import { within } from "../base/within";
 import { asUrl } from "../index/finder";
-import { ALL, mergeSettings, nameList, parseCutoff, type Settings } from "../install/settings";
+import { ALL, mergeSettings, nameList, parseCutoff, type Settings } from "../requirements/settings";
 import type { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 

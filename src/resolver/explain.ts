@@ -1,20 +1,20 @@
 import { PyError } from "../base/error";
 import type { Name } from "../standards/name";
 import { formatRequirement, type Requirement } from "../standards/requirement";
-import type { Shelf } from "./shelf";
+import type { CandidateList } from "./candidate-list";
+import { type Candidate, type Fact, nameOfKey, type Rejection } from "./provider";
 import { type Incompatibility, only } from "./solver";
-import { type Fact, nameOfKey, type Obstacle, type Release } from "./source";
 
 const MAX_VARIANTS = 4;
 
-/** The requirements have no solution. `obstacles` are the unusable releases that the proof rests on. */
+/** The requirements have no solution. `rejections` are the unusable releases that the proof rests on. */
 export class Conflict extends PyError {
   constructor(
     sentences: string[],
-    readonly obstacles: { name: Name; obstacle: Obstacle }[],
+    readonly rejections: { name: Name; rejection: Rejection }[],
     fallbackHint: string,
   ) {
-    const hints = [...new Set(obstacles.flatMap(({ obstacle }) => obstacle.hint ?? []))];
+    const hints = [...new Set(rejections.flatMap(({ rejection }) => rejection.hint ?? []))];
     const lines = sentences.map((sentence) => `\n  ${sentence}`).join("");
     super(`the requirements cannot be met:${lines}`, hints.slice(0, 3).join("\n      ") || fallbackHint);
   }
@@ -31,21 +31,21 @@ function factsOf(proof: Incompatibility<Fact>): Fact[] {
   return facts;
 }
 
-function list(items: string[]): string {
+function enumerate(items: string[]): string {
   return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} and ${items.at(-1)}`;
 }
 
 /** `1.0`, `1.0 to 1.4 and 2.0`: runs of neighbouring releases. */
-function describeSet(shelf: Shelf<Release>, set: bigint): string {
+function describeSet(list: CandidateList<Candidate>, set: bigint): string {
   const runs: [number, number][] = [];
-  for (const index of [...shelf.within(set)].sort((a, b) => a - b)) {
+  for (const index of [...list.within(set)].sort((a, b) => a - b)) {
     const run = runs.at(-1);
     if (run?.[1] === index - 1) run[1] = index;
     else runs.push([index, index]);
   }
-  const span = (from = 0, to = 0) => [...new Set([from, to])].map((index) => shelf.at(index).version.text).join(" to ");
+  const span = (from = 0, to = 0) => [...new Set([from, to])].map((index) => list.at(index).version.text).join(" to ");
   if (runs.length > 3) return `(some releases from ${span(runs[0]?.[0], runs.at(-1)?.[1])})`;
-  return list(runs.map(([from, to]) => span(from, to)));
+  return enumerate(runs.map(([from, to]) => span(from, to)));
 }
 
 function group<T>(items: T[], keyOf: (item: T) => string): [T, ...T[]][] {
@@ -61,21 +61,21 @@ function group<T>(items: T[], keyOf: (item: T) => string): [T, ...T[]][] {
 /** Words a failure as the few facts that cannot hold together, from the user's requirements downward. */
 export function explain(
   proof: Incompatibility<Fact>,
-  shelves: Map<Name, Shelf<Release>>,
-  whyMissing: (name: Name) => Obstacle,
+  lists: Map<Name, CandidateList<Candidate>>,
+  whyMissing: (name: Name) => Rejection,
 ): Conflict {
   const facts = factsOf(proof);
-  const shelfOf = (key: string) => shelves.get(nameOfKey(key)) as Shelf<Release>;
+  const listOf = (key: string) => lists.get(nameOfKey(key)) as CandidateList<Candidate>;
   const plain = (requirement: Requirement) => formatRequirement({ ...requirement, marker: undefined });
-  const met = [...shelves.keys()];
+  const met = [...lists.keys()];
   const requires = facts
     .filter((fact) => fact.kind === "requires")
     .sort((a, b) => met.indexOf(nameOfKey(a.key ?? "")) - met.indexOf(nameOfKey(b.key ?? "")) || b.index - a.index);
   const sentences: string[] = [];
-  const obstacles: Conflict["obstacles"] = [];
+  const rejections: Conflict["rejections"] = [];
 
   const asked = [...new Set(requires.filter((fact) => !fact.key).map((fact) => plain(fact.requirement)))];
-  if (asked.length > 0) sentences.push(`You require ${list(asked.sort())}.`);
+  if (asked.length > 0) sentences.push(`You require ${enumerate(asked.sort())}.`);
   for (const pair of group(
     requires.filter((fact) => fact.key),
     (fact) => `${fact.key} ${fact.requirement.name}`,
@@ -83,7 +83,7 @@ export function explain(
     const key = pair[0].key ?? "";
     const releasesOf = (some: typeof requires) =>
       describeSet(
-        shelfOf(key),
+        listOf(key),
         some.reduce((set, fact) => set | only(fact.index), 0n),
       );
     const variants = group(pair, (fact) => plain(fact.requirement));
@@ -98,14 +98,14 @@ export function explain(
     if (fact.kind === "constraint") sentences.push(`A constraint allows only ${plain(fact.requirement)}.`);
   }
   const unusable = facts.filter((fact) => fact.kind === "unusable");
-  for (const same of group(unusable, (fact) => `${fact.name} ${fact.obstacle.text}`)) {
-    const { name, obstacle } = same[0];
+  for (const same of group(unusable, (fact) => `${fact.name} ${fact.rejection.text}`)) {
+    const { name, rejection } = same[0];
     const isAskedFor = requires
       .filter((fact) => fact.requirement.name === name)
       .reduce((set, fact) => set | fact.matches, 0n);
     const set = same.reduce((all, fact) => all | fact.set, 0n);
-    sentences.push(`${name} ${describeSet(shelfOf(name), set & isAskedFor || set)} ${obstacle.text}.`);
-    obstacles.push({ name, obstacle });
+    sentences.push(`${name} ${describeSet(listOf(name), set & isAskedFor || set)} ${rejection.text}.`);
+    rejections.push({ name, rejection });
   }
   for (const unmatched of group(
     requires.filter((fact) => fact.matches === 0n),
@@ -113,18 +113,18 @@ export function explain(
   )) {
     const { requirement } = unmatched[0];
     const { name } = requirement;
-    const { releases } = shelfOf(name);
+    const { releases } = listOf(name);
     if (releases.length === 0) {
-      const obstacle = whyMissing(name);
-      sentences.push(`${name} ${obstacle.text}.`);
-      obstacles.push({ name, obstacle });
+      const rejection = whyMissing(name);
+      sentences.push(`${name} ${rejection.text}.`);
+      rejections.push({ name, rejection });
     } else {
       sentences.push(
-        `No release matches ${plain(requirement)}; there is ${name} ${describeSet(shelfOf(name), shelfOf(name).matching([]))}.`,
+        `No release matches ${plain(requirement)}; there is ${name} ${describeSet(listOf(name), listOf(name).matching([]))}.`,
       );
     }
   }
-  return new Conflict([...new Set(sentences)], obstacles, "loosen or remove one of these requirements");
+  return new Conflict([...new Set(sentences)], rejections, "loosen or remove one of these requirements");
 }
 
 /** A handler for `catch` that tries something else after a conflict, and passes every other failure on. */

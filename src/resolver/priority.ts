@@ -1,5 +1,5 @@
 import type { Name } from "../standards/name";
-import { nameOfKey } from "./source";
+import { nameOfKey } from "./provider";
 
 /**
  * Which package gets its release chosen next. The earlier one gets the newer release, so the order is that in which

@@ -10,6 +10,8 @@ export interface Requirement {
   readonly specifier: Specifier;
   readonly url?: string | undefined;
   readonly marker?: Marker | undefined;
+  /** The URL of the only index that the package may come from. */
+  readonly index?: string | undefined;
   readonly editable?: boolean | undefined;
   /** As `algorithm:hex`; the file must match one. */
   readonly hashes?: readonly string[] | undefined;

@@ -1,6 +1,6 @@
 // Puts a tool's commands and man pages where the shell finds them, and only ever takes away its own.
 
-import { lstatSync, readFileSync, rmSync } from "node:fs";
+import { lstatSync, readFileSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import { PyError } from "../base/error";
 import { commandsOf, type Installed, listedFiles } from "../environment/installed";
@@ -8,7 +8,7 @@ import type { Layout } from "../environment/layout";
 import { type Host, isWindows } from "../locate/host";
 import { commandsFolder, dataPath } from "../locate/places";
 import type { Name } from "../standards/name";
-import { linkAtomically, linksInto, rename, slashedPath, unique, writeAtomically } from "../system/files";
+import { linkAtomically, linksInto, removeFile, rename, slashedPath, unique, writeAtomically } from "../system/files";
 import { attempt } from "../system/node-host";
 import { currentLink, type Receipt, type Tool, toolFolder } from "./receipt";
 
@@ -71,5 +71,5 @@ function copyCommand(source: string, path: string, prefix: string): void {
 }
 
 export function withdraw(host: Host, name: Name, paths: string[]): void {
-  for (const path of paths) if (isExposed(host, name, path)) rmSync(path);
+  for (const path of paths) if (isExposed(host, name, path)) removeFile(path);
 }

@@ -1,28 +1,28 @@
-import { rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { rmdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
+import { EMPTY_VENV } from "../distributions/venv-contents";
 import { createVenv } from "../environment/create";
 import { packagesOfVenv, readInstalled } from "../environment/installed";
 import { layoutOf } from "../environment/layout";
 import { isInUse } from "../environment/leases";
-import { withName } from "../install/demand";
-import { compileMissing } from "../install/prepare";
-import { NOTHING_PRESENT, resolvePins } from "../install/resolve-pins";
-import type { Session } from "../install/session";
-import { mergeSettings, type Settings, shapingSettings } from "../install/settings";
-import { fill, planSync, presentIn } from "../install/sync";
 import { requireInterpreter } from "../interpreters/probe";
 import type { Host } from "../locate/host";
 import { venvProblem, venvPython } from "../locate/venv";
+import { mergeSettings, type Settings, shapingSettings } from "../requirements/settings";
+import { resolvePins } from "../resolution/resolve-pins";
 import { withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { formatRequirement, parseRequirement, type Requirement } from "../standards/requirement";
+import { compileMissing } from "../sync/prepare";
+import { diffVenv, installPins, readVenv } from "../sync/sync";
 import { exclusively } from "../system/cache";
 import type { Context } from "../system/context";
-import { makeFolder, unique } from "../system/files";
+import { makeFolder, removeFile, unique } from "../system/files";
 import { attempt } from "../system/node-host";
 import { describeProcesses } from "../system/processes";
 import { discardTree } from "../system/remove";
+import type { Session } from "../workflows/session";
 import { expose, exposures, isExposed, refuseForeign, withdraw } from "./expose";
 import { currentLink, makeCurrent, type Receipt, readTool, type Tool, type ToolRequest, toolFolder } from "./receipt";
 import { withToolPython } from "./with-python";
@@ -78,12 +78,19 @@ function requestOf(job: ToolJob): ToolRequest {
   };
 }
 
+/** An older receipt may spell out settings that have their default. */
+function isSame(a: ToolRequest, b: ToolRequest): boolean {
+  const text = (request: ToolRequest) =>
+    JSON.stringify({ ...request, settings: shapingSettings(mergeSettings(request.settings)) });
+  return text(a) === text(b);
+}
+
 /** Builds the tool a new venv, and switches to it only when that is whole. Until then the old one works. */
 export function installTool(context: Context, given: ToolJob): Promise<Outcome> {
   const { host } = context;
   return withToolPython(context, given.settings, given.python, async (session) => {
     const [requirement, ...more] = await Promise.all(
-      [given.requirement, ...given.with].map((each) => withName(session, each)),
+      [given.requirement, ...given.with].map((each) => session.distributions.named(each)),
     );
     const job = { ...given, requirement: requirement as Requirement, with: more };
     const { name } = job.requirement;
@@ -117,28 +124,28 @@ async function replace(session: Session, job: ToolJob, before: Tool | undefined)
   const old = isSound
     ? layoutOf(host, before.prefix, await requireInterpreter(host, venvPython(host, before.prefix)))
     : undefined;
-  const isSameRequest = !job.force && JSON.stringify(before?.request) === JSON.stringify(request);
-  const present = old && presentIn(session, old);
+  const isSameRequest = !job.force && !!before && isSame(before.request, request);
+  const present = old && readVenv(session, old);
   const mayDiffer = job.mode !== "install" || job.settings.refresh || job.requirement.url?.startsWith("file:");
   if (before && old && isSameRequest && !mayDiffer) return before;
 
   // Reinstalling repairs; it does not upgrade.
   const former = before && job.mode === "reinstall" ? packagesOfVenv(host, before.prefix) : [];
-  const demand = { requirements: [job.requirement, ...job.with], constraints: job.constraints };
-  const pins = await resolvePins(session, demand, { ...NOTHING_PRESENT, preferred: former });
+  const manifest = { requirements: [job.requirement, ...job.with], constraints: job.constraints };
+  const pins = await resolvePins(session, manifest, { ...EMPTY_VENV, preferred: former });
   if (before && old && present && isSameRequest && job.mode !== "reinstall") {
-    const { add, remove } = planSync(session, old, pins, present, true);
+    const { add, remove } = diffVenv(host, old, pins, present, true);
     if (add.length + remove.length === 0) return before;
   }
 
   const layout = layoutOf(host, join(toolFolder(host, name), `env-${unique()}`), session.interpreter);
   makeFolder(layout.root);
   createVenv(host, layout);
-  const plans = await fill(session, layout, pins);
+  const prepared = await installPins(session, layout, pins);
   const installed = readInstalled(host, layout.sitePackages).find((each) => each.name === name);
   const exposed = installed ? exposures(host, layout, installed) : {};
   if (!installed || !Object.values(exposed).some((path) => !path.startsWith("share/"))) {
-    const others = plans.filter(({ wheel }) => wheel.scripts.length > 0).map((plan) => plan.name);
+    const others = prepared.filter(({ wheel }) => wheel.scripts.length > 0).map((each) => each.name);
     throw new PyError(
       `${name} has no commands to install`,
       others.length > 0
@@ -155,7 +162,7 @@ async function replace(session: Session, job: ToolJob, before: Tool | undefined)
   refuseForeign(host, receipt, job.force);
   writeFileSync(join(layout.root, "receipt.json"), `${JSON.stringify(receipt, null, 2)}\n`);
   makeCurrent(host, name, layout.root);
-  compileMissing(session, layout, plans);
+  compileMissing(session, layout, prepared);
   return { ...receipt, prefix: layout.root };
 }
 
@@ -178,7 +185,7 @@ export function uninstallTool(context: Context, tool: Tool): Promise<void> {
   const { host } = context;
   return exclusively(context, dirname(tool.prefix), () => {
     withdraw(host, tool.name, Object.keys(tool.exposed));
-    rmSync(currentLink(host, tool.name), { force: true });
+    removeFile(currentLink(host, tool.name));
     tidy(host, tool.name);
   });
 }

@@ -2,9 +2,9 @@
 import { readlinkSync } from "node:fs";
 import { basename, join } from "node:path";
 import { usageError } from "../base/error";
-import type { Settings } from "../install/settings";
 import { type Host, isWindows, SMALL_FILE } from "../locate/host";
 import { dataPath } from "../locate/places";
+import type { Settings } from "../requirements/settings";
 import { isValidName, type Name, normalizeName } from "../standards/name";
 import { linkAtomically, readJson, writeAtomically } from "../system/files";
 import { attempt } from "../system/node-host";

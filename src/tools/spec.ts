@@ -1,6 +1,6 @@
 import { within } from "../base/within";
-import { parseWanted } from "../install/wanted";
 import type { Host } from "../locate/host";
+import { parseRequirementOrPath } from "../requirements/parse";
 import type { Requirement } from "../standards/requirement";
 
 export interface ToolSpec {
@@ -16,7 +16,7 @@ export function parseToolSpec(host: Host, text: string, label: string): ToolSpec
   const [, head, version] = /^([\w.-]+(?:\[[^\]]*\])?)@(latest|v?\d[\w.!+*-]*)$/.exec(text) ?? [];
   const isLatest = version === "latest";
   const written = head === undefined ? text : isLatest ? head : `${head}==${version}`;
-  const requirement = within(label, () => parseWanted(host, written, host.cwd));
+  const requirement = within(label, () => parseRequirementOrPath(host, written, host.cwd));
   const isNamed = !requirement.url || /^[\w.-]+\s*(\[[^\]]*\]\s*)?@/.test(written);
   return { requirement, command: isNamed ? /^[\w.-]+/.exec(written.trim())?.[0] : undefined, isLatest };
 }

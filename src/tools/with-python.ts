@@ -1,10 +1,10 @@
-import { openSession, type Session } from "../install/session";
-import type { Settings } from "../install/settings";
 import { obtainPython } from "../interpreters/obtain";
+import type { Settings } from "../requirements/settings";
 import { Conflict } from "../resolver/explain";
 import { formatSpecifier, parseLenientSpecifier } from "../standards/specifier";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
+import { openSession, type Session } from "../workflows/session";
 
 /**
  * Does `work` with the default Python, or the one named. A tool says only in its metadata which Pythons it supports,
@@ -35,7 +35,7 @@ export async function withToolPython<T>(
   } catch (error) {
     const range =
       error instanceof Conflict &&
-      error.obstacles.find(({ obstacle }) => obstacle.requiresPython)?.obstacle.requiresPython;
+      error.rejections.find(({ rejection }) => rejection.requiresPython)?.rejection.requiresPython;
     if (!range || python !== "") throw error;
     return attempt(formatSpecifier(parseLenientSpecifier(range)));
   }

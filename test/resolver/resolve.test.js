@@ -19,8 +19,8 @@ function solve(registry, requirements, { constraints = [], keep = {}, pre = fals
       extras: [],
     };
   });
-  const source = {
-    releases: async (name) =>
+  const provider = {
+    candidates: async (name) =>
       all.filter((each) => each.name === name).sort((a, b) => compareVersions(a.version, b.version)),
     metadata: async (release) => read.push(release) && release,
     canPrefetch: () => false,
@@ -34,8 +34,8 @@ function solve(registry, requirements, { constraints = [], keep = {}, pre = fals
     preferences,
     pre,
   };
-  return resolve(problem, source).then((resolved) =>
-    resolved.map(({ release }) => `${release.name} ${release.version.text}`),
+  return resolve(problem, provider).then((resolved) =>
+    resolved.map(({ candidate }) => `${candidate.name} ${candidate.version.text}`),
   );
 }
 

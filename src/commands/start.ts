@@ -1,0 +1,10 @@
+import type { Layout } from "../environment/layout";
+import type { Plan } from "../front/plan";
+
+/** What `run` and `x` decide. */
+export interface Start extends Pick<Plan, "program" | "args" | "venv"> {
+  /** The environments that it sees, the first before the others. */
+  layouts: Layout[];
+  /** Those that must not be removed while it runs. */
+  leased: Layout[];
+}

@@ -1,0 +1,13 @@
+import type { Installed } from "../environment/installed";
+import type { Origin } from "./origin";
+
+/** What an environment has now. */
+export interface VenvContents {
+  installed: Installed[];
+  /** Whether the installed package is what this direct origin would give. */
+  isCurrent(installed: Installed, origin: Origin): boolean;
+  /** Versions to take if they fit, though they are not installed there. */
+  preferred?: Installed[];
+}
+
+export const EMPTY_VENV: VenvContents = { installed: [], isCurrent: () => false };

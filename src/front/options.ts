@@ -1,0 +1,93 @@
+// What an option is, and the options that several subcommands share.
+
+export interface OptionDefinition {
+  /** `-p, --python <VERSION>`; `--upgrade[=NAME]` for a value that is optional and must be joined with `=`. */
+  flags: string;
+  summary: string;
+  repeats: boolean;
+  /** What its value is, for completion: file, python, extra, group, tool, target, managed, subcommand; or "". */
+  completes: string;
+  /** The only values that it takes, if they are few. */
+  choices: string[];
+}
+
+export function option(flags: string, summary: string, completes = ""): OptionDefinition {
+  return { flags, summary, repeats: false, completes, choices: [] };
+}
+
+export function repeated(flags: string, summary: string, completes = ""): OptionDefinition {
+  return { flags, summary, repeats: true, completes, choices: [] };
+}
+
+export function choice(flags: string, summary: string, choices: string[]): OptionDefinition {
+  return { flags, summary, repeats: false, completes: "", choices };
+}
+
+/** The ways to spell an option: `-p` and `--python`. */
+export function spellings(flags: string): string[] {
+  const words = flags.split(" ").filter((word) => word.startsWith("-"));
+  return words.map((word) => (word.split(",").at(0) ?? "").split("[").at(0) ?? "");
+}
+
+export function takesNextWord(definition: OptionDefinition): boolean {
+  return definition.flags.includes("<");
+}
+
+export const OUTPUT = [
+  option("-q, --quiet", "Show only warnings and errors"),
+  option("-v, --verbose", "Show each step"),
+];
+export const PYTHON = option("-p, --python <VERSION-OR-PATH>", "Use this Python", "python");
+export const WITH = repeated("-w, --with <REQUIREMENT>", "Add a package");
+export const CONSTRAINT = repeated("-c, --constraint <FILE>", "Keep within this file's versions", "file");
+export const UPGRADE = repeated("-U, --upgrade[=NAME]", "Take the newest versions, of all or of one package");
+export const OFFLINE = option("--offline", "Use only what is cached");
+export function format(choices: string[]): OptionDefinition {
+  return choice("-f, --format <FORMAT>", `One of: ${choices.join(", ")}`, choices);
+}
+
+export const INDEXES = [
+  repeated("--index <URL>", "Search this index first"),
+  option("--no-pypi", "Do not search the default index"),
+  repeated("-f, --find-links <PLACE>", "Also take files from this folder or page", "file"),
+  OFFLINE,
+  option("--refresh", "Trust nothing that is cached"),
+  option("--pre", "Take pre-releases too"),
+  option("--exclude-newer <DATE>", "Ignore files published after this"),
+  repeated("--allow-source[=NAME]", "Build source releases, of all or of one package"),
+  ...OUTPUT,
+];
+
+export const ENVIRONMENT = [
+  PYTHON,
+  option("--venv <DIR>", "Use this venv", "file"),
+  repeated("-r, --requirement <FILE>", "Install from this requirements file", "file"),
+  CONSTRAINT,
+  option("--lock <FILE>", "Install from this lock file", "file"),
+  option("--locked", "Fail if the lock is missing or out of date"),
+  repeated("--extra <NAME>", "Include an extra", "extra"),
+  repeated("--group <NAME>", "Include a dependency group", "group"),
+  option("--all-extras", "Include every extra"),
+  option("--all-groups", "Include every group"),
+  option("--no-dev", "Leave out the dev group"),
+  option("--editable", "Install the project as editable, even without a [build-system]"),
+  option("--no-editable", "Install a copy of the project"),
+  option("--deps-only", "Leave out the project itself"),
+  UPGRADE,
+];
+
+export const LAUNCH = [
+  option("--python <VERSION-OR-PATH>", "Start this Python, skipping venvs", "python"),
+  option("--venv <DIR>", "Start this venv's Python", "file"),
+  option("--no-venv", "Skip venvs"),
+];
+
+export const TOOL_RUN = [
+  option("--from <SPEC>", "Take the command from this package, path or git URL"),
+  option("--spec <SPEC>", "The same as --from"),
+  WITH,
+  CONSTRAINT,
+  PYTHON,
+  option("--isolated", "Ignore the version that the project asks for"),
+  ...INDEXES,
+];

@@ -1,0 +1,88 @@
+import { usageError } from "../base/error";
+import { type Name, normalizeName } from "../standards/name";
+
+/** In a list of package names, stands for every package. pip spells it so too. */
+export const ALL = ":all:";
+
+/** How packages are found and chosen: from flags, `[tool.pylaunch]` and requirements files. Places are URLs. */
+export interface Settings {
+  indexes: string[];
+  noPypi: boolean;
+  findLinks: string[];
+  /** A requirements file's own options, which override pip's settings. */
+  indexUrl: string | undefined;
+  extraIndexUrls: string[];
+  noIndex: boolean;
+  trustedHosts: string[];
+  requireHashes: boolean;
+  offline: boolean;
+  /** Trust no cached index page. */
+  refresh: boolean;
+  pre: boolean;
+  /** In milliseconds. */
+  excludeNewer: number | undefined;
+  allowSource: string[];
+  noBinary: string[];
+  onlyBinary: string[];
+  upgrade: string[];
+}
+
+const DEFAULTS: Settings = {
+  indexes: [],
+  noPypi: false,
+  findLinks: [],
+  indexUrl: undefined,
+  extraIndexUrls: [],
+  noIndex: false,
+  trustedHosts: [],
+  requireHashes: false,
+  offline: false,
+  refresh: false,
+  pre: false,
+  excludeNewer: undefined,
+  allowSource: [],
+  noBinary: [],
+  onlyBinary: [],
+  upgrade: [],
+};
+
+/** These say how one command is carried out, and leave its result alone. */
+const TRANSIENT: (keyof Settings)[] = ["offline", "refresh", "upgrade", "trustedHosts"];
+
+const KEYS = Object.keys(DEFAULTS) as (keyof Settings)[];
+
+/** Lists are joined and switches combined; of two values, the earlier wins. */
+export function mergeSettings(...layers: Partial<Settings>[]): Settings {
+  const merge = (key: keyof Settings) => {
+    const values: unknown[] = layers.map((layer) => layer[key]).filter((value) => value !== undefined);
+    if (Array.isArray(DEFAULTS[key])) return [...new Set(values.flat())];
+    return typeof DEFAULTS[key] === "boolean" ? values.includes(true) : values[0];
+  };
+  return Object.fromEntries(KEYS.map((key) => [key, merge(key)])) as unknown as Settings;
+}
+
+/** The settings that shape what is installed. Defaults are left out, so a new setting changes no key and no receipt. */
+export function shapingSettings(settings: Settings): Partial<Settings> {
+  const isSet = (key: keyof Settings) => JSON.stringify(settings[key]) !== JSON.stringify(DEFAULTS[key]);
+  return Object.fromEntries(
+    KEYS.filter((key) => !TRANSIENT.includes(key) && isSet(key)).map((key) => [key, settings[key]]),
+  );
+}
+
+export function nameList(values: string[]): string[] {
+  const names = values.flatMap((value) => value.split(",")).map((name) => name.trim());
+  return names.filter((name) => name !== "" && name !== ":none:").map(normalizeName);
+}
+
+export function covers(names: string[], name: Name): boolean {
+  return names.includes(ALL) || names.includes(name);
+}
+
+/** A date means the end of that day, and a time without a zone is taken as UTC, so that all machines agree. */
+export function parseCutoff(text: string): number {
+  const [, day, time, zone] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i.exec(text.trim()) ?? [];
+  const moment = Date.parse(`${day}T${time ?? "23:59:59.999"}${zone?.toUpperCase() ?? "Z"}`);
+  if (day && !Number.isNaN(moment) && new Date(day).toISOString().startsWith(day)) return moment;
+  throw usageError(`exclude-newer: "${text}" is not a date`, "write it like 2025-06-30 or 2025-06-30T12:00:00Z");
+}

@@ -1,0 +1,73 @@
+// What is to be resolved, and the steps that every resolution shares.
+import { PyError } from "../base/error";
+import { askToBuild } from "../requirements/build-permission";
+import type { Settings } from "../requirements/settings";
+import { Conflict } from "../resolver/explain";
+import type { Resolved } from "../resolver/problem";
+import type { Name } from "../standards/name";
+import type { Requirement } from "../standards/requirement";
+import { printable, type Reporter } from "../system/reporter";
+import type { PackageCandidate } from "./candidate";
+import type { AllowedHashes } from "./file-selection";
+import type { ResolveContext } from "./resolve-context";
+
+export interface Manifest {
+  requirements: Requirement[];
+  constraints: Requirement[];
+  /** Each takes the place of every requirement on its package, whoever makes it. */
+  overrides?: Requirement[] | undefined;
+  /** The project itself: its name is never looked up on an index. */
+  project?: PackageCandidate | undefined;
+}
+
+export function allowedHashes({ requirements, constraints }: Manifest): AllowedHashes {
+  const allowed = new Map<Name, string[]>();
+  for (const { name, hashes = [] } of [...requirements, ...constraints]) {
+    if (hashes.length > 0) allowed.set(name, [...(allowed.get(name) ?? []), ...hashes]);
+  }
+  return allowed;
+}
+
+/** Once any requirement has a hash, a package without one would be a hole in the check. */
+export function requireHashes(settings: Settings, hashes: AllowedHashes, resolved: Resolved<PackageCandidate>[]): void {
+  if (hashes.size === 0 && !settings.requireHashes) return;
+  const missing = resolved.filter(({ candidate }) => !hashes.has(candidate.name) && !candidate.origin?.direct);
+  if (missing.length === 0) return;
+  const names = missing.map(({ candidate }) => `${candidate.name}==${candidate.version.text}`).join(", ");
+  throw new PyError(
+    `hashes are being checked, but these have none: ${names}`,
+    "list every package with == and its --hash",
+  );
+}
+
+/** Resolves again where that may mend a conflict: with fresh index pages, or with the user's leave to build. */
+export async function retryOnConflict<T>(
+  { context, settings, finder }: ResolveContext,
+  attempt: () => Promise<T>,
+): Promise<T> {
+  for (;;) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!(error instanceof Conflict)) throw error;
+      if (finder.distrustCache()) continue;
+      const unbuilt = error.rejections.find(({ rejection }) => rejection.needsBuild);
+      if (!unbuilt || !askToBuild(context.ui, settings, unbuilt.name)) throw error;
+    }
+  }
+}
+
+/** Says what the user would not expect of a resolution. */
+export function warnOfSurprises(ui: Reporter, resolved: Resolved<PackageCandidate>[]): void {
+  for (const { candidate, metadata, extras, newerSource, faults } of resolved) {
+    const { name, yanked } = candidate;
+    const label = `${name} ${candidate.version.text}`;
+    if (yanked !== undefined) ui.warn(`${label} was yanked${yanked && `: ${printable(yanked)}`}`);
+    for (const extra of extras) if (!metadata.extras.includes(extra)) ui.warn(`${label} has no extra "${extra}"`);
+    for (const fault of faults) ui.warn(`${name} ${printable(fault)}, so it was passed over`);
+    if (newerSource)
+      ui.warn(
+        `took ${label}, since ${newerSource.text} has no wheel that fits; --allow-source=${name} would build that`,
+      );
+  }
+}

@@ -1,0 +1,50 @@
+import type { CoreMetadata } from "../standards/core-metadata";
+import type { Name } from "../standards/name";
+import type { Requirement } from "../standards/requirement";
+import type { Version } from "../standards/version";
+
+/** Why a release cannot be used, worded to follow its name and version: "has no wheel for …". */
+export interface Rejection {
+  text: string;
+  hint?: string | undefined;
+  /** It could be used if building from source were allowed. */
+  needsBuild?: boolean;
+  /** The release is broken, which is worth a word even if another one serves. */
+  isFault?: boolean;
+  /** The Python that it asks for, if that is the trouble. */
+  requiresPython?: string;
+}
+
+export interface Candidate {
+  readonly name: Name;
+  readonly version: Version;
+  /** The reason given for yanking it (perhaps ""), if it was. */
+  readonly yanked: string | undefined;
+  /** What rules it out before its metadata is read. */
+  readonly rejection: Rejection | undefined;
+}
+
+/** Where the resolver learns about packages. Every answer is asked for many times, so it should be remembered. */
+export interface Provider<C extends Candidate> {
+  /** Oldest first. */
+  candidates(name: Name): Promise<C[]>;
+  /** The one release at a requirement's URL. */
+  direct(requirement: Requirement): Promise<C>;
+  metadata(release: C): Promise<CoreMetadata | Rejection>;
+  /** Whether its metadata may be read on the chance that it will be needed. A `likely` one may cost a download. */
+  canPrefetch(release: C, likely: boolean): boolean;
+  /** Where a package that has no releases was looked for: "was not found in …". */
+  whyMissing(name: Name): Rejection;
+}
+
+/** What the solver is told, kept so that a failure can be explained. `key` is `name`, or `name[extra]`. */
+export type Fact =
+  | { kind: "requires"; key: string | undefined; index: number; requirement: Requirement; matches: bigint }
+  | { kind: "constraint"; requirement: Requirement }
+  | { kind: "unusable"; name: Name; set: bigint; rejection: Rejection }
+  | { kind: "same-release" };
+
+export function nameOfKey(key: string): Name {
+  const bracket = key.indexOf("[");
+  return (bracket < 0 ? key : key.slice(0, bracket)) as Name;
+}

@@ -1,0 +1,111 @@
+// What the cache forgets, and when.
+import { dirname, join } from "node:path";
+import { usageError } from "../base/error";
+import { isInUse, leaseFile, shortenLeases } from "../environment/leases";
+import type { Host } from "../locate/host";
+import { type CacheArea, cachePath } from "../locate/places";
+import { exclusively, mutexPath, PRUNING } from "../system/cache";
+import type { Context } from "../system/context";
+import { DAY, makeFolder, readJson, rename, unique } from "../system/files";
+import { tryMutex } from "../system/mutex";
+import { attempt } from "../system/node-host";
+import { isOwnerAlive, ownedName } from "../system/owner";
+import { describeProcesses } from "../system/processes";
+import { discardTree } from "../system/remove";
+import type { EnvironmentRecord } from "./cached-environment";
+
+export interface Pruned {
+  environments: number;
+  wheels: number;
+  /** Environments that were due, but that a program is running from. */
+  inUse: string[];
+  /** Another `py` is installing, so its files and the store were left alone. */
+  isBusy: boolean;
+}
+
+export function cacheAge(host: Host): number {
+  const text = host.variable("PYLAUNCH_CACHE_DAYS") || "30";
+  if (/^\d+(\.\d+)?$/.test(text.trim())) return Number(text) * DAY;
+  throw usageError(`PYLAUNCH_CACHE_DAYS is "${text}"`, "set it to a number of days");
+}
+
+/**
+ * Removes what has not been used for `maxAge`, and what only that needed; with 0, all that is not in use. Things are
+ * first renamed into a folder of ours, which is quick and leaves nothing half there, and deleted after the lock is free.
+ */
+export async function prune(context: Context, maxAge: number): Promise<Pruned> {
+  const { host } = context;
+  const pruned: Pruned = { environments: 0, wheels: 0, inUse: [], isBusy: false };
+  if (host.stat(dirname(cachePath(host, "tmp"))).kind !== "folder") return pruned;
+  const temporary = cachePath(host, "tmp");
+  const trash = join(temporary, `trash-${ownedName()}`);
+  makeFolder(trash);
+  const discard = (path: string) => attempt(() => rename(path, join(trash, unique())) ?? true, false);
+  const isDue = (path: string) => maxAge === 0 || Date.now() - host.stat(path).modified >= maxAge;
+  const entries = (area: CacheArea) =>
+    host.list(cachePath(host, area), "").map((name) => ({ name, path: join(cachePath(host, area), name) }));
+
+  await exclusively(context, PRUNING, () => {
+    for (const { name, path } of entries("tmp")) {
+      if (!isOwnerAlive(temporary, name)) discard(path);
+      else if (!name.startsWith("trash-")) pruned.isBusy = true;
+    }
+    const needed = pruneEnvironments(host, pruned, isDue, discard);
+    if (pruned.isBusy) return;
+    for (const { name, path } of entries("wheels")) {
+      if (!needed.has(name) && isDue(join(path, "manifest.json")) && discard(path)) pruned.wheels++;
+    }
+    for (const area of ["index", "builds", "interpreters", "scripts"] as const) {
+      for (const { path } of entries(area)) if (isDue(path)) discard(path);
+    }
+    // A replayed plan is not touched, so its age says nothing; it goes with its environment, or its project.
+    for (const { path } of entries("plans")) {
+      const program = readJson<{ program?: string }>(path)?.program ?? "";
+      if (maxAge === 0 || (isDue(path) && host.stat(program).kind === "absent")) discard(path);
+    }
+    for (const { name, path } of entries("locks")) {
+      // Taking and freeing a lock clears a dead holder's; the other folders are locks that were about to be taken.
+      if (!name.includes("-")) tryMutex(path)?.();
+      else if (!isOwnerAlive(dirname(path), name)) discard(path);
+    }
+  });
+  discardTree(trash);
+  return pruned;
+}
+
+/** Returns the hashes of the wheels that the remaining environments were made from. */
+function pruneEnvironments(
+  host: Host,
+  pruned: Pruned,
+  isDue: (path: string) => boolean,
+  discard: (path: string) => boolean,
+): Set<string> {
+  const folder = cachePath(host, "environments");
+  const processes = describeProcesses();
+  const needed = new Set<string>();
+  for (const name of host.list(folder, "").filter((each) => /^\w+-/.test(each))) {
+    const prefix = join(folder, name);
+    const file = join(folder, `${name.split("-", 1)[0]}.json`);
+    const found = readJson<EnvironmentRecord>(file);
+    const record = found?.folder === name ? found : undefined;
+    if (!record || isDue(host.stat(leaseFile(prefix)).kind === "file" ? leaseFile(prefix) : file)) {
+      // The record is withdrawn before the leases are read; a launch takes its lease before it looks at the record.
+      const release = tryMutex(mutexPath(host, file));
+      const isFree = () => !isInUse(prefix, processes);
+      const withdrawn = `${file}.withdrawn`;
+      const isWithdrawn = !!release && isFree() && (!record || attempt(() => rename(file, withdrawn) ?? true, false));
+      const isGone = isWithdrawn && isFree() && discard(prefix);
+      if (record && isGone) discard(withdrawn);
+      else if (record && isWithdrawn) rename(withdrawn, file);
+      release?.();
+      if (isGone) {
+        pruned.environments++;
+        continue;
+      }
+      pruned.inUse.push(prefix);
+    }
+    shortenLeases(prefix);
+    for (const wheel of record?.wheels ?? []) needed.add(wheel);
+  }
+  return needed;
+}

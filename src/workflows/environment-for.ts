@@ -1,0 +1,45 @@
+// Cached environments, for requirements or for pins.
+import type { Pin } from "../distributions/origin";
+import { EMPTY_VENV } from "../distributions/venv-contents";
+import type { Installed } from "../environment/installed";
+import type { Layout } from "../environment/layout";
+import { shapingSettings } from "../requirements/settings";
+import type { Manifest } from "../resolution/manifest";
+import type { ResolveContext } from "../resolution/resolve-context";
+import { resolvePins } from "../resolution/resolve-pins";
+import { formatRequirement, type Requirement } from "../standards/requirement";
+import { type CacheOptions, cachedEnvironment } from "../sync/cached-environment";
+import type { SyncContext } from "../sync/sync-context";
+
+interface Layering {
+  /** The packages of `over`. They serve where they satisfy, and are not installed again. */
+  behind?: Installed[];
+}
+
+function describeRequirement(requirement: Requirement): string {
+  const { editable, index, hashes = [] } = requirement;
+  return [formatRequirement(requirement), editable ? "-e" : "", ...hashes, ...(index ? [index] : [])].join(" ");
+}
+
+export async function environmentFor(
+  session: ResolveContext & SyncContext,
+  manifest: Manifest,
+  options: CacheOptions & Layering = {},
+): Promise<Layout> {
+  const constraints = [...manifest.constraints, ...(await session.standingConstraints())];
+  const lists = [manifest.requirements, constraints, manifest.overrides ?? []];
+  const { behind = [] } = options;
+  const key = JSON.stringify([
+    lists.map((list) => [...new Set(list.map(describeRequirement))].sort()),
+    behind.map(({ name, version }) => `${name} ${version}`),
+    manifest.project?.metadata,
+    shapingSettings(session.settings),
+  ]);
+  const resolve = async () =>
+    (await resolvePins(session, manifest, { ...EMPTY_VENV, installed: behind })).filter(({ origin }) => origin);
+  return cachedEnvironment(session, key, resolve, options);
+}
+
+export function environmentOfPins(syncing: SyncContext, pins: Pin[]): Promise<Layout> {
+  return cachedEnvironment(syncing, JSON.stringify(pins), async () => pins, {});
+}

@@ -1,0 +1,99 @@
+// Wires the stages together for one command and one interpreter.
+import { PyError } from "../base/error";
+import type { ProvideEnvironment } from "../build/backend";
+import { DistributionDatabase } from "../distributions/database";
+import { EMPTY_VENV } from "../distributions/venv-contents";
+import { Finder } from "../index/finder";
+import { HttpClient } from "../index/http";
+import { Pages } from "../index/pages";
+import { PipSettings } from "../index/pip-settings";
+import { machineOf } from "../interpreters/machine";
+import type { Interpreter } from "../interpreters/probe";
+import { indexLocations, pipConstraints, withPipSettings } from "../requirements/from-pip";
+import type { Settings } from "../requirements/settings";
+import type { ResolveContext } from "../resolution/resolve-context";
+import { resolvePins } from "../resolution/resolve-pins";
+import { withoutCredentials } from "../standards/direct-url";
+import type { Requirement } from "../standards/requirement";
+import { REFRESH_AGE } from "../sync/cached-environment";
+import type { SyncContext } from "../sync/sync-context";
+import { enterCache } from "../system/cache";
+import type { Context } from "../system/context";
+import { Inputs } from "../system/inputs";
+import { once } from "../system/memo";
+import { environmentFor } from "./environment-for";
+
+/** A session serves as the context of every stage, and each stage sees only its own part of it. */
+export type Session = ResolveContext & SyncContext;
+
+/** What a session shares with the sessions of its builds. */
+interface Shared {
+  interpreter: Interpreter;
+  client: HttpClient;
+  finder: Finder;
+}
+
+/** `venv` is the environment to install into, if it exists; it may have pip settings of its own. */
+export async function openSession(
+  context: Context,
+  given: Settings,
+  interpreter: Interpreter,
+  venv?: string,
+): Promise<Session> {
+  await enterCache(context);
+  const pip = new PipSettings(context.host, venv);
+  const settings = withPipSettings(given, pip);
+  const client = new HttpClient(context, pip, settings.offline, settings.trustedHosts);
+  const locations = indexLocations(context.host, settings, pip, client.credentials, interpreter.executable);
+  const finder = new Finder(locations, new Pages(context, client, settings.refresh || settings.upgrade.length > 0));
+  const constraints = once(() => pipConstraints(context, pip, settings.offline));
+  return assemble(context, settings, { interpreter, client, finder }, constraints, []);
+}
+
+/** `building` has the URLs of the sources whose builds led to this session. */
+function assemble(
+  context: Context,
+  settings: Settings,
+  shared: Shared,
+  standingConstraints: () => Promise<Requirement[]>,
+  building: string[],
+): Session {
+  const { interpreter, client, finder } = shared;
+  const buildEnvironments = (url: string) => isolatedEnvironments(context, settings, shared, building, url);
+  const session: Session = {
+    context,
+    settings,
+    interpreter,
+    machine: machineOf(interpreter),
+    finder,
+    distributions: new DistributionDatabase({ context, settings, interpreter, client, buildEnvironments }),
+    standingConstraints,
+    async findPin(requirement) {
+      const pins = await resolvePins(session, { requirements: [requirement], constraints: [] }, EMPTY_VENV);
+      return pins.find(({ name }) => name === requirement.name);
+    },
+    launchers: async () => (await import("../sync/pip")).windowsLaunchers(session),
+  };
+  return session;
+}
+
+/** Makes the environments for building `url`. What they rest on is no witness for the user's own launch. */
+function isolatedEnvironments(
+  context: Context,
+  settings: Settings,
+  shared: Shared,
+  building: string[],
+  url: string,
+): ProvideEnvironment {
+  if (building.includes(url)) throw new PyError(`${withoutCredentials(url)} needs itself in order to be built`);
+  const inner = assemble(
+    { ...context, inputs: new Inputs(context.host) },
+    { ...settings, refresh: false, requireHashes: false, noBinary: [], upgrade: [] },
+    shared,
+    // As in pip, the configured constraints do not reach a build.
+    async () => [],
+    [...building, url],
+  );
+  return (requirements) =>
+    environmentFor(inner, { requirements, constraints: [] }, { maxAge: REFRESH_AGE, isQuiet: true });
+}

@@ -1,0 +1,144 @@
+// Which venv a spec goes into, and whether the one that is there will do.
+import { basename, dirname, join, resolve } from "node:path";
+import { PyError } from "../base/error";
+import { type Layout, layoutOf } from "../environment/layout";
+import { requireReplaceable } from "../environment/replace";
+import { obtainPython, requireTarget } from "../interpreters/obtain";
+import { asFoundPython, describeInterpreter, type Interpreter, requireInterpreter } from "../interpreters/probe";
+import { type BaseCriteria, canMeet } from "../locate/base-python";
+import { activatedEnvironment, interpreterAt, optionRequest } from "../locate/choose";
+import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
+import type { Host } from "../locate/host";
+import { fitsVersion, parseRequest, rangeRequest, satisfies } from "../locate/request";
+import {
+  activeConda,
+  type FoundVenv,
+  followMarker,
+  isVenv,
+  nearestVenv,
+  requireTrustedVenv,
+  requireWorkingVenv,
+  venvProblem,
+  venvPython,
+  venvSettings,
+  venvsIn,
+} from "../locate/venv";
+import type { Context } from "../system/context";
+import { Inputs } from "../system/inputs";
+import { attempt } from "../system/node-host";
+import type { EnvironmentSpec } from "./environment-spec";
+import type { EnvironmentOptions } from "./options";
+
+interface VenvPlace extends FoundVenv {
+  /** It lies in the spec's own folder, so it may be rebuilt. */
+  isOwn: boolean;
+}
+
+export interface TargetVenv {
+  layout: Layout;
+  /** It has to be made, perhaps in the place of one that does not fit. */
+  isNew: boolean;
+  rebuildReason: string | undefined;
+}
+
+/** The path with the links in its folders resolved, but not itself. */
+function unfollowed(host: Host, path: string): string {
+  return join(host.real(dirname(path)), basename(path));
+}
+
+/** The subject of a venv's mutex: the same by every path to it, before it exists and after. */
+export function venvSubject(host: Host, prefix: string): string {
+  return host.real(unfollowed(host, prefix));
+}
+
+export function findPlace(
+  { host, ui, inputs }: Context,
+  spec: EnvironmentSpec,
+  options: EnvironmentOptions,
+): VenvPlace {
+  if (options.venv) {
+    const marker = resolve(host.cwd, options.venv);
+    return { marker, prefix: followMarker(host, marker), isOwn: false };
+  }
+  const active = host.variable("VIRTUAL_ENV") && resolve(host.cwd, host.variable("VIRTUAL_ENV"));
+  if (!spec.isProject && active && activatedEnvironment(host)) return { marker: active, prefix: active, isOwn: false };
+  const usual = join(spec.folder, ".venv");
+  const found = spec.isProject ? venvsIn(host, spec.folder, true)[0] : nearestVenv(host, spec.folder);
+  const { marker, prefix } = found ?? { marker: usual, prefix: usual };
+  if (found) requireTrustedVenv(host, found);
+  if (marker !== prefix) inputs.witness("stamp", marker);
+  if (marker !== usual) inputs.witness("kind", usual);
+  inputs.variable("PYLAUNCH_VENV_NAMES");
+  if (active && host.real(active) !== host.real(prefix)) {
+    ui.warn(`the project's own venv is used, not the activated ${active}; \`py venv --link\` would make that its venv`);
+  }
+  if (!active && activeConda(host)) ui.warn(`packages go into ${prefix}, not into the activated conda environment`);
+  const isLink = host.linkOwner(marker) >= 0 && host.real(prefix) !== unfollowed(host, marker);
+  return { marker, prefix, isOwn: dirname(marker) === spec.folder && !isLink };
+}
+
+/** Why a venv's Python is not what is wanted; "" if it is. A free-threaded venv stays so unless `--python` says otherwise. */
+export function pythonMismatch(host: Host, interpreter: Interpreter, criteria: BaseCriteria): string {
+  const python = asFoundPython(interpreter, interpreter.executable);
+  const differs = (wanted: string) => `it has ${describeInterpreter(interpreter)}, but ${wanted}`;
+  if (criteria.python) {
+    const path = interpreterAt(host, criteria.python);
+    const isSame = path
+      ? host.real(path) === host.real(interpreter.executable)
+      : satisfies(optionRequest(criteria.python), python);
+    return isSame ? "" : differs(`--python asks for ${criteria.python}`);
+  }
+  const range = rangeRequest(criteria.requiresPython, "requires-python");
+  if (fitsVersion(range, python) === "no") return differs(`requires-python is ${range.text}`);
+  const entries = criteria.versionFile ? versionFileEntries(host, criteria.versionFile).map(parseRequest) : [];
+  const pinned = entries.filter((request) => !request || canMeet(request, range));
+  const fits = pinned.some(
+    (request) =>
+      !request || satisfies({ ...request, freeThreaded: request.freeThreaded || python.freeThreaded }, python),
+  );
+  return pinned.length === 0 || fits ? "" : differs(`${criteria.versionFile} asks for ${pinned[0]?.text}`);
+}
+
+/** The interpreter of the venv that is there; or why it must be rebuilt; or neither, if there is none. */
+async function examine(
+  context: Context,
+  place: VenvPlace,
+  criteria: BaseCriteria,
+  isProject: boolean,
+): Promise<{ interpreter?: Interpreter; why?: string }> {
+  const { host } = context;
+  const { prefix, marker, isOwn } = place;
+  if (!isVenv(host, prefix) && marker === prefix && (host.linkOwner(prefix) < 0 || host.stat(prefix).kind === "folder"))
+    return {};
+  const problem = venvProblem(host, prefix);
+  if (problem && isOwn && isProject) return { why: problem };
+  requireWorkingVenv(host, place);
+  // Its commands name its Python by the old path, which is gone or belongs to another copy of the project.
+  const madeAt = attempt(() => String(JSON.parse(venvSettings(host, prefix).get("location") ?? "")), prefix);
+  if (isOwn && isProject && host.real(madeAt) !== host.real(prefix))
+    return { why: `it was moved or copied from ${madeAt}` };
+  const interpreter = await requireInterpreter(host, venvPython(host, prefix));
+  const why = pythonMismatch(host, interpreter, isProject ? criteria : { ...criteria, versionFile: "" });
+  if (why && !isOwn)
+    throw new PyError(`the venv ${prefix} does not fit: ${why}`, `to replace it, run: py venv --clear ${prefix}`);
+  return why ? { why } : { interpreter: requireTarget(interpreter) };
+}
+
+/** The venv that is there if it fits; else where a new one goes, with its Python, which may have to be installed. */
+export async function chooseTarget(
+  context: Context,
+  place: VenvPlace,
+  spec: EnvironmentSpec,
+  options: EnvironmentOptions,
+): Promise<TargetVenv> {
+  const { host, inputs } = context;
+  const versionFile = nearestVersionFile(host, spec.folder);
+  if (versionFile) inputs.witness("stamp", versionFile);
+  const criteria = { python: options.python, requiresPython: spec.requiresPython, versionFile };
+  const { interpreter: existing, why } = await examine(context, place, criteria, spec.isProject);
+  if (!existing) requireReplaceable(host, place.prefix);
+  // How a new venv's Python was found does not matter once the venv is there.
+  const unwitnessed = { ...context, inputs: new Inputs(host) };
+  const interpreter = existing ?? (await obtainPython(unwitnessed, criteria, spec.settings.offline || options.dryRun));
+  return { layout: layoutOf(host, place.prefix, interpreter), isNew: !existing, rebuildReason: why };
+}
