@@ -2,7 +2,8 @@ import { fileURLToPath } from "node:url";
 import { usageError } from "../base/error";
 import { asUrl } from "../index/finder";
 import type { Host } from "../locate/host";
-import { mergeSettings, nameList, parseCutoff, type Settings } from "../requirements/settings";
+import { parseCutoff } from "../requirements/cutoff";
+import { mergeSettings, nameList, type Settings } from "../requirements/settings";
 import type { EnvironmentOptions } from "../workflows/options";
 import type { Flags } from "./parse";
 

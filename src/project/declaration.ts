@@ -1,10 +1,24 @@
 import type { Settings } from "../requirements/settings";
 import type { CoreMetadata } from "../standards/core-metadata";
+import type { Marker } from "../standards/marker";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 
+/** What narrows or changes the resolution of a project or script, beside its requirements. */
+export interface ResolutionRules {
+  constraints: Requirement[];
+  /** Each takes the place of every requirement on its package. */
+  overrides: Requirement[];
+  /** The machines that it is for; none means all. */
+  environments: Marker[];
+  /** The groups that are on unless the options say otherwise; unset means `dev`. */
+  defaultGroups: Name[] | undefined;
+  /** Extras and groups that are declared never to be on together, each as `extra:NAME` or `group:NAME`. */
+  conflicts: string[][];
+}
+
 /** What a project or a script says that it needs, as far as its files tell. Every reader gives this. */
-export interface Declaration {
+export interface Declaration extends ResolutionRules {
   file: string;
   folder: string;
   requiresPython: string;

@@ -10,7 +10,7 @@ import type { Requirement } from "../standards/requirement";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import type { Declaration, DeclaredPackage } from "./declaration";
-import { readToolTable } from "./tool-table";
+import { readRules, readToolTable } from "./tool-table";
 
 type Parse = (text: string) => Requirement;
 
@@ -24,6 +24,7 @@ export function readProject(context: Context, file: string, text = context.input
     groups: readGroups(document, parse),
     package: readPackage(context, document, parse),
     dependencies: [],
+    ...readRules(document, parse),
     requiresPython: rangeRequest(document.table("project").string("requires-python") ?? "", file).text,
     settings: readToolTable(context, document, () => folder),
     toolTable: document.table("tool").table("pylaunch").values,

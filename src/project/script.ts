@@ -6,7 +6,7 @@ import { parseRequirement } from "../standards/requirement";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import type { Declaration } from "./declaration";
-import { readToolTable } from "./tool-table";
+import { readRules, readToolTable } from "./tool-table";
 
 /** What a script's metadata block says (PEP 723). `file` names the script in messages. */
 export function readScript(context: Context, metadata: InlineMetadata, file: string, folder: string): Declaration {
@@ -40,6 +40,7 @@ export function readScript(context: Context, metadata: InlineMetadata, file: str
     settings: readToolTable(context, document, ownFolder),
     toolTable: document.table("tool").table("pylaunch").values,
     dependencies,
+    ...readRules(document, (text) => parseRequirementIn(host, text, text.includes("@") ? ownFolder() : folder)),
     groups: new Map(),
     package: undefined,
   };

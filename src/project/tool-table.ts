@@ -1,11 +1,28 @@
 import { nearMiss } from "../base/suggest";
 import { within } from "../base/within";
 import { asUrl } from "../index/finder";
-import { ALL, mergeSettings, nameList, parseCutoff, type Settings } from "../requirements/settings";
+import { parseCutoff } from "../requirements/cutoff";
+import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
+import { parseMarker } from "../standards/marker";
+import { normalizeName } from "../standards/name";
+import { formatRequirement, parseRequirement, type Requirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
 import type { Context } from "../system/context";
+import type { ResolutionRules } from "./declaration";
 
-const KEYS = ["index", "no-pypi", "find-links", "allow-source", "exclude-newer", "pre"];
+const KEYS = [
+  "index",
+  "no-pypi",
+  "find-links",
+  "allow-source",
+  "exclude-newer",
+  "pre",
+  "environments",
+  "override",
+  "constraint",
+  "build-constraint",
+  "default-groups",
+];
 
 /** The settings in a project's or script's `[tool.pylaunch]`. `folder` gives where relative paths start. */
 export function readToolTable({ host, ui }: Context, document: Table, folder: () => string): Settings {
@@ -32,5 +49,23 @@ export function readToolTable({ host, ui }: Context, document: Table, folder: ()
     allowSource: source === true ? [ALL] : source === false ? [] : nameList(list("allow-source")),
     excludeNewer: cutoff === undefined ? undefined : within(table.file, () => parseCutoff(cutoff)),
     pre: table.boolean("pre"),
+    buildConstraints: parsedList(table, "build-constraint", parseRequirement).map(formatRequirement),
   });
+}
+
+/** The rules in `[tool.pylaunch]`. */
+export function readRules(document: Table, parse: (text: string) => Requirement): ResolutionRules {
+  const table = document.table("tool").table("pylaunch");
+  return {
+    constraints: parsedList(table, "constraint", parse),
+    overrides: parsedList(table, "override", parse),
+    environments: parsedList(table, "environments", parseMarker),
+    defaultGroups: table.has("default-groups") ? parsedList(table, "default-groups", normalizeName) : undefined,
+    conflicts: [],
+  };
+}
+
+function parsedList<T>(table: Table, key: string, parse: (text: string) => T): T[] {
+  const texts = typeof table.values[key] === "string" ? [table.values[key]] : table.strings(key);
+  return within(`${table.file}: ${key} in [tool.pylaunch]`, () => texts.map(parse));
 }

@@ -1,4 +1,3 @@
-import { usageError } from "../base/error";
 import { type Name, normalizeName } from "../standards/name";
 
 /** In a list of package names, stands for every package. pip spells it so too. */
@@ -19,12 +18,20 @@ export interface Settings {
   /** Trust no cached index page. */
   refresh: boolean;
   pre: boolean;
-  /** In milliseconds. */
-  excludeNewer: number | undefined;
+  /** A moment in milliseconds, or an age as written, which `cutoffOf` counts back from now. */
+  excludeNewer: number | string | undefined;
   allowSource: string[];
   noBinary: string[];
   onlyBinary: string[];
   upgrade: string[];
+  reinstall: string[];
+  linkMode: string | undefined;
+  compileBytecode: boolean;
+  noBuildIsolation: string[];
+  /** For build backends, as `KEY=VALUE`. */
+  configSettings: string[];
+  /** Constraints on the environments of builds, as requirements. */
+  buildConstraints: string[];
 }
 
 const DEFAULTS: Settings = {
@@ -44,10 +51,24 @@ const DEFAULTS: Settings = {
   noBinary: [],
   onlyBinary: [],
   upgrade: [],
+  reinstall: [],
+  linkMode: undefined,
+  compileBytecode: false,
+  noBuildIsolation: [],
+  configSettings: [],
+  buildConstraints: [],
 };
 
 /** These say how one command is carried out, and leave its result alone. */
-const TRANSIENT: (keyof Settings)[] = ["offline", "refresh", "upgrade", "trustedHosts"];
+const TRANSIENT: (keyof Settings)[] = [
+  "offline",
+  "refresh",
+  "upgrade",
+  "trustedHosts",
+  "reinstall",
+  "linkMode",
+  "compileBytecode",
+];
 
 const KEYS = Object.keys(DEFAULTS) as (keyof Settings)[];
 
@@ -76,13 +97,4 @@ export function nameList(values: string[]): string[] {
 
 export function covers(names: string[], name: Name): boolean {
   return names.includes(ALL) || names.includes(name);
-}
-
-/** A date means the end of that day, and a time without a zone is taken as UTC, so that all machines agree. */
-export function parseCutoff(text: string): number {
-  const [, day, time, zone] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i.exec(text.trim()) ?? [];
-  const moment = Date.parse(`${day}T${time ?? "23:59:59.999"}${zone?.toUpperCase() ?? "Z"}`);
-  if (day && !Number.isNaN(moment) && new Date(day).toISOString().startsWith(day)) return moment;
-  throw usageError(`exclude-newer: "${text}" is not a date`, "write it like 2025-06-30 or 2025-06-30T12:00:00Z");
 }

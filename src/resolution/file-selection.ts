@@ -4,6 +4,7 @@ import type { FoundVersion } from "../index/finder";
 import type { IndexFile } from "../index/simple-api";
 import type { Machine } from "../interpreters/machine";
 import { buildHint, mayBuild } from "../requirements/build-permission";
+import { cutoffOf } from "../requirements/cutoff";
 import { covers, type Settings } from "../requirements/settings";
 import type { Rejection } from "../resolver/provider";
 import { parseWheelName, wheelTags } from "../standards/filename";
@@ -63,10 +64,11 @@ export function admissibleFiles(
   const { excludeNewer } = settings;
   let files = found.files();
   if (excludeNewer !== undefined) {
+    const cutoff = cutoffOf(excludeNewer);
     const isUndated = files.every(({ uploaded }) => !uploaded);
     // A file on this machine was put there on purpose.
     files = files.filter(
-      ({ uploaded = "", url }) => Date.parse(uploaded) <= excludeNewer || (!uploaded && url.startsWith("file:")),
+      ({ uploaded = "", url }) => Date.parse(uploaded) <= cutoff || (!uploaded && url.startsWith("file:")),
     );
     if (files.length === 0)
       return {

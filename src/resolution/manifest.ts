@@ -6,6 +6,7 @@ import { Conflict } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
+import type { Version } from "../standards/version";
 import { printable, type Reporter } from "../system/reporter";
 import type { PackageCandidate } from "./candidate";
 import type { AllowedHashes } from "./file-selection";
@@ -16,6 +17,8 @@ export interface Manifest {
   constraints: Requirement[];
   /** Each takes the place of every requirement on its package, whoever makes it. */
   overrides?: Requirement[] | undefined;
+  /** Versions to take where they fit, such as a stale lock's. They go before the installed ones. */
+  preferences?: ReadonlyMap<Name, readonly Version[]> | undefined;
   /** The project itself: its name is never looked up on an index. */
   project?: PackageCandidate | undefined;
 }

@@ -2,29 +2,14 @@
 import { PyError } from "../base/error";
 import type { Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
-import { lockedPins, readLock, uncovered } from "../lock/pins";
-import type { Declaration } from "../project/declaration";
+import { lockedPins, uncovered } from "../lock/pins";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { everything, type Roots } from "../resolution/roots";
-import type { LockedPackage, Pylock } from "../standards/pylock";
-import type { Requirement } from "../standards/requirement";
+import type { LockedPackage } from "../standards/pylock";
 import { isSameVersion } from "../standards/version";
-import { writeAtomically } from "../system/files";
 import type { EnvironmentOptions } from "./options";
 import { select } from "./selection";
-
-export interface Declared {
-  declaration: Declaration;
-  roots: Roots;
-}
-
-interface LockUse {
-  lock: Pylock;
-  /** What the lock is for, if that is at hand. */
-  declared: Declared | undefined;
-  isRenewable: boolean;
-  constraints: Requirement[];
-}
+import { currentLock, type LockUse } from "./update-lock";
 
 export async function pinsOfLock(
   resolving: ResolveContext,
@@ -33,7 +18,7 @@ export async function pinsOfLock(
   present: VenvContents,
 ): Promise<Pin[]> {
   const { declared, isRenewable } = use;
-  const lock = declared && isRenewable ? await renewed(resolving, use, declared, options) : use.lock;
+  const lock = declared && isRenewable ? await currentLock(resolving, use, declared, options) : use.lock;
   const own = declared ? everything(declared.roots) : { extras: [], groups: [] };
   const known = {
     extras: [...new Set([...lock.extras, ...own.extras])],
@@ -53,25 +38,6 @@ export async function pinsOfLock(
     );
   }
   return withProject(pins, declared?.roots, options);
-}
-
-async function renewed(
-  resolving: ResolveContext,
-  { lock, constraints }: LockUse,
-  declared: Declared,
-  options: EnvironmentOptions,
-): Promise<Pylock> {
-  const { context, settings } = resolving;
-  const { file } = lock;
-  const { isCurrent, makeLock } = await import("../lock/write");
-  if (settings.upgrade.length === 0 && (await isCurrent(resolving, lock, declared.declaration, declared.roots)))
-    return lock;
-  if (options.locked) throw new PyError(`${file} is out of date, and --locked was given`, "update it with: py lock");
-  const text = await makeLock(resolving, { ...declared, file, constraints, previous: lock });
-  if (!options.dryRun) writeAtomically(context.host.real(file), text);
-  context.ui.note(`${options.dryRun ? "Would update" : "Updated"} ${file}`);
-  context.inputs.witness("stamp", file);
-  return readLock(context, file, text);
 }
 
 /** Other tools list the project in its lock. Whether and how it is installed is for the options to say. */

@@ -4,11 +4,10 @@ import { basename, dirname, join, resolve } from "node:path";
 import { decodeText } from "../base/text";
 import { within } from "../base/within";
 import { EMPTY_VENV } from "../distributions/venv-contents";
-import { readInstalled } from "../environment/installed";
-import { type Layout, layoutOf } from "../environment/layout";
+import { layoutOf } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import type { Situation } from "../front/situation";
-import { baseOf, obtainPython, requireTarget } from "../interpreters/obtain";
+import { obtainPython } from "../interpreters/obtain";
 import { requireInterpreter } from "../interpreters/probe";
 import { chooseEnvironment } from "../locate/choose";
 import { findInlineMetadata } from "../locate/inline-metadata";
@@ -32,18 +31,11 @@ import {
   withRequirements,
 } from "./environment-spec";
 import type { EnvironmentOptions } from "./options";
+import { type RunEnvironment, withOverlay } from "./overlay";
 import { rootsOf } from "./project-roots";
 import { readyVenv, witnessVenv } from "./ready";
 import { openSession } from "./session";
 import { pinsFor } from "./spec-pins";
-
-export interface RunEnvironment {
-  layout: Layout;
-  /** The environment behind `layout`, when `--with` adds to one that must not change. */
-  under?: Layout;
-  /** Those of the two that are in the cache. */
-  cached: Layout[];
-}
 
 export async function runEnvironment(
   context: Context,
@@ -180,25 +172,4 @@ async function fromArchive(
   if (!files.has("pyproject.toml")) return undefined;
   const project = readProject(context, join(path, "pyproject.toml"), text("pyproject.toml"));
   return resolvedInCache(context, situation, options, project);
-}
-
-/** `--with` goes into a cached environment that sees the other one behind it, and shares its versions where it can. */
-async function withOverlay(
-  context: Context,
-  environment: RunEnvironment,
-  { settings }: Pick<EnvironmentSpec, "settings">,
-  options: EnvironmentOptions,
-): Promise<RunEnvironment> {
-  if (options.with.length === 0) return environment;
-  const under = environment.layout;
-  const session = await openSession(context, settings, baseOf(context.host, requireTarget(under.interpreter)));
-  const requirements = await Promise.all(
-    withRequirements(context, options).map((each) => session.distributions.named(each)),
-  );
-  const manifest = { requirements, constraints: (await readNamedFiles(context, options)).constraints };
-  const layout = await environmentFor(session, manifest, {
-    over: under,
-    behind: readInstalled(context.host, under.sitePackages),
-  });
-  return { layout, under, cached: [...environment.cached, layout] };
 }

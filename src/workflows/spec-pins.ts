@@ -26,5 +26,14 @@ export async function pinsFor(
   if (!declared) return resolvePins(resolving, { requirements: spec.requirements, constraints }, present);
   const { roots } = declared;
   const requirements = selectedRequirements(roots, select(options, everything(roots), declared.declaration.file));
-  return resolvePins(resolving, { requirements, constraints, project: roots.project }, present);
+  return resolvePins(
+    resolving,
+    {
+      requirements,
+      constraints: [...constraints, ...declared.declaration.constraints],
+      overrides: declared.declaration.overrides,
+      project: roots.project,
+    },
+    present,
+  );
 }

@@ -1,0 +1,48 @@
+// `exclude-newer`: a moment, or an age.
+import { usageError } from "../base/error";
+
+const HOUR = 3_600_000;
+const UNITS: [RegExp, number][] = [
+  [/^(w|wks?|weeks?)$/, 168 * HOUR],
+  [/^(d|days?)$/, 24 * HOUR],
+  [/^(h|hrs?|hours?)$/, HOUR],
+  [/^(m|mins?|minutes?)$/, 60_000],
+  [/^(s|secs?|seconds?)$/, 1000],
+];
+
+/** All of one command's ages count back from the same moment. */
+const started = Date.now();
+
+/** age := (number unit)+ ["ago"] | "P" [N "W"] [N "D"] ["T" [N "H"] [N "M"] [N "S"]]; in milliseconds. */
+function parseAge(written: string): number | undefined {
+  const text = written.trim().toLowerCase();
+  const iso = /^p((?:\d+w)?(?:\d+d)?)(?:t((?:\d+h)?(?:\d+m)?(?:\d+s)?))?$/.exec(text);
+  const terms = iso ? `${iso[1]}${iso[2] ?? ""}` : text.replace(/\s+ago$/, "").replaceAll(",", " ");
+  if (!/^(\d+\s*[a-z]+\s*)+$/.test(terms)) return undefined;
+  const spans = [...terms.matchAll(/(\d+)\s*([a-z]+)/g)].map(
+    ([, count, unit = ""]) => Number(count) * (UNITS.find(([names]) => names.test(unit))?.[1] ?? Number.NaN),
+  );
+  const age = spans.reduce((sum, span) => sum + span);
+  return Number.isNaN(age) ? undefined : age;
+}
+
+/**
+ * A moment in milliseconds, or an age as it was written. A date means the end of that day, and a time without a zone
+ * is taken as UTC, so that all machines agree.
+ */
+export function parseCutoff(text: string): number | string {
+  if (parseAge(text) !== undefined) return text.trim();
+  const [, day, time, zone] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i.exec(text.trim()) ?? [];
+  const moment = Date.parse(`${day}T${time ?? "23:59:59.999"}${zone?.toUpperCase() ?? "Z"}`);
+  if (day && !Number.isNaN(moment) && new Date(day).toISOString().startsWith(day)) return moment;
+  throw usageError(
+    `exclude-newer: "${text}" is not a date or an age`,
+    'write it like 2025-06-30, 2025-06-30T12:00:00Z or "7 days" (weeks, days, hours or minutes)',
+  );
+}
+
+/** The latest upload time that is allowed. */
+export function cutoffOf(excludeNewer: number | string): number {
+  return typeof excludeNewer === "number" ? excludeNewer : started - (parseAge(excludeNewer) ?? 0);
+}
