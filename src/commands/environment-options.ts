@@ -1,5 +1,7 @@
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { usageError } from "../base/error";
+import { LINK_MODES } from "../front/options";
 import { asUrl } from "../index/finder";
 import type { Host } from "../locate/host";
 import { parseCutoff } from "../requirements/cutoff";
@@ -23,14 +25,52 @@ export function settingsFrom(host: Host, flags: Flags): Settings {
     excludeNewer: flags.text("excludeNewer") === "" ? undefined : parseCutoff(flags.text("excludeNewer")),
     allowSource: nameList(flags.list("allowSource")),
     upgrade: nameList(flags.list("upgrade")),
+    reinstall: nameList(flags.list("reinstall")),
+    linkMode: flags.text("linkMode") || linkModeVariable(host),
+    compileBytecode: flags.isOn("compileBytecode"),
+    noBuildIsolation: nameList(flags.list("noBuildIsolation")),
+    configSettings: flags.list("configSetting").map(checkedConfigSetting),
   });
 }
 
+function linkModeVariable(host: Host): string | undefined {
+  const mode = host.variable("PYLAUNCH_LINK_MODE");
+  if (mode === "" || LINK_MODES.includes(mode)) return mode || undefined;
+  throw usageError(`PYLAUNCH_LINK_MODE is "${mode}"`, `set it to one of: ${LINK_MODES.join(", ")}`);
+}
+
+function checkedConfigSetting(setting: string): string {
+  if (setting.indexOf("=") > 0) return setting;
+  throw usageError(`--config-setting: "${setting}" is not KEY=VALUE`, "for example: -C editable_mode=compat");
+}
+
+/** Pairs of options that contradict each other. */
+const CLASHES = [
+  ["--lock", "--requirement"],
+  ["--locked", "--upgrade"],
+  ["--frozen", "--upgrade"],
+  ["--frozen", "--locked"],
+  ["--package", "--all-packages"],
+];
+
+function refuseClashes(flags: Flags): void {
+  const isGiven = (flag: string) => flags.isOn(flag.slice(2).replace(/-(.)/g, (_, letter) => letter.toUpperCase()));
+  const clash = CLASHES.find((pair) => pair.every(isGiven));
+  if (clash) throw usageError(`${clash.join(" and ").replace("--requirement", "-r")} cannot be combined`);
+}
+
+/** Where the search for a project starts. */
+export function projectFolder(host: Host, flags: Flags): string {
+  const folder = resolve(host.cwd, flags.text("project"));
+  if (host.stat(folder).kind === "folder") return flags.isOn("project") ? host.real(folder) : host.cwd;
+  throw usageError(`--project: there is no folder ${flags.text("project")}`);
+}
+
 export function environmentOptions(host: Host, flags: Flags): EnvironmentOptions {
-  if (flags.isOn("lock") && flags.isOn("requirement")) throw usageError("--lock and -r cannot be combined");
-  if (flags.isOn("locked") && flags.isOn("upgrade")) throw usageError("--locked and --upgrade cannot be combined");
+  refuseClashes(flags);
   return {
     settings: settingsFrom(host, flags),
+    folder: projectFolder(host, flags),
     python: flags.text("python"),
     venv: flags.text("venv"),
     lock: flags.text("lock"),
@@ -39,12 +79,18 @@ export function environmentOptions(host: Host, flags: Flags): EnvironmentOptions
     with: flags.list("with"),
     extras: flags.list("extra"),
     groups: flags.list("group"),
+    onlyGroups: flags.list("onlyGroup"),
+    noGroups: flags.list("noGroup"),
+    packages: flags.list("package"),
+    allPackages: flags.isOn("allPackages"),
     allExtras: flags.isOn("allExtras"),
     allGroups: flags.isOn("allGroups"),
     dev: !flags.isOff("dev"),
     editable: flags.isOn("editable") || (flags.isOff("editable") ? false : undefined),
     depsOnly: flags.isOn("depsOnly"),
     locked: flags.isOn("locked"),
+    frozen: flags.isOn("frozen"),
+    noLocal: flags.isOff("local"),
     isolated: flags.isOn("isolated"),
     dryRun: flags.isOn("dryRun") || flags.isOn("check"),
   };

@@ -6,7 +6,7 @@ import { childrenOf, type Definition, definitionOf } from "../front/definitions"
 import { spellings, takesNextWord } from "../front/options";
 import { ALL } from "../requirements/settings";
 
-/** The options of a command line, by their names in camel case. `--no-dev` sets `dev` to false. */
+/** The options of a command line, by their names in camel case. `--no-dev` sets `dev` to false; `--no-group X`, `noGroup`. */
 export class Flags {
   constructor(
     private readonly values: Record<string, unknown>,
@@ -62,6 +62,8 @@ export function parseArguments(
   if (usage !== "") command.arguments(usage);
   for (const { flags, repeats, choices } of definition.options) {
     const option = new Option(flags.replace(/\[=(\w+)\]/, " <$1>"));
+    // `--no-group NAME` is a list of its own, not the opposite of `--group`.
+    if (option.required) option.negate = false;
     if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
     else if (choices.length > 0) option.choices(choices);
     command.addOption(option);

@@ -35,7 +35,7 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
     leases: leased.map(({ prefix }) => leaseFile(prefix)),
     witnesses: inputs.all(),
   };
-  const isForOnce = inputs.volatile || flags.isOn("refresh") || flags.isOn("upgrade");
+  const isForOnce = inputs.volatile || ["refresh", "upgrade", "reinstall"].some((name) => flags.isOn(name));
   // The key is of what the engine itself saw, so a script that changed meanwhile cannot get the wrong plan. But the
   // next run will also find the venv that was just made.
   const file = planFile(host, invocation, { ...situation, venv: observeSituation(host, invocation).venv });

@@ -46,6 +46,13 @@ export function format(choices: string[]): OptionDefinition {
   return choice("-f, --format <FORMAT>", `One of: ${choices.join(", ")}`, choices);
 }
 
+export const PROJECT = option("--project <DIR>", "Look for the project here, not in the working folder", "file");
+export const PACKAGE = repeated("--package <NAME>", "Take this member of the workspace");
+export const LOCKED = option("--locked", "Fail if the lock is missing or out of date");
+export const FROZEN = option("--frozen", "Take the lock as it is, without comparing it with the project");
+export const LOCK = option("--lock <FILE>", "Install from this lock file", "file");
+export const NO_LOCAL = option("--no-local", "Leave out every package from a local folder");
+
 export const INDEXES = [
   repeated("--index <URL>", "Search this index first"),
   option("--no-pypi", "Do not search the default index"),
@@ -53,9 +60,34 @@ export const INDEXES = [
   OFFLINE,
   option("--refresh", "Trust nothing that is cached"),
   option("--pre", "Take pre-releases too"),
-  option("--exclude-newer <DATE>", "Ignore files published after this"),
+  option("--exclude-newer <DATE>", "Ignore files published after this date, or younger than this age"),
   repeated("--allow-source[=NAME]", "Build source releases, of all or of one package"),
+  repeated("--no-build-isolation[=NAME]", "Build with what the venv has, for all or for one package"),
+  repeated("-C, --config-setting <KEY=VALUE>", "Pass a setting to build backends"),
   ...OUTPUT,
+];
+
+export const LINK_MODES = ["clone", "hardlink", "copy"];
+
+/** How files get into an environment. */
+export const INSTALLING = [
+  repeated("--reinstall[=NAME]", "Install and build afresh, all or one package"),
+  choice("--link-mode <MODE>", `How files come from the cache: ${LINK_MODES.join(", ")}`, LINK_MODES),
+  option("--compile-bytecode", "Finish compiling bytecode before going on"),
+];
+
+/** Which part of a project is meant. */
+export const SELECTION = [
+  PROJECT,
+  PACKAGE,
+  option("--all-packages", "Take every member of the workspace"),
+  repeated("--extra <NAME>", "Include an extra", "extra"),
+  repeated("--group <NAME>", "Include a dependency group", "group"),
+  repeated("--only-group <NAME>", "Take this group, without the project and its dependencies", "group"),
+  repeated("--no-group <NAME>", "Leave out a group", "group"),
+  option("--all-extras", "Include every extra"),
+  option("--all-groups", "Include every group"),
+  option("--no-dev", "Leave out the dev group"),
 ];
 
 export const ENVIRONMENT = [
@@ -63,17 +95,16 @@ export const ENVIRONMENT = [
   option("--venv <DIR>", "Use this venv", "file"),
   repeated("-r, --requirement <FILE>", "Install from this requirements file", "file"),
   CONSTRAINT,
-  option("--lock <FILE>", "Install from this lock file", "file"),
-  option("--locked", "Fail if the lock is missing or out of date"),
-  repeated("--extra <NAME>", "Include an extra", "extra"),
-  repeated("--group <NAME>", "Include a dependency group", "group"),
-  option("--all-extras", "Include every extra"),
-  option("--all-groups", "Include every group"),
-  option("--no-dev", "Leave out the dev group"),
+  LOCK,
+  LOCKED,
+  FROZEN,
+  ...SELECTION,
   option("--editable", "Install the project as editable, even without a [build-system]"),
   option("--no-editable", "Install a copy of the project"),
   option("--deps-only", "Leave out the project itself"),
+  NO_LOCAL,
   UPGRADE,
+  ...INSTALLING,
 ];
 
 export const LAUNCH = [
@@ -89,5 +120,6 @@ export const TOOL_RUN = [
   CONSTRAINT,
   PYTHON,
   option("--isolated", "Ignore the version that the project asks for"),
+  ...INSTALLING,
   ...INDEXES,
 ];

@@ -3,6 +3,8 @@ import type { Settings } from "../requirements/settings";
 /** What the command line says about an environment. Paths are as typed. */
 export interface EnvironmentOptions {
   settings: Settings;
+  /** Where the search for a project starts, in full: `--project`, else the working folder. */
+  folder: string;
   /** "" if none was named. */
   python: string;
   venv: string;
@@ -12,6 +14,12 @@ export interface EnvironmentOptions {
   with: string[];
   extras: string[];
   groups: string[];
+  /** These groups alone, without the project and its dependencies. */
+  onlyGroups: string[];
+  noGroups: string[];
+  /** Members of a workspace. */
+  packages: string[];
+  allPackages: boolean;
   allExtras: boolean;
   allGroups: boolean;
   dev: boolean;
@@ -19,6 +27,10 @@ export interface EnvironmentOptions {
   editable: boolean | undefined;
   depsOnly: boolean;
   locked: boolean;
+  /** Take the lock without comparing it with the project. */
+  frozen: boolean;
+  /** Leave out every package from a local folder. */
+  noLocal: boolean;
   isolated: boolean;
   /** Say what would be done, and write nothing. */
   dryRun: boolean;
