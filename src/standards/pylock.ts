@@ -5,6 +5,7 @@ import { HASH_NAMES } from "./direct-url";
 import { filenameOfUrl } from "./filename";
 import { type Marker, type MarkerValues, markerHolds, parseMarker, type Selection } from "./marker";
 import { isValidName, type Name, normalizeName } from "./name";
+import { parseRequirement, type Requirement } from "./requirement";
 import { allows, parseSpecifier } from "./specifier";
 import type { Table } from "./toml";
 import type { Version } from "./version";
@@ -27,6 +28,12 @@ export interface LockedPackage {
   version: string | undefined;
   marker: Marker | undefined;
   requiresPython: string;
+  /** The URL of the index that it was found on, if the lock says. */
+  index: string | undefined;
+  /** The names of the packages that it needs, on any machine and with any extra. */
+  dependencies: Name[];
+  /** As in its metadata, `extra` markers included, if the lock keeps that. */
+  requires: Requirement[] | undefined;
   wheels: LockedFile[];
   sdist: LockedFile | undefined;
   archive: LockedFile | undefined;
@@ -45,6 +52,8 @@ export interface Pylock {
   /** With the default groups, which need not be listed twice. */
   groups: Name[];
   defaultGroups: Name[];
+  /** Sets of extras and groups that cannot all be on, each member as `extra:NAME` or `group:NAME`. */
+  conflicts: string[][];
   packages: LockedPackage[];
   tool: Table;
 }
@@ -63,9 +72,18 @@ export function parsePylock(table: Table): Pylock {
     extras: names("extras"),
     groups: [...new Set([...names("dependency-groups"), ...names("default-groups")])],
     defaultGroups: names("default-groups"),
+    conflicts: parseConflicts(table.table("tool").table("pylaunch")),
     packages: table.tables("packages").map(parsePackage),
     tool: table.table("tool"),
   };
+}
+
+function parseConflicts(table: Table): string[][] {
+  const sets = table.values.conflicts ?? [];
+  const isSet = (set: unknown) => Array.isArray(set) && set.every((member) => typeof member === "string");
+  return Array.isArray(sets) && sets.every(isSet)
+    ? sets
+    : table.fail("conflicts", "must be a list of lists of strings");
 }
 
 function parsePlace(table: Table): Place {
@@ -89,6 +107,7 @@ function parsePackage(table: Table): LockedPackage {
   if (!isValidName(name)) table.fail("name", "is not a valid package name");
   const part = <T>(key: string, parse: (inner: Table) => T) => (table.has(key) ? parse(table.table(key)) : undefined);
   const marker = table.string("marker");
+  const own = table.table("tool").table("pylaunch");
   const sources = [
     table.has("vcs"),
     table.has("directory"),
@@ -102,6 +121,13 @@ function parsePackage(table: Table): LockedPackage {
     marker:
       marker === undefined ? undefined : within(`${table.file}: the marker of ${name}`, () => parseMarker(marker)),
     requiresPython: table.string("requires-python") ?? "",
+    index: table.string("index"),
+    dependencies: table
+      .tables("dependencies")
+      .flatMap((each) => (each.has("name") ? normalizeName(each.string("name") ?? "") : [])),
+    requires: own.has("requires")
+      ? within(`${table.file}: what ${name} requires`, () => own.strings("requires").map(parseRequirement))
+      : undefined,
     wheels: table.tables("wheels").map(parseFile),
     sdist: part("sdist", parseFile),
     archive: part("archive", parseFile),
