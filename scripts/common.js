@@ -1,7 +1,25 @@
 import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const root = fileURLToPath(new URL("..", import.meta.url));
+/** What the scripts and the tests fetch or build once, and keep. */
+export const workFolder = join(root, ".work");
+
+export const hashOf = (bytes, algorithm, encoding) => createHash(algorithm).update(bytes).digest(encoding);
+
+/** Gives a synchronous `action` a folder, which is removed afterwards. */
+export function withTemporaryFolder(action) {
+  const folder = mkdtempSync(join(tmpdir(), "pylaunch-build-"));
+  try {
+    return action(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
 
 /** Runs npm in `folder`, whatever kind of install the npm that started us is doing. */
 export function npm(args, folder) {

@@ -1,10 +1,10 @@
 // Compiles the native front with scriptc, from the packages in toolchain/.
 import { execFileSync, spawnSync } from "node:child_process";
-import { copyFileSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { npm, root } from "./common.js";
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { npm, root, withTemporaryFolder } from "./common.js";
 
+export const front = join(root, "src/front");
 const toolchain = join(root, "toolchain");
 const modules = join(toolchain, "node_modules");
 
@@ -23,6 +23,38 @@ function installToolchain() {
   npm(["install", "--no-save", "--ignore-scripts", "--include=optional", "--loglevel=error"], toolchain);
 }
 
+const TYPES = { string: "string", number: "f64", boolean: "bool", void: "void" };
+
+/** scriptc's description of the `declare function` lines in some sources: `sysStatField` is C's `py_stat_field`. */
+function bindingsIn(sources) {
+  const text = sources.map((file) => readFileSync(join(front, file), "utf8")).join("");
+  return [...text.matchAll(/^declare function sys(\w+)\((.*)\): (\w+);$/gm)].map(([, name, parameters, result]) => {
+    const callback = { id: "each", params: ["string", { context: "each" }], returns: "void", lifetime: "call" };
+    const types = parameters === "" ? [] : parameters.split(", ").map((parameter) => parameter.replace(/^\w+: /, ""));
+    return {
+      name: `sys${name}`,
+      symbol: `py${name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)}`,
+      params: types.flatMap((type) => TYPES[type] ?? [{ callback }, { context: "each" }]),
+      returns: TYPES[result],
+    };
+  });
+}
+
+/** Runs scriptc on an entry in src/front, and links `objects` into the result. Its other files go beside `output`. */
+export function compileFront(entry, objects, output, env) {
+  installToolchain();
+  const node24 = readdirSync(modules).find((name) => name.startsWith("node-"));
+  const bindings = join(dirname(output), "bindings.json");
+  const functions = bindingsIn([entry, "native-files.ts"]);
+  writeFileSync(bindings, JSON.stringify({ ffi_format: 3, functions, libraries: objects }));
+  const scriptc = join(modules, "scriptc/dist/bootstrap.js");
+  execFileSync(
+    node24 ? join(modules, node24, "bin", "node") : process.execPath,
+    [scriptc, "build", `src/front/${entry}`, "--strip", "--ffi", bindings, "-o", output],
+    { cwd: root, stdio: "pipe", encoding: "utf8", env: { ...process.env, SCRIPTC_NO_CACHE: "1", ...env } },
+  );
+}
+
 // scriptc links with clang's `-target TRIPLE`, which gcc refuses.
 const LINKER = `#!/bin/sh
 for word do
@@ -32,45 +64,22 @@ done
 exec "$PY_CC" "$@" $PY_LINK_FLAGS
 `;
 
+/** The front for this machine, with its own C compiler. */
 export function buildNative(compiler, output) {
-  installToolchain();
-  const node24 = readdirSync(modules).find((name) => name.startsWith("node-"));
-  const work = mkdtempSync(join(tmpdir(), "pylaunch-build-"));
-  try {
-    const object = join(work, "syscalls.o");
-    execFileSync(compiler, ["-O2", "-c", join(root, "src/front/syscalls.c"), "-o", object]);
-    const bindings = JSON.parse(readFileSync(join(root, "src/front/syscalls.json"), "utf8"));
-    writeFileSync(join(work, "ffi.json"), JSON.stringify({ ...bindings, libraries: [object] }));
-    writeFileSync(join(work, "link"), LINKER, { mode: 0o755 });
+  return withTemporaryFolder((work) => {
+    const [object, linker, built] = ["syscalls.o", "link", "py"].map((name) => join(work, name));
+    execFileSync(compiler, ["-O2", "-c", join(front, "syscalls.c"), "-o", object]);
+    writeFileSync(linker, LINKER, { mode: 0o755 });
     const compile = (flags) =>
-      execFileSync(
-        node24 ? join(modules, node24, "bin", "node") : process.execPath,
-        [
-          join(modules, "scriptc/dist/bootstrap.js"),
-          ...["build", "src/front/native.ts", "--strip", "--ffi", join(work, "ffi.json"), "-o", join(work, "py")],
-        ],
-        {
-          cwd: root,
-          stdio: "pipe",
-          env: {
-            ...process.env,
-            SCRIPTC_NO_CACHE: "1",
-            SCRIPTC_LINKER: join(work, "link"),
-            PY_CC: compiler,
-            PY_LINK_FLAGS: flags,
-          },
-        },
-      );
+      compileFront("native.ts", [object], built, { SCRIPTC_LINKER: linker, PY_CC: compiler, PY_LINK_FLAGS: flags });
     try {
       // Without the dynamic loader a launch takes a fifth less. macOS and some distributions have no static libc.
       compile(process.platform === "linux" ? "-static" : "");
     } catch {
       compile("");
     }
-    execFileSync(join(work, "py"), ["--list-venvs"], { stdio: "pipe" });
+    execFileSync(built, ["--list-venvs"], { stdio: "pipe" });
     rmSync(output, { force: true });
-    copyFileSync(join(work, "py"), output);
-  } finally {
-    rmSync(work, { recursive: true, force: true });
-  }
+    copyFileSync(built, output);
+  });
 }

@@ -1,6 +1,7 @@
 import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { VERSION } from "../base/release";
+import type { Interpreter } from "../interpreters/probe";
 import { type Host, isFile, isWindows } from "../locate/host";
 import { makeFolder } from "../system/files";
 import { activationScripts } from "./activation";
@@ -42,21 +43,38 @@ function linkInterpreter(host: Host, { interpreter, root, scripts }: Layout): vo
   if (host.platform === "linux") symlinkSync("lib", join(root, "lib64"));
 }
 
-/** CPython ships small launchers that read pyvenv.cfg. Their names changed in 3.13. Without them, a copy serves. */
+/**
+ * A venv's `python.exe` is a small launcher that reads pyvenv.cfg. A Python that ships none is copied instead, with its
+ * DLLs.
+ */
 function copyLaunchers(host: Host, { interpreter, scripts }: Layout): void {
   const home = dirname(interpreter.executable);
-  const suffix = interpreter.freeThreaded ? "t" : "";
+  const { major, minor } = interpreter.platform;
   for (const windowed of ["", "w"]) {
     const name = `python${windowed}.exe`;
-    const launchers = [`venv${windowed}launcher${suffix}.exe`, name].map((each) =>
-      join(home, "Lib", "venv", "scripts", "nt", each),
-    );
-    const launcher = [...launchers, join(home, `venv${windowed}launcher.exe`)].find((path) => isFile(host, path));
+    const launcher = findLauncher(host, interpreter, windowed);
     const source = launcher ?? (windowed ? join(home, name) : interpreter.executable);
-    if (isFile(host, source)) copyFileSync(source, join(scripts, name));
+    if (!isFile(host, source)) continue;
+    const names = interpreter.freeThreaded ? [name, `python${windowed}${major}.${minor}t.exe`] : [name];
+    for (const each of names) copyFileSync(source, join(scripts, each));
     if (launcher || windowed) continue;
     for (const library of host.list(home, "").filter((each) => /\.dll$/i.test(each))) {
       copyFileSync(join(home, library), join(scripts, library));
     }
   }
+}
+
+/**
+ * Looks in the standard library, as `venv` does: the executable of a Python from the Microsoft Store is an alias with
+ * nothing beside it. The names changed in 3.13, and a build from source has them beside the executable.
+ */
+function findLauncher(host: Host, interpreter: Interpreter, windowed: string): string | undefined {
+  const home = dirname(interpreter.executable);
+  const name = `venv${windowed}launcher${interpreter.freeThreaded ? "t" : ""}.exe`;
+  // A `._pth` file may have moved the standard library, or put it in a zip file.
+  const libraries = [interpreter.standardLibrary, join(home, "Lib")].filter(Boolean);
+  const inLibraries = libraries.flatMap((library) =>
+    [name, `python${windowed}.exe`].map((each) => join(library, "venv", "scripts", "nt", each)),
+  );
+  return [...inLibraries, join(home, name)].find((path) => isFile(host, path));
 }

@@ -29,6 +29,10 @@ export interface System {
   engine: (args: string[]) => void;
   /** Runs the engine without input and returns its output. If it fails, it has said why, and we end as it did. */
   askEngine: (args: string[]) => string;
+  /** Opens a file for reading, in a way that lets it be deleted while it is open. */
+  open: (path: string) => number;
+  /** Ends the process after a failure has been reported on standard error. */
+  exit: (status: number) => void;
 }
 
 export function plainLaunch(program: string, args: string[], rest: string[]): Launch {

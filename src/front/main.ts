@@ -24,7 +24,7 @@ export function main(host: Host, system: System, args: string[]): void {
   } catch (error) {
     if (!(error instanceof PyError)) throw error;
     process.stderr.write(renderError(error, process.stderr.isTTY === true && host.variable("NO_COLOR") === ""));
-    process.exit(error.exitCode);
+    system.exit(error.exitCode);
   }
 }
 

@@ -1,18 +1,19 @@
 // The entry of the Node front, for where there is no native one.
 import { spawnSync } from "node:child_process";
+import { openSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { isatty } from "node:tty";
-import { PROBE_LIMIT, parseProbed, probeFile } from "../locate/probe-cache";
+import { probeThroughEngine } from "../locate/probe-cache";
 import { nodeHost } from "../system/node-host";
 import { engineFolder } from "./find-engine";
+import type { System } from "./launch";
 import { main } from "./main";
 import { endLike, runAsChild } from "./node-child";
 
 const host = nodeHost({
   self: __filename,
-  probe: (host, path) =>
-    parseProbed(host.read(probeFile(host, path), PROBE_LIMIT)) ?? parseProbed(askEngine(["__probe", path])),
+  probe: (host, path) => probeThroughEngine(host, path, askEngine),
 });
 
 const engineFile = (): string => join(engineFolder(host), "engine.js");
@@ -32,4 +33,13 @@ function engine(args: string[]): void {
   createRequire(__filename)(engineFile());
 }
 
-main(host, { inputIsTerminal: () => isatty(0), exec: runAsChild, engine, askEngine }, process.argv.slice(2));
+const system: System = {
+  inputIsTerminal: () => isatty(0),
+  exec: runAsChild,
+  engine,
+  askEngine,
+  open: (path) => openSync(path, "r"),
+  exit: process.exit,
+};
+
+main(host, system, process.argv.slice(2));

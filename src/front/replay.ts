@@ -1,4 +1,4 @@
-import { appendFileSync, mkdtempSync, openSync, readFileSync, rmdirSync, unlinkSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdtempSync, readFileSync, rmdirSync, unlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
@@ -13,7 +13,7 @@ import { observeSituation, planFile } from "./situation";
 /** `py run` and `py x`: replays the remembered plan, or has the engine make one. */
 export function launchPlanned(host: Host, system: System, run: SplitRun): Launch {
   const { invocation } = run;
-  const input = invocation.kind === "input" && !system.inputIsTerminal() ? saveInput(invocation) : -1;
+  const input = invocation.kind === "input" && !system.inputIsTerminal() ? saveInput(system, invocation) : -1;
   const plan = planFor(host, system, invocation);
   if (input >= 0) discardInput(invocation.path);
   const isBare = dirname(plan.program) === ".";
@@ -37,10 +37,10 @@ export function launchPlanned(host: Host, system: System, run: SplitRun): Launch
 }
 
 /** A script on standard input is read for its metadata, so Python gets it from a private file. */
-function saveInput(invocation: Invocation): number {
+function saveInput(system: System, invocation: Invocation): number {
   invocation.path = join(mkdtempSync(join(tmpdir(), "pylaunch-")), "stdin.py");
   writeFileSync(invocation.path, readFileSync(0));
-  return openSync(invocation.path, "r");
+  return system.open(invocation.path);
 }
 
 function discardInput(path: string): void {

@@ -1,15 +1,16 @@
-/* System calls that scriptc lacks, or makes costly. No decisions are made here. Strings arrive as pointer and length. */
+/* The POSIX system calls that scriptc lacks, or makes costly. No decisions are made here. py_stat is TypeScript's
+   sysStat, and so on; a string arrives as pointer and length, and a callback as function and context. */
 #define _GNU_SOURCE
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdbool.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/utsname.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -29,11 +30,11 @@ double py_stat(const char *path, size_t length, bool follow) {
   return result == 0 ? (double)last.st_mode : -1;
 }
 
-double py_stat_field(int32_t index) {
+double py_stat_field(double index) {
   double fields[] = {last.st_uid, last.st_size, last.st_dev, last.st_ino,
                      last.st_mtim.tv_sec * 1e3 + last.st_mtim.tv_nsec / 1e6,
                      last.st_ctim.tv_sec * 1e3 + last.st_ctim.tv_nsec / 1e6};
-  return fields[index];
+  return fields[(int)index];
 }
 
 void py_list(const char *folder, size_t length, const char *prefix, size_t prefix_length, take_text each, void *context) {
@@ -46,6 +47,20 @@ void py_list(const char *folder, size_t length, const char *prefix, size_t prefi
     each(entry->d_name, strlen(entry->d_name), context);
   }
   closedir(entries);
+}
+
+double py_open(const char *path, size_t length) {
+  char *name = strndup(path, length);
+  int file = open(name, O_RDONLY);
+  free(name);
+  return file;
+}
+
+void py_uname(take_text each, void *context) {
+  struct utsname system;
+  if (uname(&system)) return;
+  const char *fields[] = {system.sysname, system.release, system.version, system.machine};
+  for (int at = 0; at < 4; at++) each(fields[at], strlen(fields[at]), context);
 }
 
 /* The next program's arguments, and its variables as name, value, name, value. */
@@ -73,14 +88,14 @@ static void become(void) {
   execvp(arguments.items[0], arguments.items);
 }
 
-void py_exec(int32_t input, take_text failed, void *context) {
-  if (input > 0 && dup2(input, 0) == 0) close(input);
+void py_exec(double input, take_text failed, void *context) {
+  if (input > 0 && dup2((int)input, 0) == 0) close((int)input);
   become();
   failed(strerror(errno), strlen(strerror(errno)), context);
 }
 
 /* Runs the program without input, hands over its output, and returns its status as a shell would. */
-int32_t py_capture(take_text each, void *context) {
+double py_capture(take_text each, void *context) {
   int ends[2], status = 127 << 8;
   if (pipe(ends)) return 127;
   void (*inherited)(int) = signal(SIGCHLD, SIG_DFL);

@@ -67,6 +67,7 @@ numbers = [int(number) for number in re.findall(r"\d+", system_version or "")] +
 
 facts = {
     "executable": sys.executable,
+    "standardLibrary": os.path.dirname(os.__file__),
     "version": version_text(sys.version_info),
     "implementation": name,
     "architecture": architecture,

@@ -1,15 +1,16 @@
-import { spawnSync } from "node:child_process";
+import { type SpawnSyncOptions, spawnSync } from "node:child_process";
 import { dirname } from "node:path";
 import { PyError } from "../base/error";
+import { batchCommandLine } from "../front/command-line";
 import { type FoundPython, setVersion, unknownPython } from "../locate/found-python";
-import type { Host } from "../locate/host";
+import { type Host, isBatchFile, systemProgram } from "../locate/host";
 import { isScript } from "../locate/installation";
 import { PROBE_LIMIT, probeFile } from "../locate/probe-cache";
 import type { MarkerValues } from "../standards/marker";
 import type { Platform } from "../standards/tags";
 import { prepareCache } from "../system/cache";
 import { writeAtomically } from "../system/files";
-import { attempt } from "../system/node-host";
+import { attempt, WINDOWS } from "../system/node-host";
 import { runProgram } from "../system/processes";
 import program from "./probe.py?raw";
 
@@ -17,29 +18,58 @@ import program from "./probe.py?raw";
 export interface Interpreter {
   /** `sys.executable`, which differs from the probed path if that is a wrapper. */
   executable: string;
+  /** The folder with `os.py`. For a Python from the Microsoft Store it is far from the executable. */
+  standardLibrary: string;
   version: string;
   implementation: string;
   architecture: string;
   freeThreaded: boolean;
-  /** Names its bytecode format. */
+  /** Names its bytecode format: the cache tag and the magic number. */
   bytecode: string;
   platform: Platform;
   markers: MarkerValues;
 }
 
-const PROBE_SECONDS = 5;
+/** On Windows a first start waits for the virus scanner, and Python's `platform` module for a system service. */
+const PROBE_SECONDS = WINDOWS ? 20 : 5;
 
-/** No variables and no `site`, and the program drops the working folder from its path. Python 2 lacks `-I`. */
-function probeCall(host: Host, path: string) {
-  // A shim chooses by the working folder. Anything else is kept away from it.
-  const cwd = isScript(host, path) ? host.cwd : dirname(host.real(path));
-  // Without the variable, a Python built for an old macOS reports every new one as 10.16.
-  const env = { ...process.env, SYSTEM_VERSION_COMPAT: "0" };
-  const options = { cwd, env, timeout: PROBE_SECONDS * 1000, killSignal: "SIGKILL" as const };
-  return { args: ["-E", "-s", "-S", "-B", "-c", program], options };
+/** No `PYTHON*` variables and no `site`, and the program drops the working folder from its path. Python 2 lacks `-I`. */
+const ISOLATED = ["-E", "-s", "-S", "-B"];
+
+/** A script may be a shim, which starts another Python tomorrow, or in another folder. */
+function mayBeShim(host: Host, path: string): boolean {
+  return isBatchFile(host, path) || isScript(host, path);
 }
 
-/** The JSON between our marks, whatever else was printed. */
+function probeOptions(host: Host, path: string): SpawnSyncOptions {
+  const env = {
+    ...process.env,
+    // Without this, a Python built for an old macOS reports every new one as 10.16.
+    SYSTEM_VERSION_COMPAT: "0",
+    // A venv's launcher on Windows and macOS sets this, and any Python then reports that venv's executable as its own.
+    __PYVENV_LAUNCHER__: undefined,
+  };
+  const cwd = mayBeShim(host, path) ? host.cwd : dirname(host.real(path));
+  return { cwd, env, timeout: PROBE_SECONDS * 1000, killSignal: "SIGKILL", windowsHide: true };
+}
+
+function runProbeSync(host: Host, path: string): string {
+  const options = { ...probeOptions(host, path), encoding: "utf8" as const };
+  if (!isBatchFile(host, path)) {
+    return (
+      spawnSync(path, [...ISOLATED, "-c", program], { ...options, stdio: ["ignore", "pipe", "ignore"] }).stdout ?? ""
+    );
+  }
+  // A batch file takes no argument with a line break, so the program goes in as input.
+  const throughCmd = {
+    argv0: batchCommandLine([path, ...ISOLATED, "-"]),
+    windowsVerbatimArguments: true,
+    input: program,
+  };
+  return spawnSync(systemProgram(host, "cmd.exe"), { ...options, ...throughCmd }).stdout ?? "";
+}
+
+/** The JSON between `<pylaunch>` and `</pylaunch>`, whatever else was printed. */
 export function framed<T>(output: string): T | undefined {
   const start = output.lastIndexOf("<pylaunch>");
   return attempt(
@@ -56,14 +86,13 @@ export function asFoundPython(interpreter: Interpreter, path: string): FoundPyth
   return python;
 }
 
-function remembered(host: Host, path: string): Interpreter | undefined {
+function readCachedProbe(host: Host, path: string): Interpreter | undefined {
   return attempt(() => JSON.parse(host.read(probeFile(host, path), PROBE_LIMIT).split("\n")[1] ?? ""), undefined);
 }
 
-function remember(host: Host, path: string, output: string): Interpreter | undefined {
+function parseAndCache(host: Host, path: string, output: string): Interpreter | undefined {
   const interpreter = framed<Interpreter>(output);
-  // A script may be a shim, which starts another Python tomorrow.
-  if (interpreter && !isScript(host, path)) {
+  if (interpreter && !mayBeShim(host, path)) {
     attempt(() => {
       prepareCache(host);
       writeAtomically(
@@ -77,19 +106,17 @@ function remember(host: Host, path: string, output: string): Interpreter | undef
 
 /** Nothing if it fails, or does not answer in time. */
 export async function probe(host: Host, path: string): Promise<Interpreter | undefined> {
-  const known = remembered(host, path);
-  if (known) return known;
+  const cached = readCachedProbe(host, path);
+  if (cached) return cached;
   host.trace(`probing ${path}`);
-  const { args, options } = probeCall(host, path);
-  return remember(host, path, (await runProgram(path, args, options)).stdout);
+  if (isBatchFile(host, path)) return framed(runProbeSync(host, path));
+  const { stdout } = await runProgram(path, [...ISOLATED, "-c", program], probeOptions(host, path));
+  return parseAndCache(host, path, stdout);
 }
 
 /** For a search, which is synchronous. */
 export function probeSync(host: Host, path: string): FoundPython | undefined {
-  const { args, options } = probeCall(host, path);
-  const run = () =>
-    spawnSync(path, args, { ...options, stdio: ["ignore", "pipe", "ignore"], encoding: "utf8" }).stdout ?? "";
-  const interpreter = remembered(host, path) ?? remember(host, path, run());
+  const interpreter = readCachedProbe(host, path) ?? parseAndCache(host, path, runProbeSync(host, path));
   return interpreter && asFoundPython(interpreter, path);
 }
 

@@ -1,7 +1,11 @@
 import { VERSION } from "../base/release";
 import { type Host, stamp } from "./host";
+import { systemIdentity } from "./system-identity";
 
-/** Differs between two builds of `py`, even of one version, so that neither replays the other's decisions. */
+/**
+ * Names this build of `py` on this system. It is part of the key of every remembered decision, so that none is replayed
+ * by another build, even of the same version, or after the kernel, the processor or the C library has changed.
+ */
 export function buildId(host: Host): string {
-  return `${VERSION} ${stamp(host.stat(host.self))}`;
+  return `${VERSION} ${stamp(host.stat(host.self))}\n${systemIdentity(host)}`;
 }

@@ -50,10 +50,18 @@ export interface Host {
   real: (path: string) => string;
   /** Runs an interpreter to learn what names and files did not tell; nothing if it does not answer. */
   probe: (path: string) => FoundPython | undefined;
-  /** The interpreters in Windows' registry; remembered ones unless `fresh`. */
+  /** The interpreters in Windows' registry. Unless `fresh`, the answer may come from a cache. */
   registered: (fresh: boolean) => FoundPython[];
+  /** The kernel's name and version, and the kind of processor, as `uname` gives them. */
+  kernel: () => string;
   /** One step of the search, for PYLAUNCH_DEBUG and `py why`. */
   trace: (text: string) => void;
+}
+
+/** What a native front has read of the machine. It tells the engine, so that the two cannot disagree. */
+export interface MachineFacts {
+  kernel: string;
+  registered: FoundPython[];
 }
 
 export const SMALL_FILE = 65536;
@@ -97,6 +105,11 @@ export function folderList(host: Host, name: string): string[] {
     if (!folders.includes(folder)) folders.push(folder);
   }
   return folders;
+}
+
+/** Only cmd.exe can run such a file, and it has quoting rules of its own. */
+export function isBatchFile(host: Host, path: string): boolean {
+  return isWindows(host) && (path.toLowerCase().endsWith(".bat") || path.toLowerCase().endsWith(".cmd"));
 }
 
 /** What may follow a command's name in its file's name. */

@@ -1,5 +1,5 @@
 // The Pythons that installers have entered in Windows' registry (PEP 514).
-import { win32 } from "node:path";
+import { join } from "node:path";
 import { digits, type FoundPython, setVersion, unknownPython } from "./found-python";
 import { splitWords } from "./shebang";
 
@@ -38,6 +38,16 @@ export function pythonsInRegistry(registry: Registry): FoundPython[] {
   return found;
 }
 
+/** The executable without a console that a registered Python names; "" if it names none. */
+export function windowedInRegistry(registry: Registry, python: FoundPython): string {
+  for (const root of REGISTRY_ROOTS) {
+    const installPath = `${root.key}\\${python.company}\\${python.tag}\\InstallPath`;
+    if (executableIn(registry, installPath) === python.path)
+      return registry.value(installPath, "WindowedExecutablePath");
+  }
+  return "";
+}
+
 function readEntry(registry: Registry, root: RegistryRoot, company: string, tag: string): FoundPython | undefined {
   const key = `${root.key}\\${company}\\${tag}`;
   const executable = executableIn(registry, `${key}\\InstallPath`);
@@ -63,7 +73,7 @@ function executableIn(registry: Registry, installPath: string): string {
   const stated = registry.value(installPath, "ExecutablePath");
   if (stated !== "") return stated;
   const folder = registry.value(installPath, "");
-  return folder === "" ? "" : win32.join(folder, "python.exe");
+  return folder === "" ? "" : join(folder, "python.exe");
 }
 
 /** Takes the `3.13` from the start of a text like `3.13t-arm64`. */

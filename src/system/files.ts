@@ -16,6 +16,8 @@ import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { attempt, WINDOWS } from "./node-host";
 
 export const DAY = 24 * 60 * 60 * 1000;
+/** What even an empty file or folder is taken to occupy. */
+const BLOCK_SIZE = 4096;
 
 export function errorCode(error: unknown): string {
   return (error as NodeJS.ErrnoException | undefined)?.code ?? "";
@@ -31,12 +33,12 @@ export function isInside(folder: string, path: string): boolean {
   return fold(resolve(path)).startsWith(fold(join(resolve(folder), sep)));
 }
 
-/** The way from a folder to a path, with `/` between its parts on every system. */
+/** The relative path from a folder, with `/` between its parts on every system. */
 export function slashedPath(folder: string, path: string): string {
   return relative(folder, path).replaceAll(sep, "/");
 }
 
-/** Whether `path` is a link whose own text names something in the folder. */
+/** Whether `path` is a symbolic link that points into the folder. Further links are not followed. */
 export function linksInto(path: string, folder: string): boolean {
   return isInside(
     folder,
@@ -55,7 +57,7 @@ export function makeFolder(path: string): void {
   }
 }
 
-/** Waits out the moment for which Windows' virus scanners hold new files. */
+/** On Windows, tries again for a moment: virus scanners keep new files open, which blocks renaming and deleting. */
 function retryWhileHeld(attempts: number, action: () => void): void {
   for (let tries = 1; ; tries++) {
     try {
@@ -84,16 +86,19 @@ export function removeFile(path: string | Buffer): void {
   }
 }
 
-/** Copies a file, or a folder with all that is in it. Links are followed. */
-export function copyTree(from: string, to: string): void {
-  if (statSync(from).isDirectory()) {
+/** Copies a file, or a folder with all that is in it. Links are followed. `onEntry` hears each size beforehand. */
+export function copyTree(from: string, to: string, onEntry?: (size: number) => void): void {
+  const entry = statSync(from);
+  onEntry?.(Math.max(entry.size, BLOCK_SIZE));
+  if (entry.isDirectory()) {
     makeFolder(to);
-    for (const name of readdirSync(from)) copyTree(join(from, name), join(to, name));
+    for (const name of readdirSync(from)) copyTree(join(from, name), join(to, name), onEntry);
   } else {
     copyFileSync(from, to);
   }
 }
 
+/** Has `make` create a file or link beside `path`, and renames it into place. */
 function replace(path: string, make: (beside: string) => void): void {
   makeFolder(dirname(path));
   const beside = join(dirname(path), `.${basename(path).slice(0, 100)}.${unique()}.tmp`);
