@@ -91,6 +91,8 @@ export function environmentOptions(host: Host, flags: Flags): EnvironmentOptions
     locked: flags.isOn("locked"),
     frozen: flags.isOn("frozen"),
     noLocal: flags.isOff("local"),
+    noSync: flags.isOff("sync"),
+    inCache: flags.isOn("eachPython"),
     isolated: flags.isOn("isolated"),
     dryRun: flags.isOn("dryRun") || flags.isOn("check"),
   };

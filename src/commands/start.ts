@@ -7,4 +7,8 @@ export interface Start extends Pick<Plan, "program" | "args" | "venv"> {
   layouts: Layout[];
   /** Those that must not be removed while it runs. */
   leased: Layout[];
+  /** Lines for standard error, on every run of the plan. */
+  notes?: string[];
+  /** What to try if `program` is a bare name that PATH lacks. */
+  missingHint?: string;
 }

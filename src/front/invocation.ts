@@ -56,6 +56,22 @@ export function splitRun(host: Host, command: "run" | "x", args: string[]): Spli
   return { invocation, rest: args.slice(at + 1) };
 }
 
+/** The values of a long option, written as `--name VALUE` or `--name=VALUE`. */
+export function optionValues(options: string[], name: string): string[] {
+  const values: string[] = [];
+  for (let at = 0; at < options.length; at++) {
+    const word = options.at(at) ?? "";
+    if (word === name) values.push(options.at(at + 1) ?? "");
+    if (word.startsWith(`${name}=`)) values.push(word.slice(name.length + 1));
+  }
+  return values;
+}
+
+/** The last of them; "" if there is none. */
+export function optionValue(options: string[], name: string): string {
+  return optionValues(options, name).at(-1) ?? "";
+}
+
 /** `py x SCRIPT` is `py run SCRIPT`, so the options of both count. */
 function takesValue(word: string): boolean {
   return DEFINITIONS.some(

@@ -31,6 +31,10 @@ export interface EnvironmentOptions {
   frozen: boolean;
   /** Leave out every package from a local folder. */
   noLocal: boolean;
+  /** Use the venv as it is. */
+  noSync: boolean;
+  /** Keep a project's environment in the cache, and leave its venv alone. */
+  inCache: boolean;
   isolated: boolean;
   /** Say what would be done, and write nothing. */
   dryRun: boolean;
