@@ -36,11 +36,6 @@ const PROBE_SECONDS = WINDOWS ? 20 : 5;
 /** No `PYTHON*` variables and no `site`, and the program drops the working folder from its path. Python 2 lacks `-I`. */
 const ISOLATED = ["-E", "-s", "-S", "-B"];
 
-/** A script may be a shim, which starts another Python tomorrow, or in another folder. */
-function mayBeShim(host: Host, path: string): boolean {
-  return isBatchFile(host, path) || isScript(host, path);
-}
-
 function probeOptions(host: Host, path: string): SpawnSyncOptions {
   const env = {
     ...process.env,
@@ -49,7 +44,8 @@ function probeOptions(host: Host, path: string): SpawnSyncOptions {
     // A venv's launcher on Windows and macOS sets this, and any Python then reports that venv's executable as its own.
     __PYVENV_LAUNCHER__: undefined,
   };
-  const cwd = mayBeShim(host, path) ? host.cwd : dirname(host.real(path));
+  // A shim chooses its Python by the working folder. Any other interpreter is kept away from that folder.
+  const cwd = isScript(host, path) ? host.cwd : dirname(host.real(path));
   return { cwd, env, timeout: PROBE_SECONDS * 1000, killSignal: "SIGKILL", windowsHide: true };
 }
 
@@ -92,7 +88,8 @@ function readCachedProbe(host: Host, path: string): Interpreter | undefined {
 
 function parseAndCache(host: Host, path: string, output: string): Interpreter | undefined {
   const interpreter = framed<Interpreter>(output);
-  if (interpreter && !mayBeShim(host, path)) {
+  // A script may be a shim, which starts another Python tomorrow.
+  if (interpreter && !isScript(host, path)) {
     attempt(() => {
       prepareCache(host);
       writeAtomically(

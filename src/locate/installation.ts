@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "node:path";
 import { type FoundPython, fromExecutableName, setVersion } from "./found-python";
-import { type Host, isFile, isSameFile, isWindows, SMALL_FILE } from "./host";
+import { type Host, isBatchFile, isFile, isSameFile, isWindows, SMALL_FILE } from "./host";
 import { commandName } from "./sources";
 
 /** Why the file cannot be started as a Python; "" if it can. */
@@ -10,7 +10,7 @@ export function unusable(host: Host, path: string): string {
   if (entry.kind !== "file") return "it is not a file";
   if (!entry.executable) return "it is not executable";
   const name = basename(host.real(path));
-  if (name === "py" || name === "py.js" || isSameFile(entry, host.stat(host.self))) return "it is py itself";
+  if (["py", "py.js", "py.exe"].includes(name) || isSameFile(entry, host.stat(host.self))) return "it is py itself";
   if (entry.size < 512) {
     const text = host.read(path, 512);
     if (text.includes("py") && /(^|[\s/"'])py["']?\s+["%]?[$%]?[@*]/.test(text)) return "it only calls py";
@@ -49,7 +49,7 @@ export function learnMinor(host: Host, python: FoundPython): void {
 
 /** A wrapper or shim: what it starts cannot be told from the files around it. */
 export function isScript(host: Host, path: string): boolean {
-  return host.read(path, 2) === "#!";
+  return isBatchFile(host, path) || host.read(path, 2) === "#!";
 }
 
 /** A free-threaded installation also has a `python3.13`, which is the same file as its `python3.13t`. */

@@ -24,8 +24,8 @@ export function errorCode(error: unknown): string {
 }
 
 /** A part of a file name that no other process or call will choose. */
-export function unique(): string {
-  return `${process.pid}-${Math.random().toString(36).slice(2, 10)}`;
+export function unique(pid = process.pid): string {
+  return `${pid}-${Math.random().toString(36).slice(2, 10)}`;
 }
 
 export function isInside(folder: string, path: string): boolean {

@@ -5,28 +5,33 @@ import { join } from "node:path";
 import { digest } from "../base/digest";
 import { touch, unique } from "./files";
 import { attempt } from "./node-host";
-import { isAlive, startTime } from "./processes";
+import { isAlive, programName, startTime } from "./processes";
 
 const HEARTBEAT_MS = 5000;
 const SILENCE_MS = 60_000;
 let thisMachine: string | undefined;
 
-/** Where our process id means something: containers that share a cache each have their own. */
+/** Names the machine or container in which our process id is valid. Several may share one cache. */
 function machine(): string {
   thisMachine ??= digest(hostname() + attempt(() => readlinkSync("/proc/self/ns/pid"), "")).slice(0, 8);
   return thisMachine;
 }
 
-/** A name that says which process made it. */
-export function ownedName(): string {
-  return `${unique()}-${startTime(process.pid)}-${machine()}`;
+/** A new file name that identifies a process as its owner: id, random part, start time and machine. */
+export function ownedName(pid = process.pid): string {
+  return `${unique(pid)}-${startTime(pid)}-${machine()}`;
 }
 
-/** Whether the maker of an `ownedName` still runs. One on another machine shows it by touching the path. */
+/** Whether the owner of an `ownedName` still runs. One on another machine shows it by touching the path. */
 export function isOwnerAlive(folder: string, name: string): boolean {
   const [pid, , started, where] = name.split("-").slice(-4);
-  if (where === machine()) return isAlive(Number(pid)) && startTime(Number(pid)) === started;
-  return Date.now() - attempt(() => statSync(join(folder, name)).mtimeMs, 0) < SILENCE_MS;
+  const wasTouchedLately = () => Date.now() - attempt(() => statSync(join(folder, name)).mtimeMs, 0) < SILENCE_MS;
+  if (where !== machine()) return wasTouchedLately();
+  if (!isAlive(Number(pid))) return false;
+  if (started !== "") return startTime(Number(pid)) === started;
+  // With no start time, the id may have gone to another program, as it soon does on Windows. A silent owner may also
+  // just be suspended, so it counts as dead only if that program is neither the engine nor one of its Python helpers.
+  return wasTouchedLately() || /^$|node|py/i.test(programName(Number(pid)));
 }
 
 /** Keeps an owned path looking alive until the returned function is called. */

@@ -1,5 +1,6 @@
 import { execFileSync, type SpawnOptions, spawn } from "node:child_process";
-import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { basename, delimiter, isAbsolute, join } from "node:path";
 import { errorCode } from "./files";
 import { attempt, WINDOWS } from "./node-host";
 
@@ -9,7 +10,7 @@ function statusFields(pid: number): string[] {
   return text.slice(text.lastIndexOf(")") + 2).split(" ");
 }
 
-/** Tells a process from a later one with the same id; "" where that is not known. */
+/** When a process started, which tells it from a later one with the same id. "" on all but Linux. */
 export function startTime(pid: number): string {
   return statusFields(pid)[19] ?? "";
 }
@@ -20,6 +21,17 @@ export function isAlive(pid: number): boolean {
   } catch (error) {
     return errorCode(error) === "EPERM";
   }
+}
+
+/** The name of a process's program, where there is no /proc to ask; "" if it cannot be learnt. */
+export function programName(pid: number): string {
+  const ask = (program: string, ...args: string[]) =>
+    attempt(() => execFileSync(program, args, { encoding: "utf8", stdio: "pipe", windowsHide: true }), "");
+  if (!WINDOWS) return basename(ask("/bin/ps", "-o", "comm=", "-p", String(pid)).trim());
+  const tasklist = join(process.env.SystemRoot ?? "C:\\Windows", "System32", "tasklist.exe");
+  return (
+    new RegExp(`^"([^"]+)","${pid}"`, "m").exec(ask(tasklist, "/fi", `PID eq ${pid}`, "/fo", "csv", "/nh"))?.[1] ?? ""
+  );
 }
 
 /** The command lines and active venvs of all other processes, as one text to search for a folder's path. */
@@ -47,11 +59,29 @@ export interface Finished {
 
 const OUTPUT_LIMIT = 4 * 1024 * 1024;
 
+/** Windows would look for a bare name in the working folder first, where a checkout could have put its own git.exe. */
+function locateProgram(program: string): string {
+  if (!WINDOWS || basename(program) !== program) return program;
+  const folders = (process.env.PATH ?? "").replaceAll('"', "").split(delimiter).filter(isAbsolute);
+  const found = folders.map((folder) => join(folder, program.replace(/(\.exe)?$/i, ".exe"))).find(existsSync);
+  if (found) return found;
+  throw Object.assign(new Error(`${program} is not on PATH`), { code: "ENOENT" });
+}
+
+function notStarted(program: string, error: Error): Finished {
+  return { ok: false, stdout: "", output: `could not start ${program}: ${errorCode(error) || error.message}` };
+}
+
 /** Runs a helper without input. It ends when we do. */
 export function runProgram(program: string, args: string[], options: SpawnOptions = {}): Promise<Finished> {
+  // Most failures to start are events, but some are thrown, as for a file that is no Windows program.
+  return runToEnd(program, args, options).catch((error) => notStarted(program, error));
+}
+
+function runToEnd(program: string, args: string[], options: SpawnOptions): Promise<Finished> {
   return new Promise((resolve) => {
     const result = { ok: false, stdout: "", output: "" };
-    const child = spawn(program, args, {
+    const child = spawn(locateProgram(program), args, {
       stdio: ["ignore", "pipe", "pipe"],
       windowsHide: true,
       killSignal: "SIGKILL",
@@ -70,7 +100,7 @@ export function runProgram(program: string, args: string[], options: SpawnOption
       });
     }
     child.on("error", (error) => {
-      result.output = `could not start ${program}: ${errorCode(error) || error.message}`;
+      Object.assign(result, notStarted(program, error));
       finish();
     });
     child.on("exit", (code) => {
@@ -82,20 +112,17 @@ export function runProgram(program: string, args: string[], options: SpawnOption
   });
 }
 
-/** Starts a helper that outlives us, attached to nothing of the user's. */
-export function startInBackground(program: string, args: string[], settings: Record<string, string> = {}): void {
-  const options: SpawnOptions = {
-    stdio: "ignore",
-    detached: true,
-    windowsHide: true,
-    cwd: "/",
-    env: { ...process.env, ...settings },
-  };
-  attempt(
-    () =>
-      spawn(program, args, options)
-        .on("error", () => {})
-        .unref(),
-    undefined,
-  );
+/** Starts a helper that outlives us, attached to nothing of the user's. Returns its process id, if it was started. */
+export function startInBackground(
+  program: string,
+  args: string[],
+  settings: Record<string, string> = {},
+): number | undefined {
+  if (process.env.PYLAUNCH_BACKGROUND === "never") return undefined;
+  const env = { ...process.env, ...settings };
+  return attempt(() => {
+    const child = spawn(program, args, { stdio: "ignore", detached: true, windowsHide: true, cwd: "/", env });
+    child.on("error", () => {}).unref();
+    return child.pid;
+  }, undefined);
 }
