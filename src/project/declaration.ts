@@ -23,13 +23,45 @@ export interface Declaration extends ResolutionRules {
   folder: string;
   requiresPython: string;
   settings: Settings;
-  /** `[tool.pylaunch]` as written. */
+  /** `[tool.pylaunch]` as written, without its tasks. A lock is stale once this changes. */
   toolTable: Record<string, unknown>;
   /** What is always needed, besides what `package` requires. */
   dependencies: Requirement[];
   groups: Map<Name, Requirement[]>;
   /** None for a script, or a project that has only groups. */
   package: DeclaredPackage | undefined;
+  /** The other tool whose own tables say what the project needs. */
+  manager: Manager | undefined;
+  /** All the files that it was read from. */
+  files: string[];
+  /** The settings that would change what is installed but have no effect, each as a sentence. They were warned of. */
+  unhonoured: string[];
+  tasks: Map<string, DeclaredTask>;
+  /** If there is one, all else describes its root, whichever member was asked for. */
+  workspace: Workspace | undefined;
+}
+
+export type Manager = "uv" | "poetry" | "pdm" | "pipenv";
+
+export interface DeclaredTask {
+  /** The value in the file: a string, a list or a table. */
+  written: unknown;
+  format: "pylaunch" | "pdm" | "pipenv";
+  /** It runs in this file's folder. */
+  file: string;
+}
+
+/** Projects that share one venv and one lock. */
+export interface Workspace {
+  /** The root comes first, if it is a package. */
+  members: Member[];
+  /** The member that was asked for; none for a root that is no package. */
+  current: Name | undefined;
+}
+
+export interface Member extends Pick<Declaration, "file" | "folder" | "requiresPython" | "groups" | "defaultGroups"> {
+  name: Name;
+  package: DeclaredPackage;
 }
 
 /** The project as a package. */

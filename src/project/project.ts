@@ -10,7 +10,7 @@ import type { Requirement } from "../standards/requirement";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import type { Declaration, DeclaredPackage } from "./declaration";
-import { readRules, readToolTable } from "./tool-table";
+import { readRules, readTasks, readToolTable, withoutTasks } from "./tool-table";
 
 type Parse = (text: string) => Requirement;
 
@@ -27,8 +27,22 @@ export function readProject(context: Context, file: string, text = context.input
     ...readRules(document, parse),
     requiresPython: rangeRequest(document.table("project").string("requires-python") ?? "", file).text,
     settings: readToolTable(context, document, () => folder),
-    toolTable: document.table("tool").table("pylaunch").values,
+    toolTable: withoutTasks(document),
+    manager: undefined,
+    files: [file],
+    unhonoured: [],
+    tasks: new Map([
+      ...readTasks(document.table("tool").table("pdm").table("scripts"), "pdm"),
+      ...readTasks(document.table("tool").table("pylaunch").table("tasks"), "pylaunch"),
+    ]),
+    workspace: undefined,
   };
+}
+
+/** The project that a folder declares, in whichever files. */
+export function readProjectIn(context: Context, folder: string): Declaration | undefined {
+  const file = join(folder, "pyproject.toml");
+  return context.inputs.isFile(file) ? readProject(context, file) : undefined;
 }
 
 function readGroups(document: Table, parse: Parse): Map<Name, Requirement[]> {

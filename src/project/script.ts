@@ -43,5 +43,10 @@ export function readScript(context: Context, metadata: InlineMetadata, file: str
     ...readRules(document, (text) => parseRequirementIn(host, text, text.includes("@") ? ownFolder() : folder)),
     groups: new Map(),
     package: undefined,
+    manager: undefined,
+    files: [file],
+    unhonoured: [],
+    tasks: new Map(),
+    workspace: undefined,
   };
 }

@@ -8,7 +8,7 @@ import { normalizeName } from "../standards/name";
 import { formatRequirement, parseRequirement, type Requirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
 import type { Context } from "../system/context";
-import type { ResolutionRules } from "./declaration";
+import type { DeclaredTask, ResolutionRules } from "./declaration";
 
 const KEYS = [
   "index",
@@ -22,6 +22,7 @@ const KEYS = [
   "constraint",
   "build-constraint",
   "default-groups",
+  "tasks",
 ];
 
 /** The settings in a project's or script's `[tool.pylaunch]`. `folder` gives where relative paths start. */
@@ -63,6 +64,15 @@ export function readRules(document: Table, parse: (text: string) => Requirement)
     defaultGroups: table.has("default-groups") ? parsedList(table, "default-groups", normalizeName) : undefined,
     conflicts: [],
   };
+}
+
+export function withoutTasks(document: Table): Record<string, unknown> {
+  const { tasks: _tasks, ...settings } = document.table("tool").table("pylaunch").values;
+  return settings;
+}
+
+export function readTasks({ values, file }: Table, format: DeclaredTask["format"]): Map<string, DeclaredTask> {
+  return new Map(Object.entries(values).map(([name, written]) => [name, { written, format, file }]));
 }
 
 function parsedList<T>(table: Table, key: string, parse: (text: string) => T): T[] {

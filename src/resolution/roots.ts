@@ -10,11 +10,17 @@ export interface Roots {
   groups: Map<Name, Requirement[]>;
   /** The project as a package. It has an origin if it is to be installed. */
   project: PackageCandidate | undefined;
+  /** In a workspace, the members that these are the requirements of, whether they are installed or not. */
+  members?: Name[];
+  /** For a workspace's lock: the groups that stand for what its root installs by default. */
+  defaultGroups?: Name[];
 }
 
 export interface Selected {
   extras: Name[];
   groups: Name[];
+  /** Neither the project nor what it always needs is wanted. */
+  withoutBase?: boolean;
 }
 
 export function everything({ extras, groups }: Roots): Selected {
@@ -23,5 +29,5 @@ export function everything({ extras, groups }: Roots): Selected {
 
 export function selectedRequirements({ base, extras, groups }: Roots, selected: Selected): Requirement[] {
   const from = (lists: Map<Name, Requirement[]>, names: Name[]) => names.flatMap((name) => lists.get(name) ?? []);
-  return [...base, ...from(extras, selected.extras), ...from(groups, selected.groups)];
+  return [...(selected.withoutBase ? [] : base), ...from(extras, selected.extras), ...from(groups, selected.groups)];
 }
