@@ -1,20 +1,24 @@
+// A source tree's build backend, called through the hooks of PEP 517 and 660.
 import { writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
 import type { Layout } from "../environment/layout";
 import { isFile } from "../locate/host";
+import { METADATA_LIMIT } from "../standards/core-metadata";
 import { parseLenientRequirement, type Requirement } from "../standards/requirement";
 import { Table } from "../standards/toml";
 import { temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
 import { isInside, makeFolder, readJson } from "../system/files";
+import { once } from "../system/memo";
 import { runProgram } from "../system/processes";
 import program from "./hook.py?raw";
+import { environmentForTree } from "./source-tree";
 
 export type Product = "wheel" | "editable" | "sdist";
 
-/** Supplies an isolated environment that has the requirements. */
+/** Supplies the environment that a backend runs in, with the requirements. */
 export type ProvideEnvironment = (requirements: Requirement[]) => Promise<Layout>;
 
 export interface BuildJob {
@@ -23,6 +27,8 @@ export interface BuildJob {
   product: Product;
   /** Names it in messages. */
   label: string;
+  /** As `KEY=VALUE`. */
+  configSettings: string[];
 }
 
 /** What a project with only a setup.py gets. */
@@ -43,51 +49,101 @@ function readBuildSystem({ host }: Context, { folder, label }: BuildJob) {
   return { requires, backend: named ?? FALLBACK.backend, backendPath };
 }
 
-/** Has the project's backend build one product in an isolated environment. Returns the file, which is temporary. */
-export async function buildProduct(context: Context, job: BuildJob, provide: ProvideEnvironment): Promise<string> {
-  const { folder, product, label } = job;
-  const { requires, backend, backendPath } = readBuildSystem(context, job);
-  const parse = (texts: string[]) =>
-    within(`the build requirements of ${label}`, () => texts.map(parseLenientRequirement));
-  const work = await temporaryPath(context);
-  const output = join(work, "output");
-  makeFolder(output);
-  context.ui.note(`Building ${label}${product === "wheel" ? "" : ` (${product})`}`);
+/** The `config_settings` argument as pip forms it: a repeated key gives a list, and no key at all gives None. */
+function configArgument(pairs: string[]): Record<string, string | string[]> | null {
+  const values = new Map<string, string | string[]>();
+  for (const pair of pairs) {
+    const [key = "", ...rest] = pair.split("=");
+    const earlier = values.get(key);
+    values.set(key, earlier === undefined ? rest.join("=") : [earlier, rest.join("=")].flat());
+  }
+  return values.size > 0 ? Object.fromEntries(values) : null;
+}
 
-  const call = async <T>(environment: Layout, hook: string, args: string[]): Promise<T | undefined> => {
-    const exchange = join(work, `${hook}.json`);
+export class Backend {
+  private readonly system: ReturnType<typeof readBuildSystem>;
+  private readonly config: ReturnType<typeof configArgument>;
+  /** The `.dist-info` that the metadata hook wrote, which the wheel has to match. */
+  private distInfo: string | null = null;
+
+  constructor(
+    private readonly context: Context,
+    private readonly job: BuildJob,
+    private readonly provide: ProvideEnvironment,
+  ) {
+    this.system = readBuildSystem(context, job);
+    this.config = configArgument(job.configSettings);
+  }
+
+  /** The METADATA of the wheel that `build` would make; nothing if the backend cannot tell without making it. */
+  readonly metadata = once(async (): Promise<string | undefined> => {
+    const { product, label } = this.job;
+    const output = await this.outputFolder();
+    this.context.ui.detail(`Asking ${this.system.backend} for the metadata of ${label}`);
+    const hook = `prepare_metadata_for_build_${product}`;
+    const name = await this.call<string>(await this.environment(), hook, [output, this.config]);
+    const text = name ? this.context.host.read(resolve(output, name, "METADATA"), METADATA_LIMIT) : "";
+    if (name && text) this.distInfo = resolve(output, name);
+    return text || undefined;
+  });
+
+  /** Makes the product. Returns the file, which is temporary. */
+  async build(): Promise<string> {
+    const { product, label } = this.job;
+    const output = await this.outputFolder();
+    this.context.ui.note(`Building ${label}${product === "wheel" ? "" : ` (${product})`}`);
+    const args = product === "sdist" ? [output, this.config] : [output, this.config, this.distInfo];
+    const file = await this.call<string>(await this.environment(), `build_${product}`, args);
+    if (file) return resolve(output, file);
+    throw new PyError(
+      `the backend of ${label} (${this.system.backend}) cannot make ${product === "editable" ? "an editable install" : `a ${product}`}`,
+      product === "editable" ? "pass --no-editable, or require a newer backend" : "",
+    );
+  }
+
+  /** Has what the project lists, and what its backend asks for on top. */
+  private readonly environment = once(async (): Promise<Layout> => {
+    const { product, label } = this.job;
+    const { requires } = this.system;
+    const provide = (texts: string[]) =>
+      this.provide(within(`the build requirements of ${label}`, () => texts.map(parseLenientRequirement)));
+    const listed = await provide(requires);
+    const more = (await this.call<string[]>(listed, `get_requires_for_build_${product}`, [this.config])) ?? [];
+    return more.length > 0 ? provide([...requires, ...more]) : listed;
+  });
+
+  private async outputFolder(): Promise<string> {
+    const folder = await temporaryPath(this.context);
+    makeFolder(folder);
+    return folder;
+  }
+
+  /** What a hook returns; nothing if the backend lacks it. */
+  private async call<T>(environment: Layout, hook: string, args: unknown[]): Promise<T | undefined> {
+    const { context, job } = this;
+    const { backend, backendPath } = this.system;
+    const exchange = `${await temporaryPath(context)}.json`;
     writeFileSync(exchange, JSON.stringify({ backend, backendPath, hook, args }));
-    const { PYTHONPATH: _path, PYTHONHOME: _home, ...inherited } = process.env;
-    const PATH = environment.scripts + delimiter + context.host.variable("PATH");
+    const { PYTHONPATH: _path, PYTHONHOME: _home, ...inherited } = environmentForTree(job.folder);
     const env = {
       ...inherited,
-      PATH,
+      PATH: environment.scripts + delimiter + context.host.variable("PATH"),
       VIRTUAL_ENV: environment.prefix,
       PYTHONNOUSERSITE: "1",
       PYTHONIOENCODING: "utf-8",
     };
-    const finished = await runProgram(environment.python, ["-c", program, exchange], { cwd: folder, env });
+    const finished = await runProgram(environment.python, ["-c", program, exchange], { cwd: job.folder, env });
     const said = finished.output
       .trim()
       .split(/\r?\n/)
       .slice(-SHOWN_LINES)
       .map((line) => `  | ${line}`)
       .join("\n");
-    const answer = readJson<{ result?: T; missing?: true }>(exchange);
+    const answer = readJson<{ result?: T }>(exchange);
     if (!finished.ok || !answer || "hook" in answer) {
-      throw new PyError(`${label} could not be built; its backend (${backend}) said:\n${said}`);
+      throw new PyError(`${job.label} could not be built; its backend (${backend}) said:\n${said}`);
     }
     if (finished.output.trim() !== "") context.ui.detail(said);
     return answer.result;
-  };
-
-  let environment = await provide(parse(requires));
-  const more = (await call<string[]>(environment, `get_requires_for_build_${product}`, [])) ?? [];
-  if (more.length > 0) environment = await provide(parse([...requires, ...more]));
-  const file = await call<string>(environment, `build_${product}`, [output]);
-  if (file) return resolve(output, file);
-  throw new PyError(
-    `the backend of ${label} (${backend}) cannot make ${product === "editable" ? "an editable install" : `a ${product}`}`,
-    product === "editable" ? "pass --no-editable, or require a newer backend" : "",
-  );
+  }
 }

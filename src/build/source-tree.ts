@@ -1,17 +1,40 @@
 // Gets a project's source into a folder, from an archive or a git repository.
-import { join, resolve } from "node:path";
+import { writeFileSync } from "node:fs";
+import { basename, delimiter, join, sep } from "node:path";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
 import { extractZip } from "../store/extract";
 import { extractTar } from "../store/tar";
 import { temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
-import { isInside } from "../system/files";
+import { makeFolder, rename } from "../system/files";
 import { runProgram } from "../system/processes";
+import { SOURCE_FOLDER } from "./tree-paths";
 
 /** Node has neither bzip2 nor xz, and a few old releases use them. */
 const DECOMPRESS =
   "import importlib,shutil,sys; shutil.copyfileobj(importlib.import_module(sys.argv[1]).open(sys.argv[2]), open(sys.argv[3], 'wb'))";
+
+/**
+ * Where to put a tree. The cache may lie inside a checkout, and backends look upward for a `.gitignore` to obey (Hatch,
+ * maturin) and for a repository to take the version from; the two empty entries end their search.
+ */
+async function placeForTree(context: Context, name: string): Promise<string> {
+  const parent = join(await temporaryPath(context), SOURCE_FOLDER);
+  makeFolder(join(parent, ".git"));
+  writeFileSync(join(parent, ".gitignore"), "");
+  return join(parent, name.replace(/^\.*/, "") || "source");
+}
+
+/** The variables for a program that works in `folder`. If that is a fetched tree, git sees no repository but its own. */
+export function environmentForTree(folder: string): NodeJS.ProcessEnv {
+  const at = folder.lastIndexOf(sep + SOURCE_FOLDER + sep);
+  if (at < 0) return process.env;
+  // Inside a git hook these name the user's repository.
+  const { GIT_DIR: _dir, GIT_WORK_TREE: _tree, GIT_INDEX_FILE: _index, ...env } = process.env;
+  const ceilings = [join(folder.slice(0, at), SOURCE_FOLDER), env.GIT_CEILING_DIRECTORIES];
+  return { ...env, GIT_CEILING_DIRECTORIES: ceilings.filter(Boolean).join(delimiter) };
+}
 
 /** Unpacks a source archive, and returns its top folder. `python` undoes the rarer compressions. */
 export async function unpackSource(
@@ -35,13 +58,10 @@ export async function unpackSource(
     within(filename, () => extractTar(module ? `${target}.tar` : archive, target));
   }
   const [top, other] = host.list(target, "");
-  return top && !other && host.stat(join(target, top)).kind === "folder" ? join(target, top) : target;
-}
-
-export function subfolder(tree: string, subdirectory: string | undefined): string {
-  const folder = resolve(tree, subdirectory ?? ".");
-  if (folder === resolve(tree) || isInside(tree, folder)) return folder;
-  throw new PyError(`the subdirectory ${subdirectory} is outside the project`);
+  const unpacked = top && !other && host.stat(join(target, top)).kind === "folder" ? join(target, top) : target;
+  const tree = await placeForTree(context, basename(unpacked));
+  rename(unpacked, tree);
+  return tree;
 }
 
 export function isCommit(revision: string | undefined): revision is string {
@@ -55,9 +75,8 @@ export async function checkOut(
   revision: string | undefined,
 ): Promise<{ tree: string; commit: string }> {
   if (revision?.startsWith("-")) throw new PyError(`"${revision}" is not a git revision`);
-  const tree = await temporaryPath(context);
-  // Inside a git hook these name the user's repository, which the commands below would then change.
-  const { GIT_DIR: _dir, GIT_WORK_TREE: _tree, GIT_INDEX_FILE: _index, ...env } = process.env;
+  const tree = await placeForTree(context, "checkout");
+  const env = environmentForTree(tree);
   const tryGit = (...args: string[]) => runProgram("git", args[0] === "clone" ? args : ["-C", tree, ...args], { env });
   const git = async (...args: string[]) => {
     const { ok, stdout, output } = await tryGit(...args);

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
-import { buildProduct, type Product } from "../build/backend";
+import { Backend, type Product } from "../build/backend";
 import { unpackSource } from "../build/source-tree";
 import { obtainPython } from "../interpreters/obtain";
 import { nearestVersionFile } from "../locate/defaults";
@@ -35,11 +35,8 @@ export const build: Run = async (context, [named], flags) => {
   const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(folder, "dist");
 
   const make = async (source: string, product: Product) => {
-    const built = await buildProduct(
-      context,
-      { folder: source, product, label: basename(folder) },
-      session.distributions.fetching.buildEnvironments(folder),
-    );
+    const job = { folder: source, product, label: basename(folder), configSettings: settings.configSettings };
+    const built = await new Backend(context, job, session.distributions.fetching.buildEnvironments(folder)).build();
     const target = join(output, basename(built));
     writeAtomically(target, readFileSync(built));
     print(`${target}\n`);

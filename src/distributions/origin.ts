@@ -1,7 +1,9 @@
 import { fileURLToPath } from "node:url";
 import { fingerprint } from "../build/fingerprint";
+import { subfolder } from "../build/tree-paths";
 import type { Installed } from "../environment/installed";
 import type { Expectation } from "../index/download";
+import type { Host } from "../locate/host";
 import { type DirectUrl, parseLocation, withoutCredentials } from "../standards/direct-url";
 import { filenameOfUrl } from "../standards/filename";
 import type { Name } from "../standards/name";
@@ -52,9 +54,16 @@ export function archiveUrlOf(origin: Origin, sha256: string): DirectUrl | undefi
     : undefined;
 }
 
-/** The path of an origin on this machine, with its subdirectory if it is a folder; nothing for a remote one. */
+/** The path of an origin on this machine, without its subdirectory; nothing for a remote one. */
 export function localPath(origin: Origin): string | undefined {
   return origin.url.startsWith("file:") ? fileURLToPath(parseLocation(origin.url).url) : undefined;
+}
+
+/** The project's own folder, if the origin is a folder on this machine. */
+export function localFolder(host: Host, origin: Origin): string | undefined {
+  const path = localPath(origin);
+  if (path === undefined || host.stat(path).kind !== "folder") return undefined;
+  return subfolder(path, parseLocation(origin.url).subdirectory);
 }
 
 /** Changes when a local origin does; "" for others. */

@@ -90,6 +90,13 @@ export function shapingSettings(settings: Settings): Partial<Settings> {
   );
 }
 
+/** The settings that shape what a build of the package makes, as part of a key; "" if there are none. */
+export function buildSettings(settings: Settings, name: Name | undefined): string {
+  const { configSettings, buildConstraints, noBuildIsolation } = settings;
+  const unisolated = covers(noBuildIsolation, name ?? (ALL as Name)) ? ["no-build-isolation"] : [];
+  return [...configSettings, ...buildConstraints, ...unisolated].map((each) => `\n${each}`).join("");
+}
+
 export function nameList(values: string[]): string[] {
   const names = values.flatMap((value) => value.split(",")).map((name) => name.trim());
   return names.filter((name) => name !== "" && name !== ":none:").map(normalizeName);

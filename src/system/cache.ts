@@ -15,14 +15,17 @@ const CACHE_TAG = `Signature: 8a477f597d28d172789f06886806bc55
 # py can make everything in this folder again, so backups may skip it.
 `;
 
-/** Makes the cache folder, tagged so that backup tools skip it. A folder with other files in it is not tagged whole. */
+/** Makes the cache folder, marked so that backup tools and git skip it. A folder with other files in it is not marked whole. */
 export function prepareCache(host: Host): void {
   const root = cacheRoot(host);
   const ours = join(root, FORMAT);
-  if (existsSync(join(ours, "CACHEDIR.TAG"))) return;
+  if (existsSync(join(ours, ".gitignore")) && existsSync(join(ours, "CACHEDIR.TAG"))) return;
   makeFolder(ours);
-  if (readdirSync(root).length === 1) writeFileSync(join(root, "CACHEDIR.TAG"), CACHE_TAG);
-  writeFileSync(join(ours, "CACHEDIR.TAG"), CACHE_TAG);
+  const isAllOurs = readdirSync(root).every((name) => name === FORMAT || name === "CACHEDIR.TAG");
+  for (const folder of isAllOurs ? [root, ours] : [ours]) {
+    writeFileSync(join(folder, "CACHEDIR.TAG"), CACHE_TAG);
+    writeFileSync(join(folder, ".gitignore"), "*\n");
+  }
   if (host.platform === "darwin") startInBackground("/usr/bin/tmutil", ["addexclusion", ours]);
 }
 

@@ -1,5 +1,6 @@
 // Wires the stages together for one command and one interpreter.
 import { PyError } from "../base/error";
+import { within } from "../base/within";
 import type { ProvideEnvironment } from "../build/backend";
 import { DistributionDatabase } from "../distributions/database";
 import { EMPTY_VENV } from "../distributions/venv-contents";
@@ -14,7 +15,7 @@ import type { Settings } from "../requirements/settings";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { resolvePins } from "../resolution/resolve-pins";
 import { withoutCredentials } from "../standards/direct-url";
-import type { Requirement } from "../standards/requirement";
+import { parseRequirement, type Requirement } from "../standards/requirement";
 import { REFRESH_AGE } from "../sync/cached-environment";
 import type { SyncContext } from "../sync/sync-context";
 import { enterCache } from "../system/cache";
@@ -90,8 +91,8 @@ function isolatedEnvironments(
     { ...context, inputs: new Inputs(context.host) },
     { ...settings, refresh: false, requireHashes: false, noBinary: [], upgrade: [] },
     shared,
-    // As in pip, the configured constraints do not reach a build.
-    async () => [],
+    // As in pip, the other constraints do not reach a build.
+    async () => within("build-constraint", () => settings.buildConstraints.map(parseRequirement)),
     [...building, url],
   );
   return (requirements) =>

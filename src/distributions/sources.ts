@@ -1,0 +1,105 @@
+// The source trees of archives, repositories and folders. A command fetches each once, and asks one backend about it.
+import { join } from "node:path";
+import { digest } from "../base/digest";
+import { PyError } from "../base/error";
+import { Backend } from "../build/backend";
+import { checkOut, isCommit, unpackSource } from "../build/source-tree";
+import { subfolder } from "../build/tree-paths";
+import { download, sha256Of } from "../index/download";
+import { stamp } from "../locate/host";
+import { cachePath } from "../locate/places";
+import { type DirectUrl, parseLocation, withoutCredentials } from "../standards/direct-url";
+import type { Name } from "../standards/name";
+import { temporaryPath } from "../system/cache";
+import { readJson, writeAtomically } from "../system/files";
+import { memo } from "../system/memo";
+import type { FetchContext } from "./fetch-context";
+import { archiveUrlOf, filenameOf, localFolder, localPath, type Origin } from "./origin";
+import { mayHaveChanged } from "./wheel-pointers";
+
+interface Tree {
+  root: string;
+  /** A repository's commit, or an archive's SHA-256. */
+  id: string;
+}
+
+export class Sources {
+  private readonly trees = new Map<string, Promise<Tree>>();
+  private readonly backends = new Map<string, Promise<Backend>>();
+
+  constructor(readonly fetching: FetchContext) {}
+
+  /** The folder that holds the origin's project. */
+  async folder(origin: Origin): Promise<string> {
+    const local = localFolder(this.fetching.context.host, origin);
+    return local ?? subfolder((await this.tree(origin)).root, parseLocation(origin.url).subdirectory);
+  }
+
+  backend(origin: Origin, name: Name | undefined): Promise<Backend> {
+    const { context, settings } = this.fetching;
+    return memo(this.backends, `${origin.url} ${!!origin.editable}`, async () => {
+      const provide = this.fetching.buildEnvironments(origin.url);
+      const folder = await this.folder(origin);
+      const { url, vcs } = parseLocation(origin.url);
+      const label = localFolder(context.host, origin) ? (name ?? folder) : vcs ? (name ?? url) : filenameOf(origin);
+      const product = origin.editable ? "editable" : "wheel";
+      return new Backend(context, { folder, product, label, configSettings: settings.configSettings }, provide);
+    });
+  }
+
+  /** Exactly what the origin stands for now, as `direct_url.json` says it. */
+  async identify(origin: Origin): Promise<DirectUrl> {
+    const { url, vcs, revision, subdirectory } = parseLocation(origin.url);
+    if (localFolder(this.fetching.context.host, origin))
+      return { url, subdirectory, dir_info: origin.editable ? { editable: true } : {} };
+    const id = this.knownId(origin) ?? (await this.tree(origin)).id;
+    if (!vcs) return archiveUrlOf({ ...origin, direct: true }, id) as DirectUrl;
+    return {
+      url: withoutCredentials(url),
+      subdirectory,
+      vcs_info: { vcs, commit_id: id, requested_revision: revision },
+    };
+  }
+
+  /** The commit or hash, where the origin states it or last time's answer still holds. */
+  private knownId(origin: Origin): string | undefined {
+    const { settings } = this.fetching;
+    const { vcs, revision } = parseLocation(origin.url);
+    const stated = vcs ? isCommit(revision) && revision : !origin.allowed?.length && sha256Of(origin.hashes);
+    if (stated) return stated;
+    return (vcs ? settings.offline : !mayHaveChanged(settings, origin)) ? readJson(this.idFile(origin)) : undefined;
+  }
+
+  private idFile(origin: Origin): string {
+    const { host } = this.fetching.context;
+    const path = localPath(origin);
+    const key = [withoutCredentials(origin.url), origin.hashes, origin.allowed, path && stamp(host.stat(path))];
+    return join(cachePath(host, "index"), `${digest(key.join("\n"))}.source`);
+  }
+
+  private async tree(origin: Origin): Promise<Tree> {
+    if (origin.editable)
+      throw new PyError(`${localPath(origin)} is not a folder, so it cannot be installed as editable`);
+    const { url, vcs, revision } = parseLocation(origin.url);
+    const key = vcs ? `${url}@${revision}` : [url, origin.hashes, origin.allowed].join(" ");
+    const tree = await memo(this.trees, key, () => (vcs ? this.clone(url, revision) : this.unpack({ ...origin, url })));
+    // The other packages of a repository are asked for by this commit.
+    if (vcs) memo(this.trees, `${url}@${tree.id}`, async () => tree);
+    if (origin.direct) writeAtomically(this.idFile(origin), JSON.stringify(tree.id));
+    return tree;
+  }
+
+  private async clone(url: string, revision: string | undefined): Promise<Tree> {
+    const { context, settings } = this.fetching;
+    if (settings.offline && !url.startsWith("file:"))
+      throw new PyError(`${url} is not in the cache`, "run once without --offline");
+    const { tree, commit } = await checkOut(context, url, revision);
+    return { root: tree, id: commit };
+  }
+
+  private async unpack(archive: Origin): Promise<Tree> {
+    const { context, client, interpreter } = this.fetching;
+    const { path, sha256 } = await download(client, archive, await temporaryPath(context));
+    return { root: await unpackSource(context, path, filenameOf(archive), interpreter.executable), id: sha256 };
+  }
+}
