@@ -13,6 +13,8 @@ export interface Settings {
   extraIndexUrls: string[];
   noIndex: boolean;
   trustedHosts: string[];
+  /** Index URLs with a user and password, which serve every request to their origin. */
+  logins: string[];
   requireHashes: boolean;
   offline: boolean;
   /** Trust no cached index page. */
@@ -42,6 +44,7 @@ const DEFAULTS: Settings = {
   extraIndexUrls: [],
   noIndex: false,
   trustedHosts: [],
+  logins: [],
   requireHashes: false,
   offline: false,
   refresh: false,
@@ -65,6 +68,7 @@ const TRANSIENT: (keyof Settings)[] = [
   "refresh",
   "upgrade",
   "trustedHosts",
+  "logins",
   "reinstall",
   "linkMode",
   "compileBytecode",

@@ -45,6 +45,7 @@ export async function openSession(
   const pip = new PipSettings(context.host, venv);
   const settings = withPipSettings(given, pip);
   const client = new HttpClient(context, pip, settings.offline, settings.trustedHosts);
+  for (const url of settings.logins) client.credentials.addIndex(url);
   const locations = indexLocations(context.host, settings, pip, client.credentials, interpreter.executable);
   const finder = new Finder(locations, new Pages(context, client, settings.refresh || settings.upgrade.length > 0));
   const constraints = once(() => pipConstraints(context, pip, settings.offline));
