@@ -1,7 +1,6 @@
-// Those of `pip install`'s options that affect what is installed or from where. The ones that name indexes, and those
-// for the network, are read where they are used. The rest concern only pip's own output and folders.
+// Those of `pip install`'s options that affect what is installed or from where. The ones that name indexes or files, and
+// those for the network, are read where they are used. The rest concern only pip's own output and folders.
 import { normalizeName } from "../standards/name";
-import { DAY } from "../system/files";
 import { invalidSetting, type PipSettings } from "./pip-settings";
 
 /** Lists of packages hold normalized names, or `:all:`. */
@@ -10,11 +9,8 @@ export interface PipOptions {
   noBinary: string[];
   onlyBinary: string[];
   preferBinary: boolean;
-  /** `uploaded-prior-to`, as the last millisecond that is allowed. */
-  excludeNewer: number | undefined;
-  /** Paths or URLs of requirements files. */
-  constraints: string[];
-  buildConstraints: string[];
+  /** `uploaded-prior-to`, as the last millisecond that is allowed, or an age like "7 days". */
+  excludeNewer: number | string | undefined;
   /** As `KEY=VALUE`. */
   configSettings: string[];
   noBuildIsolation: boolean;
@@ -24,7 +20,6 @@ export interface PipOptions {
 }
 
 const ALL = ":all:";
-const HOUR = DAY / 24;
 
 const ONLY_THE_VENV = "py installs only into venvs";
 const OWN_PLATFORM = "py installs for the Python that it runs";
@@ -61,8 +56,6 @@ export function readPipOptions(pip: PipSettings): PipOptions {
     onlyBinary: packageList(pip, "only-binary"),
     preferBinary: pip.flag("prefer-binary"),
     excludeNewer: uploadCutoff(pip),
-    constraints: pip.list("constraint"),
-    buildConstraints: pip.list("build-constraint"),
     configSettings: configSetting ? [configSetting.value] : [],
     // pip stores this option's value as "isolate builds", so it is a false value that turns isolation off.
     noBuildIsolation: !!pip.find("no-build-isolation") && !pip.flag("no-build-isolation"),
@@ -89,12 +82,11 @@ function packageList(pip: PipSettings, option: string): string[] {
 }
 
 /** cutoff := "P" days "D" | date [time [zone]]. Without a zone it is local time, and a date means its first moment. */
-function uploadCutoff(pip: PipSettings): number | undefined {
+function uploadCutoff(pip: PipSettings): number | string | undefined {
   const setting = pip.find("uploaded-prior-to");
   if (!setting) return undefined;
   const days = /^P(\d+)D$/.exec(setting.value)?.[1];
-  // The cutoff is part of what names a cached environment, so it moves once an hour and not with every command.
-  if (days) return Number(days) === 0 ? undefined : Math.floor(Date.now() / HOUR) * HOUR - Number(days) * DAY;
+  if (days) return Number(days) === 0 ? undefined : `${days} days`;
   const [, year, month, day, time = "00:00", zone = ""] =
     /^(\d{4})-?(\d\d)-?(\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/.exec(setting.value) ?? [];
   const moment = year ? Date.parse(`${year}-${month}-${day}T${time}${zone}`) : Number.NaN;

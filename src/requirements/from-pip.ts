@@ -3,24 +3,35 @@ import { PyError } from "../base/error";
 import type { Credentials } from "../index/credentials";
 import { defaultIndex } from "../index/default-index";
 import { asUrl, type IndexLocations } from "../index/finder";
+import { readPipOptions } from "../index/pip-options";
 import type { PipSettings } from "../index/pip-settings";
 import type { Host } from "../locate/host";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
 import { once } from "../system/memo";
+import type { Reporter } from "../system/reporter";
 import { readRequirementFiles } from "./requirements-file";
-import { mergeSettings, nameList, type Settings } from "./settings";
+import { ALL, mergeSettings, type Settings } from "./settings";
 
-export function withPipSettings(given: Settings, pip: PipSettings): Settings {
-  return mergeSettings(given, {
-    pre: pip.flag("pre"),
-    noBinary: nameList(pip.list("no-binary")),
-    onlyBinary: nameList(pip.list("only-binary")),
-  });
+/** `given` goes first. `ui` is told of each of pip's settings that has no effect here. */
+export function withPipSettings(given: Settings, pip: PipSettings, ui?: Reporter): Settings {
+  const { warnings, preferBinary, noBuildIsolation, ...options } = readPipOptions(pip);
+  const settings = mergeSettings(given, { ...options, noBuildIsolation: noBuildIsolation ? [ALL] : [] });
+  for (const warning of warnings) ui?.warn(warning);
+  // Without leave to build, wheels are preferred anyway.
+  if (preferBinary && settings.allowSource.length > 0)
+    ui?.warn("pip's setting prefer-binary is ignored for the packages that may be built from source");
+  return settings;
 }
 
-export async function pipConstraints(context: Context, pip: PipSettings, offline: boolean): Promise<Requirement[]> {
-  const files = { requirements: [], constraints: pip.list("constraint") };
+/** The constraints in the files that one of pip's options names. */
+export async function pipConstraints(
+  context: Context,
+  pip: PipSettings,
+  offline: boolean,
+  option: "constraint" | "build-constraint" = "constraint",
+): Promise<Requirement[]> {
+  const files = { requirements: [], constraints: pip.list(option) };
   return (await readRequirementFiles(context, files, context.host.cwd, offline)).constraints;
 }
 
@@ -33,8 +44,10 @@ export function indexLocations(
   python: string,
 ): IndexLocations {
   const urls = (places: string[]) => [
-    ...new Set(places.map((place) => credentials.takeFrom(asUrl(host, place, host.cwd)))),
+    ...new Set(places.map((place) => credentials.addIndex(asUrl(host, place, host.cwd)))),
   ];
+  // A lock's files need these logins although no index is asked.
+  for (const url of [...settings.extraIndexUrls, settings.indexUrl ?? ""]) credentials.addIndex(url);
   const pooled = once(() => {
     if (settings.noIndex || pip.flag("no-index")) return [];
     const main = settings.noPypi

@@ -23,7 +23,7 @@ options, _ = create_command("install").parse_args([])
 cutoff = options.uploaded_prior_to
 print(json.dumps({
     "indexUrl": options.index_url, "noBuildIsolation": not options.build_isolation, "pre": bool(options.pre),
-    "noBinary": sorted(options.format_control.no_binary), "buildConstraints": options.build_constraints,
+    "noBinary": sorted(options.format_control.no_binary),
     "configSettings": ["=".join(each) for each in (options.config_settings or {}).items()],
     "excludeNewer": cutoff and cutoff.timestamp() * 1000 - 1,
 }))`;
@@ -32,7 +32,7 @@ describe("pip's settings", () => {
   test.for([
     "[global]\nindex_url = a\n[install]\nindex-url =\npre = Yes",
     "[global]\nindex-url = a\nno-build-isolation = 1\n[install]\npypi-url = b",
-    "[DEFAULT]\nindex-url = a\n[global]\nno-build-isolation = false\nbuild-constraint =\n  x.txt\n  y.txt",
+    "[DEFAULT]\nindex-url = a\n[global]\nno-build-isolation = false",
     "[global]\nindex-url = a\nno-binary = x,:none:,Y_z\nconfig-settings = flags=-O2 -g\nuploaded-prior-to = 2025-06-30",
     "[global]\nindex-url = a\nuploaded-prior-to = 2025-06-30T12:00:00+02:00",
     "index-url = a",
@@ -55,9 +55,8 @@ describe("pip's settings", () => {
       expect(configure(form).read().text("index-url")).toBe("a");
   });
 
-  test("a cooling-off period counts back from now", () => {
-    const { excludeNewer } = readPipOptions(configure("", { PIP_UPLOADED_PRIOR_TO: "P3D" }).read());
-    expect(Math.floor((Date.now() - excludeNewer) / 86_400_000)).toBe(3);
+  test("a cooling-off period is an age", () => {
+    expect(readPipOptions(configure("", { PIP_UPLOADED_PRIOR_TO: "P3D" }).read()).excludeNewer).toBe("3 days");
   });
 
   test("those without effect here are each named, if they are on", () => {
