@@ -1,5 +1,7 @@
 // Times whole processes, in turn, so that a busy machine slows all of them alike.
 import { execFileSync, spawn } from "node:child_process";
+import { realpathSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { root } from "../scripts/common.js";
 
@@ -60,8 +62,11 @@ export async function slow(stopwatch, rounds, contestants, options) {
   return runs.map(summary);
 }
 
-export async function settle() {
+/** Waits for the compilers of the caches below `folder`. */
+export async function settle(folder = join(realpathSync(tmpdir()), "py-bench-")) {
   const isBusy = () =>
-    execFileSync("ps", ["-axwwo", "command"], { encoding: "utf8", maxBuffer: 1e8 }).includes("PYLAUNCH_JOB");
+    execFileSync("ps", ["-axwwo", "command"], { encoding: "utf8", maxBuffer: 1e8 })
+      .split("\n")
+      .some((line) => line.includes(folder) && line.includes("bytecode-compiler"));
   while (isBusy()) await new Promise((resolve) => setTimeout(resolve, 100));
 }

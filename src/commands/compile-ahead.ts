@@ -26,5 +26,5 @@ function programStartOf(
 export function compileImportsAhead(host: Host, invocation: Invocation, made: Plan, layouts: Layout[]): void {
   const programStart = programStartOf(host, invocation, made);
   const libraries = layouts.map(({ sitePackages }) => sitePackages);
-  if (programStart && layouts[0]) compileAhead(programStart, layouts[0].interpreter, libraries);
+  if (programStart && layouts[0]) compileAhead(host, programStart, layouts[0].interpreter, libraries);
 }

@@ -9,7 +9,7 @@ import { clearAbandonedScratch, withScratch } from "../system/scratch";
 import { type Installed, listedFiles, readInstalled } from "./installed";
 import type { Layout } from "./layout";
 import type { PreparedWheel } from "./prepare-wheel";
-import { removeDevelopEntry, removeFiles } from "./remove-files";
+import { bytecodeOf, removeDevelopEntry, removeFiles } from "./remove-files";
 import { stage } from "./stage";
 import { Transaction } from "./transaction";
 
@@ -51,7 +51,7 @@ function commit(
   layout: Layout,
   { remove, add, keep }: FileChanges,
   staged: string,
-  bringers: Map<string, Name>,
+  stagedOwner: (path: string) => Name | undefined,
 ): void {
   const work = join(layout.root, WORK);
   for (const part of ["adding", "removing"]) makeFolder(join(work, part));
@@ -68,7 +68,13 @@ function commit(
     const distInfos = add.map(({ wheel }) => wheel.distInfo);
     const library = join(staged, below(layout.sitePackages));
     for (const name of distInfos) transaction.move(join(library, name), join(work, "adding", name));
-    transaction.merge(staged, layout.root, (file) => (owners().get(file) ?? "") > (bringers.get(below(file)) ?? ""));
+    const contested: string[] = [];
+    transaction.merge(staged, layout.root, (file) => {
+      contested.push(file);
+      return (owners().get(file) ?? "") > (stagedOwner(below(file)) ?? "");
+    });
+    // Two packages' versions of a module can agree in size and time, which is all that Python checks of its bytecode.
+    removeFiles(host, layout, bytecodeOf(host, contested), transaction);
     transaction.merge(join(work, "adding"), layout.sitePackages, () => false);
   } catch (error) {
     transaction.rollBack();

@@ -5,11 +5,11 @@ import type { DirectUrl } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { formatRecordRow, recordHash } from "../standards/record";
 import { storedBytecode } from "../store/bytecode";
-import type { Links } from "../store/link";
+import { ordinaryMode } from "../store/intact";
+import type { LinkMode, Links } from "../store/link";
 import type { StoredWheel } from "../store/wheels";
-import { memo } from "../system/memo";
 import { folderBelow, isVenvsOwn, type Layout } from "./layout";
-import { entryScript, type Launchers, withRealShebang } from "./scripts";
+import { commandsFor, entryScript, type Launchers, withRealShebang } from "./scripts";
 
 export interface WheelToInstall {
   name: Name;
@@ -32,8 +32,18 @@ export interface PreparedWheel extends WheelToInstall {
   hasBytecode: boolean;
 }
 
+export interface InstallOptions {
+  launchers: Launchers | undefined;
+  linkMode: LinkMode;
+  /** The time, in seconds, of the files of the package's version that is being replaced, if one is. */
+  replacedTime: number | undefined;
+}
+
 const OUR_FILES = /^[^/]+\/(INSTALLER|REQUESTED|direct_url\.json)$/;
 const SHEBANG_SCRIPT_LIMIT = 16 * 1024 * 1024;
+const NATIVE_CODE = /\.(so(\.[\d.]+)?|pyd|dll|dylib)$/;
+/** A wheel that was unpacked this many seconds ago is as good as new. */
+const JUST_FETCHED = 1;
 
 /** Where a part of a wheel goes: below the venv's root, and as RECORD spells it. */
 interface Scheme {
@@ -54,61 +64,123 @@ function schemesOf(layout: Layout, name: Name): Schemes {
   return { purelib, platlib: purelib, scripts, data, headers: { to: headers, recorded: data.recorded + headers } };
 }
 
-export function prepareWheel(
-  layout: Layout,
-  addition: WheelToInstall,
-  launchers: Launchers | undefined,
-): PreparedWheel {
-  return within(`${addition.wheel.distInfo.replace(/\.dist-info$/, "")} cannot be installed`, () => {
-    const { wheel, name, requested, directUrl } = addition;
+/** How some of a wheel's files get from the store into the venv. */
+type Method = Pick<Links, "linkMode" | "modified" | "mode">;
+
+/**
+ * Files are linked, and so have the store's mode and time, unless that would mislead. Modules keep the store's time
+ * also when they are copied, since their stored bytecode is valid only for that.
+ */
+function methodsFor(wheel: StoredWheel, { linkMode, replacedTime }: InstallOptions) {
+  const now = Date.now() / 1000;
+  const copied = (modified: number): Method => ({ linkMode: "copy", modified, mode: undefined });
+  const mustCopy = linkMode === "copy" || wheel.hasOtherModes;
+  const usual = mustCopy ? copied(wheel.modified) : { linkMode, modified: wheel.modified, mode: undefined };
+  // Tools like Django's collectstatic take a file for unchanged unless it is newer than their copy of the old one.
+  const isOldUpgrade = replacedTime !== undefined && now - wheel.modified > JUST_FETCHED;
+  // Bytecode that is kept elsewhere (PYTHONPYCACHEPREFIX) would pass for the new version's.
+  const sharesSecond = Math.floor(replacedTime ?? 0) === Math.floor(wheel.modified);
+  const renewed = copied(now);
+  return {
+    module: sharesSecond ? renewed : usual,
+    data: mustCopy || isOldUpgrade ? renewed : usual,
+    usual,
+    hasValidBytecode: !sharesSecond,
+  };
+}
+
+/** Collects the files of one wheel, and its RECORD. */
+class Installation {
+  readonly links: Links[] = [];
+  readonly written: NewFile[] = [];
+  private record = "";
+
+  constructor(private readonly schemes: Schemes) {}
+
+  link(scheme: Scheme, from: string, path: string, method: Method): void {
+    const { linkMode, modified, mode } = method;
+    const group = this.links.find(
+      (each) => each.from === from && each.linkMode === linkMode && each.modified === modified && each.mode === mode,
+    );
+    if (group) group.paths.push(path);
+    else this.links.push({ from, to: scheme.to, paths: [path], ...method });
+  }
+
+  write(scheme: Scheme, path: string, content: Buffer, mode = 0o666): void {
+    this.list(scheme, path, recordHash(content), content.length);
+    this.written.push({ path: scheme.to + path, content, mode });
+  }
+
+  list(scheme: Scheme, path: string, hash: string, size: number | ""): void {
+    if (scheme !== this.schemes.purelib && isVenvsOwn(scheme.to + path))
+      throw new PyError(`it would replace the environment's own ${scheme.to}${path}`);
+    this.record += formatRecordRow([scheme.recorded + path, hash, String(size)]);
+  }
+
+  /** What an installer adds to the `.dist-info`. RECORD comes last. */
+  finish({ wheel, requested, directUrl }: WheelToInstall): void {
+    const { purelib } = this.schemes;
+    this.write(purelib, `${wheel.distInfo}/INSTALLER`, Buffer.from("pylaunch\n"));
+    if (requested) this.write(purelib, `${wheel.distInfo}/REQUESTED`, Buffer.alloc(0));
+    if (directUrl) this.write(purelib, `${wheel.distInfo}/direct_url.json`, Buffer.from(JSON.stringify(directUrl)));
+    this.list(purelib, `${wheel.distInfo}/RECORD`, "", "");
+    this.written.push({
+      path: `${purelib.to}${wheel.distInfo}/RECORD`,
+      content: Buffer.from(this.record),
+      mode: 0o666,
+    });
+  }
+}
+
+/** A stored file's scheme, the stored folder that stands for that, and the path below both. */
+function locate(schemes: Schemes, files: string, stored: string): [scheme: Scheme, from: string, path: string] {
+  const [, folder, part = "", path = ""] =
+    (stored.includes(".data/") && /^([^/]+\.data\/([^/]+)\/)(.+)/.exec(stored)) || [];
+  if (!folder) return [schemes.purelib, files, stored];
+  if (!Object.hasOwn(schemes, part)) throw new PyError(`its .data folder has the unknown part "${part}"`);
+  return [schemes[part as keyof Schemes], files + folder, path];
+}
+
+export function prepareWheel(layout: Layout, addition: WheelToInstall, options: InstallOptions): PreparedWheel {
+  const { wheel, name } = addition;
+  return within(`${wheel.distInfo.replace(/\.dist-info$/, "")} cannot be installed`, () => {
     const schemes = schemesOf(layout, name);
     const { purelib, scripts } = schemes;
-    const links = new Map<string, Links>();
-    const written: NewFile[] = [];
-    let record = "";
-    const note = (scheme: Scheme, path: string, hash: string, size: number | "") => {
-      if (scheme !== purelib && isVenvsOwn(scheme.to + path))
-        throw new PyError(`it would replace the environment's own ${scheme.to}${path}`);
-      record += formatRecordRow([scheme.recorded + path, hash, String(size)]);
-    };
-    const link = (scheme: Scheme, from: string, path: string) =>
-      memo(links, from, (): Links => ({ from, to: scheme.to, paths: [] })).paths.push(path);
-    const write = (scheme: Scheme, path: string, content: Buffer, mode = 0o666) => {
-      note(scheme, path, recordHash(content), content.length);
-      written.push({ path: scheme.to + path, content, mode });
-    };
+    const installation = new Installation(schemes);
+    const methods = methodsFor(wheel, options);
+    const executables = new Set(wheel.executables);
+    const withMode = (method: Method, stored: string) =>
+      wheel.hasOtherModes ? { ...method, mode: ordinaryMode(executables.has(stored)) } : method;
 
-    const generated = wheel.scripts.map((entry) => entryScript(layout, entry, launchers));
-    const taken = new Set(generated.map((script) => scripts.to + script.name));
+    const commands = commandsFor(layout, wheel.scripts).map((entry) => entryScript(layout, entry, options.launchers));
+    const commandPaths = new Set(commands.map((command) => scripts.to + command.name));
     const files = `${wheel.folder}/files/`;
     for (const [stored, size, hash] of wheel.files) {
-      const data = stored.includes(".data/") ? /^([^/]+\.data\/([^/]+)\/)(.+)/.exec(stored) : null;
-      const [from, part, path] = data ? [files + data[1], data[2] ?? "", data[3] ?? ""] : [files, "purelib", stored];
-      if (!Object.hasOwn(schemes, part)) throw new PyError(`its .data folder has the unknown part "${part}"`);
-      const scheme = schemes[part as keyof Schemes];
-      if (data ? taken.has(scheme.to + path) : path.startsWith(wheel.distInfo) && OUR_FILES.test(path)) continue;
+      const [scheme, from, path] = locate(schemes, files, stored);
+      const isReplaced =
+        scheme === purelib
+          ? path.startsWith(wheel.distInfo) && OUR_FILES.test(path)
+          : commandPaths.has(scheme.to + path);
+      if (isReplaced) continue;
       const script =
         scheme === scripts && size < SHEBANG_SCRIPT_LIMIT && withRealShebang(layout, readFileSync(from + path));
       if (script) {
-        write(scheme, path, script, 0o777);
-      } else {
-        note(scheme, path, hash, size);
-        link(scheme, from, path);
+        installation.write(scheme, path, script, 0o777);
+        continue;
       }
+      const method = path.endsWith(".py") ? methods.module : NATIVE_CODE.test(path) ? methods.usual : methods.data;
+      installation.list(scheme, path, hash, size);
+      installation.link(scheme, from, path, withMode(method, stored));
     }
-    for (const script of generated) write(scripts, script.name, script.content, 0o777);
-    const bytecode = storedBytecode(wheel, layout.interpreter);
+    for (const command of commands) installation.write(scripts, command.name, command.content, 0o777);
+
+    const bytecode = methods.hasValidBytecode ? storedBytecode(wheel, layout.interpreter) : undefined;
     const compiled = `${bytecode?.folder}/`;
     for (const [path] of bytecode?.files ?? []) {
-      note(purelib, path, "", "");
-      link(purelib, compiled, path);
+      installation.list(purelib, path, "", "");
+      installation.link(purelib, compiled, path, withMode(methods.usual, path));
     }
-
-    write(purelib, `${wheel.distInfo}/INSTALLER`, Buffer.from("pylaunch\n"));
-    if (requested) write(purelib, `${wheel.distInfo}/REQUESTED`, Buffer.alloc(0));
-    if (directUrl) write(purelib, `${wheel.distInfo}/direct_url.json`, Buffer.from(JSON.stringify(directUrl)));
-    note(purelib, `${wheel.distInfo}/RECORD`, "", "");
-    written.push({ path: `${purelib.to}${wheel.distInfo}/RECORD`, content: Buffer.from(record), mode: 0o666 });
-    return { ...addition, links: [...links.values()], written, hasBytecode: !!bytecode };
+    installation.finish(addition);
+    return { ...addition, links: installation.links, written: installation.written, hasBytecode: !!bytecode };
   });
 }

@@ -12,28 +12,35 @@ import type { Transaction } from "./transaction";
  */
 export function removeFiles(host: Host, layout: Layout, files: string[], transaction: Transaction): void {
   const inside = new Map<string, boolean>();
-  const compiled = new Map<string, string[]>();
-  const remove = (path: string) => {
+  const own = files.filter(
+    (path) => isInside(layout.sitePackages, path) || !isVenvsOwn(slashedPath(layout.root, path)),
+  );
+  for (const path of new Set([...own, ...bytecodeOf(host, own)])) {
     const folder = dirname(path);
-    if (!memo(inside, folder, () => transaction.contains(folder))) return;
+    if (!memo(inside, folder, () => transaction.contains(folder))) continue;
     if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory() === false) transaction.setAside(path);
-  };
-  for (const path of files) {
-    if (!isInside(layout.sitePackages, path) && isVenvsOwn(slashedPath(layout.root, path))) continue;
-    remove(path);
-    if (!path.endsWith(".py")) continue;
-    const cache = join(dirname(path), "__pycache__");
-    const stem = `${basename(path, ".py")}.`;
-    for (const name of memo(compiled, cache, () => host.list(cache, "")))
-      if (name.startsWith(stem)) remove(join(cache, name));
-    remove(`${path}c`);
   }
   const permanent = [layout.root, layout.scripts, layout.sitePackages, join(layout.sitePackages, "__pycache__")];
-  const deepestFirst = [...new Set([...inside.keys(), ...compiled.keys()])].sort((a, b) => b.length - a.length);
+  const deepestFirst = [...inside.keys()]
+    .flatMap((folder) => [folder, join(folder, "__pycache__")])
+    .sort((a, b) => b.length - a.length);
   for (let folder of deepestFirst) {
     while (!permanent.includes(folder) && transaction.contains(folder) && transaction.removeIfEmpty(folder))
       folder = dirname(folder);
   }
+}
+
+/** Where the bytecode of the `.py` files among these may be, for any Python. */
+export function bytecodeOf(host: Host, files: string[]): string[] {
+  const listings = new Map<string, string[]>();
+  return files
+    .filter((path) => path.endsWith(".py"))
+    .flatMap((path) => {
+      const cache = join(dirname(path), "__pycache__");
+      const stem = `${basename(path, ".py")}.`;
+      const names = memo(listings, cache, () => host.list(cache, "")).filter((name) => name.startsWith(stem));
+      return [...names.map((name) => join(cache, name)), `${path}c`];
+    });
 }
 
 /** `setup.py develop`, which older pips use for `-e`, also put the project's folder into easy-install.pth. */

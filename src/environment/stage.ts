@@ -1,26 +1,57 @@
 // Lays out new packages in a folder shaped like the venv, so that a few renames can bring them in.
 import { writeFileSync } from "node:fs";
 import type { Name } from "../standards/name";
-import { createFile, type LinkJob } from "../store/link";
+import { createFile, ignoresCase, type LinkJob } from "../store/link";
 import type { NewFile, PreparedWheel } from "./prepare-wheel";
 
 const FILES_PER_JOB = 500;
 
-/** Returns the package that each file is from, by its path. Where two have one file, the later name wins. */
-export async function stage(root: string, wheels: PreparedWheel[]): Promise<Map<string, Name>> {
+/** The package that each path is from. Of two packages with one file the later name wins, and in a wheel the later entry. */
+class Owners {
+  private readonly owners = new Map<string, Name>();
+  private readonly contested = new Set<string>();
+
+  constructor(private readonly ignoresCase: boolean) {}
+
+  of(path: string): Name | undefined {
+    return this.owners.get(this.key(path));
+  }
+
+  /** Winners must come first. False if the path is taken, or is the bytecode of a module that lost. */
+  claim(path: string, name: Name): boolean {
+    const key = this.key(path);
+    if (this.owners.has(key)) {
+      this.contested.add(key);
+      return false;
+    }
+    if (this.contested.size > 0 && this.contested.has(key.replace(/__pycache__\/([^/]*)\.[^./]+\.pyc$/, "$1.py")))
+      return false;
+    this.owners.set(key, name);
+    return true;
+  }
+
+  private key(path: string): string {
+    return this.ignoresCase ? path.toLowerCase() : path;
+  }
+}
+
+/** Returns a way to tell which package a staged file is from. */
+export async function stage(root: string, wheels: PreparedWheel[]): Promise<(path: string) => Name | undefined> {
   const { linkingCost, shareAll } = await import("../store/pool");
-  const owners = new Map<string, Name>();
+  const owners = new Owners(ignoresCase(root));
   const jobs: { job: LinkJob; cost: number }[] = [];
   const folders = new Set<string>();
   const files: NewFile[] = [];
-  for (const { name, wheel, links, written } of wheels.toSorted((a, b) => (a.name < b.name ? 1 : -1))) {
-    const claim = (path: string) => !owners.has(path) && !!owners.set(path, name);
-    files.push(...written.filter(({ path }) => claim(path)));
-    for (const { from, to, paths } of links) {
-      const own = paths.filter((path) => claim(to + path));
+  for (const { name, links, written } of wheels.toSorted((a, b) => (a.name < b.name ? 1 : -1))) {
+    files.push(...written.filter(({ path }) => owners.claim(path, name)));
+    for (const group of links) {
+      const own = group.paths
+        .toReversed()
+        .filter((path) => owners.claim(group.to + path, name))
+        .reverse();
       for (let at = 0; at < own.length; at += FILES_PER_JOB) {
-        const some = own.slice(at, at + FILES_PER_JOB);
-        jobs.push({ job: { root, from, to, paths: some, modified: wheel.modified }, cost: linkingCost(some.length) });
+        const paths = own.slice(at, at + FILES_PER_JOB);
+        jobs.push({ job: { ...group, root, paths }, cost: linkingCost(paths.length) });
       }
     }
   }
@@ -31,5 +62,5 @@ export async function stage(root: string, wheels: PreparedWheel[]): Promise<Map<
   } finally {
     await linking;
   }
-  return owners;
+  return (path) => owners.of(path);
 }

@@ -1,13 +1,14 @@
 import { spawnSync } from "node:child_process";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { PyError } from "../base/error";
+import type { Host } from "../locate/host";
 import { readJson } from "../system/files";
 import { WINDOWS } from "../system/node-host";
-import { startInBackground } from "../system/processes";
 import { discardTree } from "../system/remove";
-import aheadProgram from "./compile_ahead.py?raw";
-import storeProgram from "./compile_bytecode.py?raw";
-import { areIntact, type StoredWheel } from "./wheels";
+import { queueJob, runJob } from "./compiler";
+import { checkFiles } from "./intact";
+import type { StoredWheel } from "./wheels";
 
 /** A `.pyc` file's path below site-packages, its size, and its source's path. */
 export type Compiled = [path: string, size: number, source: string];
@@ -20,9 +21,6 @@ export interface Compiler {
 
 /** So little source takes no longer than Python's start, and nothing need be left running. */
 const NOT_WORTH_A_BACKGROUND = 20_000;
-/** Windows allows 32,767 characters in a variable. */
-const WHEELS_PER_PROCESS = 150;
-const ISOLATED = ["-I", "-S", "-B", "-c"];
 const MOST_COMPILERS = 4;
 
 /** The wheel's bytecode for this Python, if it has been compiled and is whole. */
@@ -32,7 +30,7 @@ export function storedBytecode(
 ): { folder: string; files: Compiled[] } | undefined {
   const folder = join(wheel.folder, python.bytecode);
   const files = readJson<Compiled[]>(join(folder, "compiled.json"));
-  if (files && areIntact(folder, files, wheel.modified)) return { folder, files };
+  if (files && checkFiles(folder, files, wheel.modified) !== "changed") return { folder, files };
   discardTree(folder);
   return undefined;
 }
@@ -42,25 +40,36 @@ export function storedBytecode(
  * valid in every environment. It is linked into `sitePackages` too, which must be of an environment that never changes.
  * False if there was so little that it is done already.
  */
-export function compileLater(wheels: StoredWheel[], python: Compiler, sitePackages = ""): boolean {
+export function compileLater(host: Host, wheels: StoredWheel[], python: Compiler, sitePackages = ""): boolean {
+  if (wheels.length === 0) return false;
   const sources = wheels.flatMap(({ files }) => files.filter(([path]) => path.endsWith(".py")));
   const isTiny = sources.length < 20 && sources.reduce((sum, [, size]) => sum + size, 0) < NOT_WORTH_A_BACKGROUND;
-  for (let at = 0; at < wheels.length; at += WHEELS_PER_PROCESS) {
-    const folders = wheels.slice(at, at + WHEELS_PER_PROCESS).map((wheel) => wheel.folder);
-    // Not on the command line, where a prune would take the path for a sign that the environment is in use.
-    const job = {
-      PYLAUNCH_JOB: JSON.stringify([
-        isTiny ? 0 : sitePackages ? process.ppid : process.pid,
-        python.bytecode,
-        sitePackages,
-        folders,
-      ]),
-    };
-    const args = [...ISOLATED, storeProgram];
-    if (isTiny) spawnSync(python.executable, args, { env: { ...process.env, ...job }, stdio: "ignore", timeout: 5000 });
-    else startInBackground(python.executable, args, job);
-  }
+  const job = {
+    python: python.executable,
+    // Our parent is about to become the program that runs from a cached environment.
+    pid: sitePackages ? process.ppid : process.pid,
+    bytecode: python.bytecode,
+    wheels: wheels.map(({ folder }) => folder),
+    site_packages: sitePackages,
+  };
+  if (isTiny) runJob(host, job);
+  else queueJob(host, "wheels", job);
   return !isTiny;
+}
+
+/** Compiles every module in a site-packages that lacks current bytecode, on all cores. As in pip, syntax errors pass. */
+export function compileAll(python: Compiler, sitePackages: string): void {
+  const args = ["-I", "-S", "-W", "ignore", "-m", "compileall", "-q", "-j", "0", sitePackages];
+  const { error, signal, stdout, stderr } = spawnSync(python.executable, args, {
+    stdio: ["ignore", "pipe", "pipe"],
+    encoding: "utf8",
+    maxBuffer: Number.POSITIVE_INFINITY,
+    windowsHide: true,
+  });
+  const unwritten = /^(Permission|OS)Error: .*/m.exec(stdout ?? "")?.[0];
+  const crash = stderr?.includes("Traceback") && stderr.trim().split("\n").at(-1);
+  const failure = error?.message ?? signal ?? unwritten ?? crash;
+  if (failure) throw new PyError(`the packages are installed, but could not be compiled: ${failure}`);
 }
 
 /** Where a program's imports begin. */
@@ -77,9 +86,10 @@ export interface ProgramStart {
  * Has the idle cores compile what our parent, which is about to become the program, will import from the `libraries`.
  * Not on Windows, where a process cannot be asked with a signal whether it still runs.
  */
-export function compileAhead({ file, module, folder }: ProgramStart, python: Compiler, libraries: string[]): void {
+export function compileAhead(host: Host, start: ProgramStart, python: Compiler, libraries: string[]): void {
   const processes = Math.min(availableParallelism() - 1, MOST_COMPILERS);
   if (WINDOWS || processes === 0) return;
-  const job = { PYLAUNCH_JOB: JSON.stringify([process.ppid, processes, file, module, folder, libraries]) };
-  startInBackground(python.executable, [...ISOLATED, aheadProgram], job);
+  const { file: program, module, folder } = start;
+  const job = { python: python.executable, pid: process.ppid, processes, program, module, folder, libraries };
+  queueJob(host, "imports", job);
 }

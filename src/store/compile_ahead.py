@@ -2,17 +2,11 @@
 
 Most of a first import is compiling. The imports are read from the source, which is never run, and a wrong guess costs
 only an idle core's time. The program works from the first module onward, so this works from the last one back.
-
-PYLAUNCH_JOB lists, in JSON: the program's process id, how many processes to use, its file or "", its module or "", the
-folder where its own modules are, and the site-packages folders. Only in those is anything written.
 """
 import gc
-import json
 import marshal
 import os
 import re
-import sys
-import warnings
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import MAGIC_NUMBER, cache_from_source
 
@@ -109,7 +103,8 @@ def compile_module(path, pid):
         code = compile(file.read(), path, "exec", dont_inherit=True)
     header = b"".join((number & 0xFFFFFFFF).to_bytes(4, "little") for number in (0, int(stat.st_mtime), stat.st_size))
     content = MAGIC_NUMBER + header + marshal.dumps(code)
-    stop_with(pid)
+    if not is_running(pid):
+        return
     if not os.path.isdir(os.path.dirname(cached)):
         os.mkdir(os.path.dirname(cached))
     beside = "%s.%d" % (cached, os.getpid())
@@ -121,28 +116,43 @@ def compile_module(path, pid):
         os.unlink(beside)
 
 
-def stop_with(pid):
-    """Once the program has ended, its user may remove or change the environment."""
+def is_running(pid):
+    """Always false on Windows, where the signal would end the process."""
     try:
-        os.kill(pid, 0)
+        return os.name == "posix" and os.kill(pid, 0) is None
     except OSError:
-        os._exit(0)
+        return False
 
 
-def main(pid, processes, program, module, folder, libraries):
-    warnings.simplefilter("ignore")
+def compile_imports(pid, processes, program, module, folder, libraries):
+    """`program` is a file and `module` a name; one of them is "". `folder` has the program's own modules.
+
+    Only in the `libraries` is anything written, and only until the program ends: then its user may change them.
+    """
     gc.disable()
-    os.nice(5)
-    finder = Finder([folder] + libraries + [each for library in libraries for each in editable_folders(library)])
-    first = imports_of(program, (), True) if program else with_parents(tuple(module.split(".")) + ("__main__",))
-    ours = tuple(library + "/" for library in libraries)
-    files = [path for path in reversed(in_import_order(finder, first)) if path.startswith(ours)]
-    share = next((number for number in range(1, processes) if os.fork() == 0), 0)
-    for path in files[share::processes]:
-        try:
-            compile_module(path, pid)
-        except (OSError, SyntaxError, ValueError, RecursionError):
-            pass  # Python will say so, if it does import the module.
-
-
-main(*json.loads(os.environ["PYLAUNCH_JOB"]))
+    os.nice(max(0, 5 - os.nice(0)))
+    share, children = 0, []
+    try:
+        finder = Finder([folder] + libraries + [each for library in libraries for each in editable_folders(library)])
+        first = imports_of(program, (), True) if program else with_parents(tuple(module.split(".")) + ("__main__",))
+        ours = tuple(library + "/" for library in libraries)
+        files = [path for path in reversed(in_import_order(finder, first)) if path.startswith(ours)]
+        for number in range(1, processes):
+            children.append(os.fork())
+            if children[-1] == 0:
+                share = number
+                break
+        for path in files[share::processes]:
+            try:
+                if is_running(pid):
+                    compile_module(path, pid)
+            except (OSError, SyntaxError, ValueError, RecursionError):
+                pass  # Python will say so, if it does import the module.
+    except OSError:
+        pass  # The environment is gone.
+    finally:
+        if share:
+            os._exit(0)
+    for child in children:
+        os.waitpid(child, 0)
+    gc.enable()

@@ -1,16 +1,9 @@
-"""Compiles stored wheels to bytecode in the background, for later environments to link.
-
-PYLAUNCH_JOB lists, in JSON: the id of the process to make way for (or 0), the folder name for this Python's bytecode,
-a site-packages to link it into (or ""), and the wheels' folders.
-"""
-import contextlib
+"""Compiles stored wheels to bytecode, for environments to link."""
 import json
 import os
 import py_compile
 import shutil
 import sys
-import time
-import warnings
 
 
 def is_worth_compiling(path):
@@ -19,17 +12,19 @@ def is_worth_compiling(path):
     return path.endswith(".py") and "tests" not in folders and not (folders and folders[0].endswith(".data"))
 
 
-def compile_wheel(wheel, name):
+def compile_wheel(wheel, name, between_files):
     target = os.path.join(wheel, name)
     work = "%s.%d.tmp" % (target, os.getpid())
     with open(os.path.join(wheel, "manifest.json"), encoding="utf-8") as file:
         manifest = json.load(file)
+    shutil.rmtree(work, ignore_errors=True)
     os.mkdir(work)
     try:
         compiled = []
         for path, _, _ in manifest["files"]:
             if not is_worth_compiling(path):
                 continue
+            between_files()
             folder, slash, module = path.rpartition("/")
             cached = "%s%s__pycache__/%s.%s.pyc" % (folder, slash, module[:-3], sys.implementation.cache_tag)
             output = os.path.join(work, cached)
@@ -61,38 +56,13 @@ def link_wheel(wheel, name, site_packages):
             pass  # Python was there first, or the environment is gone.
 
 
-def is_current(wheel, entry):
-    """Whether the bytecode is finished, or another process has lately begun it."""
-    return not entry.endswith(".tmp") or time.time() - os.path.getmtime(os.path.join(wheel, entry)) < 300
-
-
-def make_way(pid):
-    """Lets the user's program start first. Even at the lowest priority we would slow it, under a container's quota."""
-    os.nice(19)
-    # Linux shares the cores between sessions first, whatever their processes' priority, and we have a session of our own.
-    with contextlib.suppress(OSError), open("/proc/self/autogroup", "w") as group:
-        group.write("19")
-    for _ in range(400):
-        try:
-            os.kill(pid, 0)
-        except OSError:
-            return
-        time.sleep(0.05)
-
-
-def main(pid, name, site_packages, wheels):
-    warnings.simplefilter("ignore")
-    if pid and os.name == "posix":
-        make_way(pid)
+def compile_wheels(name, wheels, site_packages, between_files):
+    """`name` is the folder, in each wheel's, for this Python's bytecode. It is also linked into `site_packages`, if given."""
     for wheel in wheels:
         try:
-            is_taken = any(entry.startswith(name) and is_current(wheel, entry) for entry in os.listdir(wheel))
-            if not is_taken:
-                compile_wheel(wheel, name)
+            if not os.path.isdir(os.path.join(wheel, name)):
+                compile_wheel(wheel, name, between_files)
             if site_packages:
                 link_wheel(wheel, name, site_packages)
-        except (OSError, ValueError):
-            pass  # The cache was cleaned or is full. Python compiles what it imports anyway.
-
-
-main(*json.loads(os.environ["PYLAUNCH_JOB"]))
+        except (OSError, ValueError, KeyError):
+            pass  # The cache was cleaned or is full, or another process was first. Python compiles what it imports anyway.

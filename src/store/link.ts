@@ -1,42 +1,69 @@
 // Puts stored files into a folder that nothing else uses yet.
-import { constants, copyFileSync, linkSync, lstatSync, mkdirSync, utimesSync } from "node:fs";
+import { chmodSync, constants, copyFileSync, existsSync, linkSync, lstatSync, mkdirSync, utimesSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { errorCode } from "../system/files";
+import { attempt } from "../system/node-host";
 
-/** Files that have the same path below `from` and `to`. Both end in `/`, or are empty. */
+/** Where one is not possible, the next is used. */
+export const LINK_MODES = ["clone", "hardlink", "copy"] as const;
+
+export type LinkMode = (typeof LINK_MODES)[number];
+
+/** Files that have the same path below `from` and `to`, and get there in the same way. */
 export interface Links {
+  /** Both end in `/`, or are empty. */
   from: string;
   to: string;
   paths: string[];
+  linkMode: LinkMode;
+  /** The time, in seconds, for clones and copies. */
+  modified: number;
+  /** Their permissions, where the stored files' are not right. */
+  mode: number | undefined;
 }
 
 export interface LinkJob extends Links {
   /** What `to` is relative to. */
   root: string;
-  /** The stored files' time, in seconds. Their bytecode is tied to it, so copies get it too. */
-  modified: number;
 }
 
-/** The best way that has not failed for a root. */
-const methods = new Map<string, "link" | "copy">();
+/** For each root and wanted mode, the first mode that has not failed. */
+const workingModes = new Map<string, LinkMode>();
 
-/** A clone, else a hard link, else a copy. */
-function link(source: string, target: string, { root, modified }: LinkJob): void {
-  for (;;) {
-    const method = methods.get(root);
-    try {
-      if (method === "link") {
-        linkSync(source, target);
-      } else {
-        copyFileSync(source, target, constants.COPYFILE_EXCL | (method ? 0 : constants.COPYFILE_FICLONE_FORCE));
-        utimesSync(target, modified, modified);
-      }
-      return;
-    } catch (error) {
-      if (method === "copy" || ["EEXIST", "ENOENT", "ENOSPC"].includes(errorCode(error))) throw error;
-      methods.set(root, method ? "copy" : "link");
-    }
+function link(source: string, target: string, linkMode: LinkMode, { modified, mode }: Links): void {
+  if (linkMode === "hardlink") {
+    linkSync(source, target);
+    return;
   }
+  const cloning = linkMode === "clone" ? constants.COPYFILE_FICLONE_FORCE : 0;
+  copyFileSync(source, target, constants.COPYFILE_EXCL | cloning);
+  // Some mounted folders of virtual machines refuse modes and times.
+  if (mode !== undefined) attempt(() => chmodSync(target, mode), undefined);
+  attempt(() => utimesSync(target, modified, modified), undefined);
+}
+
+export function linkFiles(job: LinkJob): void {
+  const { root, from, to, paths } = job;
+  const folders = new Set<string>();
+  const key = `${job.linkMode} ${root}`;
+  let linkMode = workingModes.get(key) ?? job.linkMode;
+  const linkWithFallback = (source: string, target: string): void => {
+    try {
+      link(source, target, linkMode, job);
+    } catch (error) {
+      if (linkMode === "copy" || ["EEXIST", "ENOENT", "ENOSPC"].includes(errorCode(error))) throw error;
+      linkMode = linkMode === "clone" ? "hardlink" : "copy";
+      workingModes.set(key, linkMode);
+      linkWithFallback(source, target);
+    }
+  };
+  for (const path of paths) createFile(root, to + path, folders, (target) => linkWithFallback(from + path, target));
+}
+
+/** Whether names in the folder's file system match in any case. Its own name must have lower-case letters. */
+export function ignoresCase(folder: string): boolean {
+  return existsSync(join(dirname(folder), basename(folder).toUpperCase()));
 }
 
 /** Has `create` make a new file below `root`, after its folder, unless that is among the `known`. */
@@ -53,13 +80,7 @@ export function createFile(root: string, path: string, known: Set<string>, creat
     create(`${root}/${path}`);
   } catch (error) {
     if (errorCode(error) !== "EEXIST") throw error;
-    // Otherwise two names differ only in case, on a file system that ignores it.
+    // Otherwise two names differ only in a way that the file system ignores, such as how an accent is encoded.
     if (lstatSync(`${root}/${path}`).isDirectory()) throw clash(path);
   }
-}
-
-export function linkFiles(job: LinkJob): void {
-  const folders = new Set<string>();
-  const { root, from, to, paths } = job;
-  for (const path of paths) createFile(root, to + path, folders, (target) => link(from + path, target, job));
 }

@@ -6,8 +6,9 @@ import { headerPart, METADATA_LIMIT, parseHeaders } from "../standards/core-meta
 import { parseEntryPoints, type ScriptEntry, scriptEntries } from "../standards/entry-points";
 import { type Name, normalizeName } from "../standards/name";
 import { parseRecord } from "../standards/record";
-import { WINDOWS } from "../system/node-host";
+import { makeFolder } from "../system/files";
 import { extractEntries, filesOf } from "./extract";
+import { ignoresCase } from "./link";
 import { readEntry, type ZipEntry, ZipFile } from "./zip";
 
 export type StoredFile = [path: string, size: number, hash: string];
@@ -20,9 +21,11 @@ export interface WheelContents {
   /** METADATA without its description. */
   metadata: string;
   scripts: ScriptEntry[];
-  /** The time, in seconds, that every file was given. A write through a hard link changes it. */
+  /** When it was unpacked, in seconds. Every file is given this time, which a write through a hard link changes. */
   modified: number;
   files: StoredFile[];
+  /** The paths of those that are executable. */
+  executables: string[];
 }
 
 export interface UnpackJob {
@@ -32,8 +35,8 @@ export interface UnpackJob {
   /** Which of how many shares of the files to write. */
   part: number;
   parts: number;
-  /** `Date.now()`, the same for all parts. */
-  now: number;
+  /** The same for all parts. */
+  modified: number;
 }
 
 /** Making a file takes about as long as inflating this many bytes. */
@@ -49,12 +52,13 @@ export function findDistInfo(paths: Iterable<string>, name: Name | undefined): s
   throw new PyError(`it has ${folders.length === 0 ? "no" : "more than one"} .dist-info folder with a METADATA file`);
 }
 
-/**
- * A moment of the past day that depends on the content. Python trusts bytecode whose source has the right time and size,
- * so two wheels with a file in common must not share a time. It is even, since some file systems count in twos.
- */
-function distinctTime(entries: ZipEntry[], now: number): number {
-  return 2 * (Math.floor(now / 2000) - 2 - entries.reduce((sum, { crc }) => (sum + crc) % 40_000, 0));
+/** Where the file system ignores case, the later of two such entries overwrites the earlier under pip, so only it stays. */
+function dropCaseTwins(entries: Map<string, ZipEntry>, folder: string): void {
+  const latest = new Map([...entries.keys()].map((path) => [path.toLowerCase(), path]));
+  if (latest.size === entries.size) return;
+  makeFolder(folder);
+  if (!ignoresCase(folder)) return;
+  for (const path of entries.keys()) if (latest.get(path.toLowerCase()) !== path) entries.delete(path);
 }
 
 /** One of `parts` stretches of the entries that take equally long to write. */
@@ -68,8 +72,8 @@ function share(entries: [string, ZipEntry][], part: number, parts: number): [str
   });
 }
 
-/** Unpacks a part of a wheel to `target/files`, read-only. The result lists the files of that part. */
-export async function unpackWheel({ archive, target, name, part, parts, now }: UnpackJob): Promise<WheelContents> {
+/** Unpacks a part of a wheel to `target/files`. The result lists the files of that part. */
+export async function unpackWheel({ archive, target, name, part, parts, modified }: UnpackJob): Promise<WheelContents> {
   const zip = new ZipFile(archive);
   try {
     const entries = filesOf(zip);
@@ -88,21 +92,22 @@ export async function unpackWheel({ archive, target, name, part, parts, now }: U
       size: zip.size,
       metadata: headerPart(text("METADATA")),
       scripts: scriptEntries(parseEntryPoints(text("entry_points.txt"))),
-      modified: distinctTime([...entries.values()], now),
+      modified,
     };
     entries.delete(`${distInfo}/RECORD`);
+    dropCaseTwins(entries, join(target, "files"));
     const files = share([...entries], part, parts).map(([path, entry]) => {
       const row = recorded.get(path);
       // The whole wheel has been verified, so RECORD's own hash is taken where it is plausible, as pip does.
       const known = row && /^sha256=[\w-]{43}$/.test(row[1]) && row[2] === String(entry.size) ? row[1] : undefined;
       const isExecutable = entry.mode & 0o111 || /^[^/]+\.data\/scripts\//.test(path);
-      // Windows cannot delete a read-only file.
-      const mode = WINDOWS ? 0o666 : isExecutable ? 0o555 : 0o444;
+      const mode = isExecutable ? 0o777 : 0o666;
       return { path, entry, mode, known, hash: known ? undefined : createHash("sha256") };
     });
     await extractEntries(zip, join(target, "files"), files, described.modified);
     return {
       ...described,
+      executables: files.filter(({ mode }) => mode === 0o777).map(({ path }) => path),
       files: files.map(({ path, entry, known, hash }) => [
         path,
         entry.size,

@@ -1,4 +1,4 @@
-import { existsSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import type { Download } from "../index/download";
@@ -6,15 +6,18 @@ import { cachePath } from "../locate/places";
 import type { Name } from "../standards/name";
 import { mutexPath, temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
-import { makeFolder, readJson, rename, touch } from "../system/files";
+import { makeFolder, readJson, rename, touch, writeAtomically } from "../system/files";
 import { withMutex } from "../system/mutex";
 import { attempt } from "../system/node-host";
+import { checkFiles, hasTime, ordinaryMode } from "./intact";
 import type { WheelContents } from "./unpack";
 
 /** A verified wheel, unpacked under its hash. */
 export interface StoredWheel extends WheelContents {
   sha256: string;
   folder: string;
+  /** Some file's mode is not what this process would give it, through another umask or a `chmod`. A hard link would share that. */
+  hasOtherModes?: boolean;
 }
 
 const PART_SIZE = 5_000_000;
@@ -30,44 +33,58 @@ export function describedWheel(context: Context, sha256: string): StoredWheel | 
   return contents && Array.isArray(contents.files) ? { ...contents, sha256, folder } : undefined;
 }
 
-/** Whether each file still has the size and time that it was stored with. */
-export function areIntact(
-  folder: string,
-  files: readonly (readonly [string, number, ...unknown[]])[],
-  modified: number,
-): boolean {
-  return attempt(() => {
-    for (const [path, size] of files) {
-      const found = statSync(`${folder}/${path}`);
-      if (found.size !== size || found.mtimeMs !== modified * 1000) return false;
-    }
-    return true;
-  }, false);
-}
-
 /** The wheel, if it is stored and no file of it was lost or edited. */
 export function intactWheel(context: Context, sha256: string): StoredWheel | undefined {
-  const wheel = describedWheel(context, sha256);
-  if (!wheel) return undefined;
-  if (!areIntact(join(wheel.folder, "files"), wheel.files, wheel.modified)) {
-    context.ui.detail(`The cached copy of ${wheel.distInfo} was changed`);
+  const described = describedWheel(context, sha256);
+  if (!described) return undefined;
+  const wheel = described.executables ? described : migrate(described);
+  const state = wheel && checkFiles(join(wheel.folder, "files"), wheel.files, wheel.modified, wheel.executables);
+  if (!wheel || state === "changed") {
+    context.ui.detail(`The cached copy of ${described.distInfo} was changed`);
     return undefined;
   }
   touch(join(wheel.folder, "manifest.json"));
-  return wheel;
+  return { ...wheel, hasOtherModes: state === "other modes" };
+}
+
+/**
+ * Version 0.1 stored files read-only, and dated them up to a day back. Each process that finds such a wheel makes the
+ * same changes, so none needs to wait for another, and one that is killed leaves the rest to the next.
+ */
+function migrate({ sha256, folder, ...old }: StoredWheel): StoredWheel | undefined {
+  const migrateFiles = () => {
+    const modified = Math.ceil(statSync(join(folder, "files")).mtimeMs) / 1000;
+    const executables: string[] = [];
+    for (const [path, size] of old.files) {
+      const file = `${folder}/files/${path}`;
+      const found = statSync(file);
+      if (found.size !== size || ![old.modified, modified].some((time) => hasTime(found, time))) return undefined;
+      if (found.mode & 0o100) executables.push(path);
+      chmodSync(file, ordinaryMode(!!(found.mode & 0o100)));
+      utimesSync(file, modified, modified);
+    }
+    const contents = { ...old, modified, executables };
+    writeAtomically(join(folder, "manifest.json"), JSON.stringify(contents));
+    return { ...contents, sha256, folder };
+  };
+  return attempt(migrateFiles, undefined);
 }
 
 /** A large wheel is unpacked in parts, by several threads. Its description is written last. */
 async function unpack({ path, size }: Download, target: string, name: Name | undefined): Promise<WheelContents> {
   const { shareAll, threadLimit, unpackingCost } = await import("./pool");
   const parts = Math.min(Math.floor(size / PART_SIZE) || 1, 2 * threadLimit() - 1);
-  const whole = { archive: path, target, name, parts, now: Date.now() };
+  const whole = { archive: path, target, name, parts, modified: Date.now() / 1000 };
   const jobs = Array.from({ length: parts }, (_, part) => ({
     job: { ...whole, part },
     cost: unpackingCost(size / parts),
   }));
   const done = await shareAll("unpack", jobs);
-  const contents = { ...(done[0] as WheelContents), files: done.flatMap(({ files }) => files) };
+  const contents = {
+    ...(done[0] as WheelContents),
+    files: done.flatMap(({ files }) => files),
+    executables: done.flatMap(({ executables }) => executables),
+  };
   writeFileSync(join(target, "manifest.json"), JSON.stringify(contents));
   return contents;
 }

@@ -1,13 +1,17 @@
 // Everything that must succeed before an environment is touched: downloads, builds, and the checks on each wheel.
+import { basename, join, relative } from "node:path";
 import { PyError } from "../base/error";
 import type { Origin, Pin } from "../distributions/origin";
+import { listedFiles } from "../environment/installed";
 import type { Layout } from "../environment/layout";
 import type { PreparedWheel, WheelToInstall } from "../environment/prepare-wheel";
 import { prepareWheel } from "../environment/prepare-wheel";
-import { isWindows } from "../locate/host";
+import { type Host, isWindows } from "../locate/host";
 import { parseHeaders } from "../standards/core-metadata";
 import { normalizeName } from "../standards/name";
-import { compileLater } from "../store/bytecode";
+import { compileAll, compileLater } from "../store/bytecode";
+import { LINK_MODES } from "../store/link";
+import type { StoredWheel } from "../store/wheels";
 import { formatSize } from "../system/reporter";
 import type { SyncContext } from "./sync-context";
 
@@ -49,22 +53,52 @@ export async function prepareWheels(
   layout: Layout,
   wheels: WheelToInstall[],
 ): Promise<PreparedWheel[]> {
-  const needsLaunchers = isWindows(syncing.context.host) && wheels.some(({ wheel }) => wheel.scripts.length > 0);
+  const { host } = syncing.context;
+  const needsLaunchers = isWindows(host) && wheels.some(({ wheel }) => wheel.scripts.length > 0);
   const launchers = needsLaunchers ? await syncing.launchers() : undefined;
-  return wheels.map((wheel) => prepareWheel(layout, wheel, launchers));
+  const linkMode = LINK_MODES.find((mode) => mode === syncing.settings.linkMode) ?? "clone";
+  // A venv that is being rebuilt is still at its prefix.
+  const inPlace = join(layout.prefix, relative(layout.root, layout.sitePackages));
+  const present = new Map(
+    host.list(inPlace, "").flatMap((entry) => {
+      const name = /^(.+)-[^-]+\.dist-info$/.exec(entry)?.[1];
+      return name ? [[normalizeName(name), join(inPlace, entry)]] : [];
+    }),
+  );
+  return wheels.map((wheel) => {
+    const replacedTime = timeOfReplaced(host, present.get(wheel.name), wheel.wheel);
+    return prepareWheel(layout, wheel, { launchers, linkMode, replacedTime });
+  });
 }
 
-/** Has the wheels that came without bytecode compiled for the next environment, and for this one if it `isFinal`. */
+/** The time of an installed package's modules, in seconds. Nothing if there is none, or it came from this very wheel. */
+function timeOfReplaced(host: Host, distInfo: string | undefined, wheel: StoredWheel): number | undefined {
+  if (!distInfo) return undefined;
+  const module = [...listedFiles(host, distInfo).keys()].find((path) => path.endsWith(".py"));
+  const time = host.stat(module ?? join(distInfo, "WHEEL")).modified / 1000;
+  return basename(distInfo) === wheel.distInfo && Math.abs(time - wheel.modified) < 0.001 ? undefined : time;
+}
+
+/**
+ * Has the wheels that came without bytecode compiled for the next environment, and for this one if it `isFinal`. With
+ * `--compile-bytecode`, compiles the whole venv at once instead.
+ */
 export function compileMissing(
-  { context, interpreter }: SyncContext,
+  { context, interpreter, settings }: SyncContext,
   layout: Layout,
   prepared: PreparedWheel[],
   isFinal = false,
 ): void {
+  if (settings.compileBytecode) {
+    context.ui.detail(`Compiling ${layout.sitePackages}`);
+    compileAll(interpreter, layout.sitePackages);
+    return;
+  }
   const wheels = prepared
     .filter(({ hasBytecode, directUrl }) => !hasBytecode && !directUrl?.dir_info?.editable)
     .map(({ wheel }) => wheel);
-  if (compileLater(wheels, interpreter, isFinal ? layout.sitePackages : "")) context.uncompiled.add(layout.prefix);
+  if (compileLater(context.host, wheels, interpreter, isFinal ? layout.sitePackages : ""))
+    context.uncompiled.add(layout.prefix);
 }
 
 export function versionOf({ wheel }: WheelToInstall): string {
