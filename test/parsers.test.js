@@ -8,7 +8,7 @@ import { parseIni } from "../src/base/ini";
 import { decodeText } from "../src/base/text";
 import { parseNetrc } from "../src/index/credentials";
 import { parseJsonPage } from "../src/index/simple-api";
-import { buildsIn } from "../src/interpreters/catalog";
+import { downloadsIn } from "../src/interpreters/catalog";
 import { findInlineMetadata, inlineRequiresPython } from "../src/locate/inline-metadata";
 import { parseRange, rangeAllows, rangeCovers } from "../src/locate/python-range";
 import { parseRequest } from "../src/locate/request";
@@ -48,7 +48,7 @@ const PARSERS = {
   ini: ["[a]\nb = c\n ", parseIni],
   netrc: ["machine ", parseNetrc],
   "JSON page": ['{"files": [', (text) => parseJsonPage(`${text}]}`, "http://127.0.0.1/")],
-  catalog: ['{"version": "3", "x": "t", "artifacts": [', (text) => buildsIn(`${text}]}`, "t")],
+  catalog: ['{"version": "3", "x": "t", "artifacts": [', (text) => downloadsIn(`${text}]}`, "t")],
   "inline metadata": ["# /// script\n", findInlineMetadata],
   "requires-python": ["requires-python\n", inlineRequiresPython],
   shebang: ["#!/usr/bin/env ", parseShebang],

@@ -1,7 +1,7 @@
 import { join, resolve } from "node:path";
 import { hideCredentials, usageError } from "../base/error";
-import { archiveUrl, type Build, findBuild } from "../interpreters/catalog";
-import { installBuild, installBuildAt, installedAs } from "../interpreters/install";
+import { archiveUrl, findDownload, type PythonDownload } from "../interpreters/catalog";
+import { installedAs, installPython, unpackPythonInto } from "../interpreters/install";
 import { commandOf, exposeCommand, fullVersion, updateLinks } from "../interpreters/managed";
 import { downloadClient } from "../interpreters/obtain";
 import { canMeet } from "../locate/base-python";
@@ -73,20 +73,20 @@ export const install: Run = async (context, versions, flags) => {
       ui.note(`${commandOf(host, python)} is another file, and was left alone`);
   };
 
-  const builds: Build[] = [];
+  const downloads: PythonDownload[] = [];
   for (const request of requests) {
     const python = target || flags.isOn("upgrade") || flags.isOn("force") ? undefined : present(request);
     if (python) finish(python, false);
-    else builds.push(await findBuild(context, client, request, flags.isOn("upgrade")));
+    else downloads.push(await findDownload(context, client, request, flags.isOn("upgrade")));
   }
-  for (const build of builds) {
-    const python = installedAs(host, build);
+  for (const download of downloads) {
+    const python = installedAs(host, download);
     if (!target && !flags.isOn("force") && isFile(host, python.path)) finish(python, false);
     else if (flags.isOn("dryRun"))
-      print(`Would install Python ${fullVersion(python)} from ${hideCredentials(archiveUrl(host, build))}\n`);
+      print(`Would install Python ${fullVersion(python)} from ${hideCredentials(archiveUrl(host, download))}\n`);
     else if (target) {
-      await installBuildAt(context, client, build, target);
+      await unpackPythonInto(context, client, download, target);
       ui.note(`Unpacked Python ${fullVersion(python)} into ${target}`);
-    } else finish(python, await installBuild(context, client, build, flags.isOn("force")));
+    } else finish(python, await installPython(context, client, download, flags.isOn("force")));
   }
 };

@@ -1,5 +1,5 @@
 import { usageError } from "../base/error";
-import { archiveUrl, availableBuilds, bestBuild, buildAsFoundPython } from "../interpreters/catalog";
+import { archiveUrl, availableDownloads, bestDownload, downloadAsFoundPython } from "../interpreters/catalog";
 import { fullVersion } from "../interpreters/managed";
 import { downloadClient } from "../interpreters/obtain";
 import { minorLabel } from "../locate/found-python";
@@ -13,25 +13,28 @@ import type { Flags } from "./parse";
 /** `py list --online`. A long table is cut to the newest patch of each minor version. */
 export async function listOnline(context: Context, request: Request, format: string, flags: Flags): Promise<void> {
   const { host, ui } = context;
-  const all = await availableBuilds(context, downloadClient(context, flags.isOn("offline")), false);
-  const fitting = all.filter((build) =>
-    satisfies({ ...request, freeThreaded: request.freeThreaded || build.freeThreaded }, buildAsFoundPython(build)),
+  const all = await availableDownloads(context, downloadClient(context, flags.isOn("offline")), false);
+  const fitting = all.filter((download) =>
+    satisfies(
+      { ...request, freeThreaded: request.freeThreaded || download.freeThreaded },
+      downloadAsFoundPython(download),
+    ),
   );
-  const builds = flags.isOn("one") ? [bestBuild(all, request) ?? []].flat() : fitting;
-  if (builds.length === 0)
+  const downloads = flags.isOn("one") ? [bestDownload(all, request) ?? []].flat() : fitting;
+  if (downloads.length === 0)
     throw usageError(`no build of Python${request.text && ` ${request.text}`} can be had for this machine`);
   const installed = managed(host).map(fullVersion);
-  const records = builds.map((build) => ({
-    version: build.version,
+  const records = downloads.map((download) => ({
+    version: download.version,
     implementation: "cpython",
-    freeThreaded: build.freeThreaded,
-    installed: installed.includes(fullVersion(buildAsFoundPython(build))),
-    url: withoutCredentials(archiveUrl(host, build)),
+    freeThreaded: download.freeThreaded,
+    installed: installed.includes(fullVersion(downloadAsFoundPython(download))),
+    url: withoutCredentials(archiveUrl(host, download)),
   }));
   if (format === "json") return print(`${JSON.stringify(records, null, 2)}\n`);
   if (format === "jsonl") return print(records.map((record) => `${JSON.stringify(record)}\n`).join(""));
-  const pythons = builds.map(buildAsFoundPython);
-  const isShort = request.text === "" && builds.length > 40;
+  const pythons = downloads.map(downloadAsFoundPython);
+  const isShort = request.text === "" && downloads.length > 40;
   const shown = pythons.filter(
     (each) =>
       !isShort ||

@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
-import { download } from "../index/download";
+import { download as downloadFile } from "../index/download";
 import { asUrl } from "../index/finder";
 import type { HttpClient } from "../index/http";
 import type { FoundPython } from "../locate/found-python";
@@ -17,31 +17,33 @@ import type { Context } from "../system/context";
 import { makeFolder, rename } from "../system/files";
 import { formatSize } from "../system/reporter";
 import { withScratch } from "../system/scratch";
-import { archiveUrl, type Build, buildName } from "./catalog";
+import { archiveUrl, folderName, isEmulated, type PythonDownload } from "./catalog";
 import { updateLinks } from "./managed";
 import { relocate } from "./relocate";
 
-export function installedAs(host: Host, build: Build): FoundPython {
-  const python = managedPython(host, buildName(build));
+/** The managed Python that a download is, once it is installed. */
+export function installedAs(host: Host, download: PythonDownload): FoundPython {
+  const python = managedPython(host, folderName(download));
   if (python) return python;
-  throw new PyError(`the list of Pythons has the odd version ${build.version}`);
+  throw new PyError(`the list of Pythons has the odd version ${download.version}`);
 }
 
-/** Downloads, verifies and unpacks a build beside `prefix`, and renames it into place: all, or nothing. */
-async function unpackTo(context: Context, client: HttpClient, build: Build, prefix: string): Promise<void> {
+/** Downloads, verifies and unpacks a Python beside `prefix`, and renames it into place: all, or nothing. */
+async function unpackTo(context: Context, client: HttpClient, download: PythonDownload, prefix: string): Promise<void> {
   const { host, ui } = context;
-  const url = asUrl(host, archiveUrl(host, build), host.cwd);
-  const label = `Python ${build.version}${build.freeThreaded ? "t" : ""}`;
+  const url = asUrl(host, archiveUrl(host, download), host.cwd);
+  const label = `Python ${download.version}${download.freeThreaded ? "t" : ""}`;
   ui.note(`Downloading ${label} from ${url.startsWith("file:") ? dirname(url) : new URL(url).origin}`);
+  if (isEmulated(host, download)) ui.warn(`${label} has no build for ARM, so the x86-64 one is used, under emulation`);
   const progress = ui.progress(label);
-  const expected = { url, hashes: [`sha256:${build.sha256}`] };
-  const archive = await download(client, expected, await temporaryPath(context), (received, total) =>
+  const expected = { url, hashes: [`sha256:${download.sha256}`] };
+  const archive = await downloadFile(client, expected, await temporaryPath(context), (received, total) =>
     progress.update(received, total, `${formatSize(received)}${total ? ` of ${formatSize(total)}` : ""}`),
   ).finally(progress.finish);
   await withScratch(dirname(prefix), async (scratch) => {
     const folder = join(scratch, "python");
     within(filenameOfUrl(url), () => extractTar(archive.path, scratch, "python"));
-    const { path } = installedAs(host, build);
+    const { path } = installedAs(host, download);
     const executable = relative(prefixOf(host, path), path);
     if (!isFile(host, join(folder, executable))) throw new PyError(`${filenameOfUrl(url)} has no python/${executable}`);
     await relocate(host, folder, prefix);
@@ -50,24 +52,29 @@ async function unpackTo(context: Context, client: HttpClient, build: Build, pref
   });
 }
 
-/** Installs a build among the managed Pythons. False if it was there already. */
-export function installBuild(context: Context, client: HttpClient, build: Build, force: boolean): Promise<boolean> {
+/** Installs a Python among those that `py` manages. False if it was there already. */
+export function installPython(
+  context: Context,
+  client: HttpClient,
+  download: PythonDownload,
+  force: boolean,
+): Promise<boolean> {
   const { host } = context;
-  const python = installedAs(host, build);
+  const python = installedAs(host, download);
   const prefix = prefixOf(host, python.path);
   return exclusively(context, prefix, async () => {
     const isNeeded = force || !isFile(host, python.path);
-    if (isNeeded) await unpackTo(context, client, build, prefix);
+    if (isNeeded) await unpackTo(context, client, download, prefix);
     await exclusively(context, dataPath(host, "pythons"), () => updateLinks(host, python));
     return isNeeded;
   });
 }
 
 /** Installs into a folder of the user's choice, which `py` then knows nothing about. */
-export async function installBuildAt(
+export async function unpackPythonInto(
   context: Context,
   client: HttpClient,
-  build: Build,
+  download: PythonDownload,
   target: string,
 ): Promise<void> {
   const { kind } = context.host.stat(target);
@@ -75,7 +82,7 @@ export async function installBuildAt(
     throw new PyError(`${target} is not empty`, "give --target a new or empty folder");
   }
   makeFolder(dirname(target));
-  await unpackTo(context, client, build, context.host.real(target));
+  await unpackTo(context, client, download, context.host.real(target));
 }
 
 export function uninstallPython(context: Context, python: FoundPython): Promise<void> {

@@ -17,12 +17,15 @@ export function fullVersion({ major, minor, patch, pre, freeThreaded }: FoundPyt
   return `${major}.${minor}.${patch}${pre}${freeThreaded ? "t" : ""}`;
 }
 
-/** The executable as reached through its minor version's link, which follows patch upgrades. */
+/** The executable's path through the link of its minor version, such as `3.13`, which follows patch upgrades. */
 function throughLink(host: Host, python: FoundPython): string {
   return join(dataPath(host, "pythons"), minorLabel(python), relative(prefixOf(host, python.path), python.path));
 }
 
-/** The path that a venv should name for an installation's real executable, so that it outlives upgrades. */
+/**
+ * The path that a venv should record for a real executable. Patch upgrades remove the folders of managed Pythons and
+ * of Homebrew's, so for those it is the path through a link that stays.
+ */
 export function lastingPath(host: Host, real: string): string {
   const python = managed(host).find(({ path }) => host.real(path) === real);
   const cellar = /^(.*)\/Cellar\/([^/]+)\/[^/]+\/(.*)$/.exec(real);
@@ -52,18 +55,23 @@ export function updateLinks(host: Host, changed: FoundPython): void {
   else attempt(() => unlinkSync(link), undefined);
   if (!newest && isOurCommand(host, commandOf(host, changed))) unlinkSync(commandOf(host, changed));
   if (!isWindows(host)) return;
-  const key = `${REGISTRY_KEY}\\${label}`;
-  if (!newest) return void reg(host, ["delete", key, "/f"]);
+  if (newest) register(host, newest);
+  else reg(host, ["delete", `${REGISTRY_KEY}\\${label}`, "/f"]);
+}
+
+/** Enters a Python in the registry under its minor version (PEP 514), where editors and py.exe look. */
+function register(host: Host, python: FoundPython): void {
+  const key = `${REGISTRY_KEY}\\${minorLabel(python)}`;
   const set = (path: string, name: string, value: string) =>
     reg(host, ["add", path, ...(name ? ["/v", name] : ["/ve"]), "/d", value, "/f"]);
-  const prefix = prefixOf(host, newest.path);
+  const prefix = prefixOf(host, python.path);
   set(REGISTRY_KEY, "DisplayName", "pylaunch");
-  set(key, "DisplayName", `Python ${fullVersion(newest)}`);
-  set(key, "Version", fullVersion(newest).replace(/t$/, ""));
-  set(key, "SysVersion", `${newest.major}.${newest.minor}`);
+  set(key, "DisplayName", `Python ${fullVersion(python)}`);
+  set(key, "Version", fullVersion(python).replace(/t$/, ""));
+  set(key, "SysVersion", `${python.major}.${python.minor}`);
   set(key, "SysArchitecture", process.arch === "ia32" ? "32bit" : "64bit");
   set(`${key}\\InstallPath`, "", prefix);
-  set(`${key}\\InstallPath`, "ExecutablePath", newest.path);
+  set(`${key}\\InstallPath`, "ExecutablePath", python.path);
   set(`${key}\\InstallPath`, "WindowedExecutablePath", join(prefix, "pythonw.exe"));
 }
 

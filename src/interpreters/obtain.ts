@@ -81,13 +81,13 @@ async function downloadFor(context: Context, { request, source }: BaseChoice, of
     throw usageError(`PYLAUNCH_DOWNLOADS is "${setting}"`, "set it to auto or never");
   const missing = noMatch(host, request, source);
   if (setting === "never" || offline || !canBeDownloaded(request)) throw missing;
-  const [{ findBuild }, { installBuild }] = await Promise.all([import("./catalog"), import("./install")]);
+  const [{ findDownload }, { installPython }] = await Promise.all([import("./catalog"), import("./install")]);
   const client = downloadClient(context, false);
-  const build = await findBuild(context, client, request, false).catch((error) => {
+  const download = await findDownload(context, client, request, false).catch((error) => {
     if (!(error instanceof PyError)) throw error;
     throw new PyError(`${missing.message}\nNone could be downloaded: ${error.message}`, error.hint, missing.exitCode);
   });
   ui.note(request.text === "" ? "No Python is installed" : `No installed Python matches ${request.text}`);
-  await installBuild(context, client, build, false);
-  ui.note(`Installed Python ${build.version}`);
+  await installPython(context, client, download, false);
+  ui.note(`Installed Python ${download.version}`);
 }

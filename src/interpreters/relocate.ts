@@ -12,7 +12,7 @@ Error=This Python belongs to py, and is shared by your venvs and tools.
  Install packages into a venv instead: py venv, or py ready.
 `;
 
-/** The build's own tool as the one that any machine has: `/tools/llvm/bin/clang++` is `c++`. */
+/** The usual name for a compiler or archiver of the publisher's machine: `/tools/llvm/bin/clang++` is `c++`. */
 function usualTool(word: string): string {
   const name = basename(word);
   if (/(^|-)(clang|g)\+\+(-\d+)?$/.test(name)) return "c++";
@@ -33,7 +33,7 @@ export function relocateSysconfig(source: string, prefix: string): string {
       let text = quoted.slice(1, -1).replace(BUILD_PREFIX, (_whole, before: string) => before + escaped);
       if (isFirst && TOOL_VARIABLES.includes(key)) text = text.replace(/^\S+/, usualTool);
       isFirst = false;
-      // The path of the build's SDK may stand in the next literal.
+      // The publisher's macOS SDK is dropped. Python splits long values, so its path may start the next literal.
       if (awaitsSdk) text = text.replace(/^\S+/, "");
       awaitsSdk = text.endsWith("-isysroot ");
       text = text.replace(/-isysroot \S*/g, "");
@@ -43,7 +43,7 @@ export function relocateSysconfig(source: string, prefix: string): string {
   });
 }
 
-/** Fits the installation now in `folder` to its final place, `prefix`. */
+/** Rewrites the paths in the installation now in `folder` for its final place, `prefix`, and marks it as not pip's. */
 export async function relocate(host: Host, folder: string, prefix: string): Promise<void> {
   const rewrite = (path: string, change: (text: string) => string) =>
     writeFileSync(path, change(readFileSync(path, "utf8")));

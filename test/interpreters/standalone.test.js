@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { buildsIn, platformTriple } from "../../src/interpreters/catalog";
+import { downloadsIn, platformTriple } from "../../src/interpreters/catalog";
 import { relocateSysconfig } from "../../src/interpreters/relocate";
 import { python, root } from "../support/machine.js";
 
@@ -44,7 +44,7 @@ test.for([
   ["win32", "arm64", false, "aarch64-pc-windows-msvc"],
 ])("%s on %s (musl: %s) gets the real archives of %s", ([platform, architecture, isMusl, triple], { skip }) => {
   if (!existsSync(NAMES)) skip("needs the table of real archive names beside the checkout");
-  const builds = buildsIn(catalogOf(readFileSync(NAMES, "utf8")), platformTriple(platform, architecture, isMusl));
+  const builds = downloadsIn(catalogOf(readFileSync(NAMES, "utf8")), platformTriple(platform, architecture, isMusl));
   const names = builds
     .filter(({ version }) => version === "3.14.7")
     .map(({ freeThreaded, url }) => [freeThreaded, url.split("20260814-")[1]]);
