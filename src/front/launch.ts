@@ -1,15 +1,21 @@
 import { delimiter } from "node:path";
+import { PyError } from "../base/error";
 import type { Choice } from "../locate/choose";
 import type { Host } from "../locate/host";
 import { venvScripts } from "../locate/venv";
 
 export interface Setting {
   name: string;
-  /** "" removes the variable. */
+  /** "" removes the variable, unless `isEmpty`. */
   value: string;
+  isEmpty?: boolean;
 }
 
-/** A program to become. */
+export function removesVariable(setting: Setting): boolean {
+  return setting.value === "" && setting.isEmpty !== true;
+}
+
+/** A program to start. */
 export interface Launch {
   program: string;
   /** Arguments of ours. */
@@ -19,12 +25,24 @@ export interface Launch {
   settings: Setting[];
   /** An open file to use as standard input, or -1. */
   input: number;
+  /** The folder to start in, if not the working folder. */
+  folder?: string;
 }
 
-/** What the two fronts do differently. The calls that hand over end the process. */
+/** A shell's status for a program that could not be started. */
+export const EXIT_NOT_STARTED = 127;
+
+export function startFailure(launch: Launch, reason: string): PyError {
+  const where = launch.folder === undefined ? "" : ` in ${launch.folder}`;
+  return new PyError(`could not start ${launch.program}${where}: ${reason}`);
+}
+
+/** What the fronts do differently. `exec`, `engine` and `exit` end the process. */
 export interface System {
   inputIsTerminal: () => boolean;
   exec: (launch: Launch) => void;
+  /** Runs a program as a child, which alone answers Ctrl-C, and returns its status as a shell would. */
+  run: (launch: Launch) => number;
   /** Hands over to the engine. */
   engine: (args: string[]) => void;
   /** Runs the engine without input and returns its output. If it fails, it has said why, and we end as it did. */

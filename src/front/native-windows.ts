@@ -1,24 +1,24 @@
 // The entry of py.exe and pyw.exe. Each `declare function` is in syscalls-windows.c.
 import { release } from "node:os";
 import { basename, dirname, join } from "node:path";
-import { PyError } from "../base/error";
+import { PyError, renderError } from "../base/error";
 import type { FoundPython } from "../locate/found-python";
 import { type Host, isBatchFile, isFile, systemProgram } from "../locate/host";
 import { probeThroughEngine } from "../locate/probe-cache";
 import { pythonsInRegistry, type Registry, windowedInRegistry } from "../locate/registered";
 import { batchCommandLine, joinCommandLine, splitCommandLine, startOfRest } from "./command-line";
 import { engineLaunch, nodeFailure } from "./find-engine";
-import type { Launch, Setting, System } from "./launch";
+import { EXIT_NOT_STARTED, type Launch, removesVariable, type Setting, type System, startFailure } from "./launch";
 import { main } from "./main";
 import { linkOwner, list, open, read, real, stat } from "./native-files";
 
 declare function sysProcess(each: (text: string) => void): void;
 declare function sysIsWindowed(): boolean;
 declare function sysVariable(name: string, each: (value: string) => void): void;
-declare function sysSetVariable(name: string, value: string): void;
+declare function sysSetVariable(name: string, value: string, remove: boolean): void;
 declare function sysSubkeys(key: string, each: (name: string) => void): void;
 declare function sysRegistryValue(key: string, name: string, each: (value: string) => void): void;
-declare function sysRedirectInput(file: number): void;
+declare function sysBegin(folder: string, input: number): void;
 declare function sysStart(program: string, line: string, restStart: number, capture: boolean): boolean;
 declare function sysLastError(each: (reason: string) => void): void;
 declare function sysWait(each: (output: string) => void): number;
@@ -69,12 +69,12 @@ const host: Host = {
 /** Sets variables, and returns the settings that undo that. */
 function applySettings(settings: Setting[]): Setting[] {
   const before = settings.map((setting): Setting => ({ name: setting.name, value: variable(setting.name) }));
-  for (const setting of settings) sysSetVariable(setting.name, setting.value);
+  for (const setting of settings) sysSetVariable(setting.name, setting.value, removesVariable(setting));
   return before;
 }
 
-/** Starts a program. The user's own arguments are not quoted anew: that end of our command line is passed on as it is. */
-function start(launch: Launch, capture: boolean): boolean {
+/** The user's own arguments are not quoted anew: that end of our command line is passed on as it is. */
+function createProcess(launch: Launch, capture: boolean): boolean {
   const own = [launch.program].concat(launch.args);
   if (isBatchFile(host, launch.program)) {
     return sysStart(systemProgram(host, "cmd.exe"), batchCommandLine(own.concat(launch.rest)), -1, capture);
@@ -83,15 +83,34 @@ function start(launch: Launch, capture: boolean): boolean {
   return sysStart(launch.program, joinCommandLine(restStart < 0 ? own.concat(launch.rest) : own), restStart, capture);
 }
 
-/** Windows has no exec, so this waits for the program and ends as it does. */
-function exec(launch: Launch): void {
-  applySettings(launch.settings);
-  if (launch.input >= 0) sysRedirectInput(launch.input);
-  if (!start(launch, false)) {
-    const reason = textsOf((each) => sysLastError(each)).join("");
-    throw new PyError(`could not start ${launch.program}: ${reason.trim()}`);
+/** A child inherits our variables, so its settings are ours while it is being created. */
+function start(launch: Launch, capture: boolean): boolean {
+  const before = applySettings(launch.settings);
+  sysBegin(launch.folder ?? "", launch.input);
+  const isStarted = createProcess(launch, capture);
+  applySettings(before);
+  return isStarted;
+}
+
+function runToEnd(asked: Launch): number {
+  const launch: Launch = sysIsWindowed() ? { ...asked, program: windowedProgram(asked.program) } : asked;
+  if (start(launch, false)) return sysWait((_output: string) => {});
+  throw startFailure(
+    launch,
+    textsOf((each) => sysLastError(each))
+      .join("")
+      .trim(),
+  );
+}
+
+function run(launch: Launch): number {
+  try {
+    return runToEnd(launch);
+  } catch (error) {
+    if (!(error instanceof PyError)) throw error;
+    process.stderr.write(renderError(error, false));
+    return EXIT_NOT_STARTED;
   }
-  sysExit(sysWait((_output: string) => {}));
 }
 
 /** The `pythonw.exe` that goes with a `python.exe`. Any other program stays itself. */
@@ -107,9 +126,7 @@ function windowedProgram(program: string): string {
 
 function askEngine(args: string[]): string {
   const launch = engineLaunch(host, args);
-  const before = applySettings(launch.settings);
   if (!start(launch, true)) throw nodeFailure(launch);
-  applySettings(before);
   const output: string[] = [];
   const status = sysWait((text: string) => {
     output.push(text);
@@ -125,9 +142,10 @@ function exit(status: number): void {
 
 const system: System = {
   inputIsTerminal: (): boolean => process.stdin.isTTY === true,
-  exec: (launch: Launch): void =>
-    exec(sysIsWindowed() ? { ...launch, program: windowedProgram(launch.program) } : launch),
-  engine: (args: string[]): void => exec(engineLaunch(host, args)),
+  // Windows has no exec, so we wait for the program and end as it does.
+  exec: (launch: Launch): void => sysExit(runToEnd(launch)),
+  run,
+  engine: (args: string[]): void => sysExit(runToEnd(engineLaunch(host, args))),
   askEngine,
   open,
   exit,

@@ -1,17 +1,18 @@
 // The entry of the native front on Linux and macOS. Each `declare function` is in syscalls.c.
-import { PyError } from "../base/error";
 import type { FoundPython } from "../locate/found-python";
 import type { Host } from "../locate/host";
 import { probeThroughEngine } from "../locate/probe-cache";
 import { engineLaunch, nodeFailure } from "./find-engine";
-import type { Launch, System } from "./launch";
+import { EXIT_NOT_STARTED, type Launch, removesVariable, type System, startFailure } from "./launch";
 import { main } from "./main";
 import { linkOwner, list, open, read, real, stat } from "./native-files";
 
 declare function sysUname(each: (field: string) => void): void;
+declare function sysBegin(folder: string): void;
 declare function sysAddArgument(text: string): void;
-declare function sysAddSetting(name: string, value: string): void;
+declare function sysAddSetting(text: string): void;
 declare function sysExec(input: number, failed: (reason: string) => void): void;
+declare function sysRun(input: number): number;
 declare function sysCapture(each: (output: string) => void): number;
 
 function workingFolder(): string {
@@ -53,8 +54,12 @@ const host: Host = {
 };
 
 function prepare(launch: Launch): void {
+  sysBegin(launch.folder ?? "");
   for (const word of [launch.program].concat(launch.args, launch.rest)) sysAddArgument(word);
-  for (const setting of launch.settings) sysAddSetting(setting.name, setting.value);
+  for (const setting of launch.settings) {
+    sysAddSetting(removesVariable(setting) ? setting.name : `${setting.name}=${setting.value}`);
+  }
+  if (launch.folder !== undefined) sysAddSetting(`PWD=${launch.folder}`);
 }
 
 function exec(launch: Launch): void {
@@ -63,7 +68,12 @@ function exec(launch: Launch): void {
   sysExec(launch.input, (reason: string) => {
     reasons.push(reason);
   });
-  throw new PyError(`could not start ${launch.program}: ${reasons.join("")}`);
+  throw startFailure(launch, reasons.join(""));
+}
+
+function run(launch: Launch): number {
+  prepare(launch);
+  return sysRun(launch.input);
 }
 
 function askEngine(args: string[]): string {
@@ -73,7 +83,7 @@ function askEngine(args: string[]): string {
   const status = sysCapture((text: string) => {
     output.push(text);
   });
-  if (status === 127) throw nodeFailure(launch);
+  if (status === EXIT_NOT_STARTED) throw nodeFailure(launch);
   if (status !== 0) process.exit(status);
   return output.join("");
 }
@@ -81,6 +91,7 @@ function askEngine(args: string[]): string {
 const system: System = {
   inputIsTerminal: (): boolean => process.stdin.isTTY === true,
   exec,
+  run,
   engine: (args: string[]): void => exec(engineLaunch(host, args)),
   askEngine,
   open,

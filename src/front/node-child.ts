@@ -1,36 +1,73 @@
 // Node cannot replace itself with another program, so this front starts a child and stays out of its way.
-import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
+import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from "node:child_process";
 import { fstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { constants } from "node:os";
 import { PyError, renderError } from "../base/error";
+import { type Host, isBatchFile, systemProgram } from "../locate/host";
 import { attempt, WINDOWS } from "../system/node-host";
-import type { Launch } from "./launch";
+import { batchCommandLine } from "./command-line";
+import { EXIT_NOT_STARTED, type Launch, removesVariable, startFailure } from "./launch";
 
 const FORWARDED: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM"];
 
-export async function runAsChild(launch: Launch): Promise<void> {
+/** What to hand to `spawn` or `spawnSync`. */
+function spawnArguments(host: Host, launch: Launch): [string, string[], SpawnOptions] {
   const env = { ...process.env };
-  for (const { name, value } of launch.settings) {
-    for (const key of Object.keys(env)) if ((WINDOWS ? key.toUpperCase() : key) === name) delete env[key];
-    if (value !== "") env[name] = value;
+  for (const setting of launch.settings) {
+    const { name, value } = setting;
+    for (const key of Object.keys(env))
+      if (WINDOWS ? key.toUpperCase() === name.toUpperCase() : key === name) delete env[key];
+    if (!removesVariable(setting)) env[name] = value;
   }
-  const options: SpawnOptions = { env, stdio: descriptors(launch.input) };
+  if (launch.folder && !WINDOWS) env.PWD = launch.folder;
+  const options: SpawnOptions = { env, cwd: launch.folder, stdio: descriptors(launch.input) };
   const [program = "", ...args] = commandLine(launch);
-  // Only cmd.exe can run a batch file, and it has quoting rules of its own.
-  const start = WINDOWS && /\.(bat|cmd)$/i.test(program) ? (await import("cross-spawn")).default : spawn;
+  if (!isBatchFile(host, program)) return [program, args, options];
+  const argv0 = batchCommandLine([program, ...args]);
+  return [systemProgram(host, "cmd.exe"), [], { ...options, argv0, windowsVerbatimArguments: true }];
+}
+
+function reportFailure(launch: Launch, error: unknown): void {
+  const reason = (error as NodeJS.ErrnoException).code ?? String(error);
+  process.stderr.write(renderError(error instanceof PyError ? error : startFailure(launch, reason), false));
+}
+
+/** Stands in for exec: starts the program, and ends as it does. */
+export function execAsChild(host: Host, launch: Launch): void {
   const fail = (error: unknown): never => {
-    const reason = (error as NodeJS.ErrnoException).code ?? String(error);
-    process.stderr.write(renderError(new PyError(`could not start ${launch.program}: ${reason}`), false));
+    reportFailure(launch, error);
     process.exit(1);
   };
   try {
+    const call = spawnArguments(host, launch);
     const forward = forwarder();
-    const child = start(program, args, options);
+    const child = spawn(...call);
     forward(child);
     child.on("error", fail).on("exit", endLike);
   } catch (error) {
     fail(error);
   }
+}
+
+/** Node can forward no signal during this wait. Those of the terminal reach the child by themselves. */
+export function runAndWait(host: Host, launch: Launch): number {
+  const ignored = ["SIGINT", WINDOWS ? "SIGBREAK" : "SIGQUIT"];
+  const ignore = () => {};
+  for (const signal of ignored) process.on(signal, ignore);
+  try {
+    const { status, signal, error } = spawnSync(...spawnArguments(host, launch));
+    if (error) throw error;
+    return shellStatus(status, signal);
+  } catch (error) {
+    reportFailure(launch, error);
+    return EXIT_NOT_STARTED;
+  } finally {
+    for (const signal of ignored) process.off(signal, ignore);
+  }
+}
+
+function shellStatus(code: number | null, signal: NodeJS.Signals | null): number {
+  return code ?? 128 + (signal ? constants.signals[signal] : 0);
 }
 
 export function endLike(code: number | null, signal: NodeJS.Signals | null): never {
@@ -39,7 +76,7 @@ export function endLike(code: number | null, signal: NodeJS.Signals | null): nev
     if (signal !== "SIGKILL") process.on(signal, () => {}).removeAllListeners(signal);
     process.kill(process.pid, signal);
   }
-  process.exit(code ?? 128 + (signal ? constants.signals[signal] : 0));
+  process.exit(shellStatus(code, signal));
 }
 
 /**
@@ -52,17 +89,17 @@ function forwarder(): (child: ChildProcess) => void {
     for (const signal of ["SIGINT", "SIGBREAK"]) process.on(signal, () => {});
     return () => {};
   }
-  const post = () =>
+  const startSentinel = () =>
     spawn("/bin/sh", ["-c", "ulimit -c 0; read line"], { stdio: ["pipe", "ignore", "ignore"] }).on("error", () => {});
-  let sentinel = post();
+  let sentinel = startSentinel();
   let target: ChildProcess | undefined;
   for (const signal of FORWARDED) {
     process.on(signal, () => {
-      const witness = sentinel;
-      sentinel = post();
+      const waiting = sentinel;
+      sentinel = startSentinel();
       setTimeout(() => {
-        if (witness.signalCode !== signal) target?.kill(signal);
-        witness.kill("SIGKILL");
+        if (waiting.signalCode !== signal) target?.kill(signal);
+        waiting.kill("SIGKILL");
       }, 40);
     });
   }
@@ -71,7 +108,7 @@ function forwarder(): (child: ChildProcess) => void {
   };
 }
 
-/** The standard three, and those that we inherited (`3>file`, `<(…)`), told from Node's own by what they are. */
+/** The descriptors to pass on: the standard three and any that we inherited (`3>file`, `<(…)`), but not Node's own. */
 function descriptors(input: number): ("inherit" | "ignore" | number)[] {
   const stdio: ("inherit" | "ignore" | number)[] = [input < 0 ? "inherit" : input, "inherit", "inherit"];
   if (WINDOWS) return stdio;
@@ -90,7 +127,7 @@ function descriptors(input: number): ("inherit" | "ignore" | number)[] {
   return stdio;
 }
 
-/** Node has replaced bytes that are not UTF-8, and cannot pass such bytes on. Linux still has them, and sh can. */
+/** Node loses the bytes of arguments that are not UTF-8. On Linux they are read from /proc, and passed on through sh. */
 function commandLine({ program, args, rest }: Launch): string[] {
   const damaged = rest.some((word) => word.includes("\ufffd"));
   const raw = damaged ? attempt(() => readFileSync("/proc/self/cmdline", "latin1"), "") : "";

@@ -9,7 +9,7 @@ import { nodeHost } from "../system/node-host";
 import { engineFolder } from "./find-engine";
 import type { System } from "./launch";
 import { main } from "./main";
-import { endLike, runAsChild } from "./node-child";
+import { endLike, execAsChild, runAndWait } from "./node-child";
 
 const host = nodeHost({
   self: __filename,
@@ -35,7 +35,8 @@ function engine(args: string[]): void {
 
 const system: System = {
   inputIsTerminal: () => isatty(0),
-  exec: runAsChild,
+  exec: (launch) => execAsChild(host, launch),
+  run: (launch) => runAndWait(host, launch),
   engine,
   askEngine,
   open: (path) => openSync(path, "r"),

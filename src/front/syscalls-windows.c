@@ -91,10 +91,10 @@ void py_variable(const char *name, size_t length, take_text each, void *context)
   if (size > 0 && size < LONGEST) give(answer, each, context);
 }
 
-void py_set_variable(const char *name, size_t name_length, const char *value, size_t length) {
+void py_set_variable(const char *name, size_t name_length, const char *value, size_t length, bool remove) {
   wchar_t *wide = calloc(length + 1, sizeof *wide);
   MultiByteToWideChar(CP_UTF8, 0, value, (int)length, wide, (int)length);
-  SetEnvironmentVariableW(widen(first, name, name_length), length ? wide : NULL);
+  SetEnvironmentVariableW(widen(first, name, name_length), remove ? NULL : wide);
   free(wide);
 }
 
@@ -201,9 +201,13 @@ static void drop_descriptors(STARTUPINFOW *startup) {
   startup->lpReserved2 = NULL;
 }
 
-void py_redirect_input(double file) {
-  inherited.hStdInput = (HANDLE)_get_osfhandle((int)file);
-  drop_descriptors(&inherited);
+static wchar_t start_folder[LONGEST];
+static int start_input;
+
+/* The next program's folder, unless empty, and its input, unless -1. */
+void py_begin(const char *folder, size_t length, double input) {
+  widen(start_folder, folder, length);
+  start_input = (int)input;
 }
 
 /* Starts a program in a job that ends with us; its own children may outlive it. From rest_start, unless that is -1, our
@@ -212,10 +216,11 @@ bool py_start(const char *program, size_t length, const char *line, size_t line_
   widen(second, line, line_length);
   if (rest_start >= 0) wcscat(wcscat(second, L" "), GetCommandLineW() + (int)rest_start);
   STARTUPINFOW startup = inherited;
+  if (start_input >= 0) startup.hStdInput = (HANDLE)_get_osfhandle(start_input);
+  if (start_input >= 0 || capture) drop_descriptors(&startup);
   passed_on(startup.hStdInput, !capture);
   passed_on(startup.hStdOutput, !capture);
   if (capture) {
-    drop_descriptors(&startup);
     CreatePipe(&child_output, &startup.hStdOutput, NULL, 0);
     passed_on(startup.hStdOutput, true);
     startup.hStdInput = passed_on(CreateFileW(L"NUL", GENERIC_READ, SHARE_ALL, NULL, OPEN_EXISTING, 0, NULL), true);
@@ -228,7 +233,7 @@ bool py_start(const char *program, size_t length, const char *line, size_t line_
 
   PROCESS_INFORMATION started;
   DWORD flags = CREATE_SUSPENDED | (py_is_windowed() ? CREATE_NO_WINDOW : 0);
-  bool ok = CreateProcessW(widen(first, program, length), second, NULL, NULL, TRUE, flags, NULL, NULL, &startup, &started);
+  bool ok = CreateProcessW(widen(first, program, length), second, NULL, NULL, TRUE, flags, NULL, *start_folder ? start_folder : NULL, &startup, &started);
   start_error = GetLastError();
   if (capture) CloseHandle(startup.hStdInput), CloseHandle(startup.hStdOutput);
   if (!ok) return false;

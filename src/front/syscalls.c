@@ -63,9 +63,10 @@ void py_uname(take_text each, void *context) {
   for (int at = 0; at < 4; at++) each(fields[at], strlen(fields[at]), context);
 }
 
-/* The next program's arguments, and its variables as name, value, name, value. */
+/* The next program: its arguments, its variables as NAME=value to set or NAME to remove, and its folder. */
 typedef struct { char **items; size_t count; } list;
 static list arguments, settings;
+static char *start_folder;
 
 static void add(list *to, const char *text, size_t length) {
   to->items = realloc(to->items, (to->count + 2) * sizeof(char *));
@@ -73,39 +74,72 @@ static void add(list *to, const char *text, size_t length) {
   to->items[to->count] = NULL;
 }
 
-void py_add_argument(const char *text, size_t length) { add(&arguments, text, length); }
-
-void py_add_setting(const char *name, size_t name_length, const char *value, size_t value_length) {
-  add(&settings, name, name_length);
-  add(&settings, value, value_length);
+void py_begin(const char *path, size_t length) {
+  arguments.count = settings.count = 0;
+  start_folder = strndup(path, length);
 }
 
-static void become(void) {
-  for (size_t at = 0; at < settings.count; at += 2) {
-    if (*settings.items[at + 1]) setenv(settings.items[at], settings.items[at + 1], 1);
+void py_add_argument(const char *text, size_t length) { add(&arguments, text, length); }
+
+void py_add_setting(const char *text, size_t length) { add(&settings, text, length); }
+
+/* Returns only if it fails. */
+static void become(int input) {
+  for (size_t at = 0; at < settings.count; at++) {
+    if (strchr(settings.items[at], '=')) putenv(settings.items[at]);
     else unsetenv(settings.items[at]);
   }
-  execvp(arguments.items[0], arguments.items);
+  if (input > 0 && dup2(input, 0) == 0) close(input);
+  if (!*start_folder || !chdir(start_folder)) execvp(arguments.items[0], arguments.items);
 }
 
 void py_exec(double input, take_text failed, void *context) {
-  if (input > 0 && dup2((int)input, 0) == 0) close((int)input);
-  become();
+  become((int)input);
   failed(strerror(errno), strlen(strerror(errno)), context);
 }
 
-/* Runs the program without input, hands over its output, and returns its status as a shell would. */
+static pid_t child;
+
+static double status_of_child(void) {
+  int status = 127 << 8;
+  while (child > 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) {}
+  return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+static void forward(int number) {
+  if (child > 0) kill(child, number);
+}
+
+/* Runs the program and returns its status as a shell would. The terminal's signals reach it directly; others through us. */
+double py_run(double input) {
+  const int numbers[] = {SIGINT, SIGQUIT, SIGTERM, SIGHUP, SIGCHLD};
+  void (*handlers[])(int) = {SIG_IGN, SIG_IGN, forward, forward, SIG_DFL};
+  sigset_t all, before;
+  sigfillset(&all);
+  sigprocmask(SIG_BLOCK, &all, &before);
+  child = fork();
+  for (int at = 0; child != 0 && at < 5; at++) handlers[at] = signal(numbers[at], handlers[at]);
+  sigprocmask(SIG_SETMASK, &before, NULL);
+  if (child == 0) {
+    become((int)input);
+    fprintf(stderr, "error: could not start %s: %s\n", arguments.items[0], strerror(errno));
+    _exit(127);
+  }
+  double status = status_of_child();
+  for (int at = 0; at < 5; at++) signal(numbers[at], handlers[at]);
+  return status;
+}
+
+/* Runs the program without input, hands over its output, and returns its status. */
 double py_capture(take_text each, void *context) {
-  int ends[2], status = 127 << 8;
+  int ends[2];
   if (pipe(ends)) return 127;
   void (*inherited)(int) = signal(SIGCHLD, SIG_DFL);
-  pid_t child = fork();
+  child = fork();
   if (child == 0) {
     close(ends[0]);
     if (ends[1] != 1 && dup2(ends[1], 1) == 1) close(ends[1]);
-    close(0);
-    open("/dev/null", O_RDONLY);
-    become();
+    become(open("/dev/null", O_RDONLY));
     _exit(127);
   }
   close(ends[1]);
@@ -114,10 +148,9 @@ double py_capture(take_text each, void *context) {
   size_t capacity = 0;
   ssize_t length = getdelim(&output, &capacity, 0, stream);
   fclose(stream);
-  if (child > 0) waitpid(child, &status, 0);
+  double status = status_of_child();
   signal(SIGCHLD, inherited);
-  arguments.count = settings.count = 0;
   if (length > 0) each(output, (size_t)length, context);
   free(output);
-  return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+  return status;
 }
