@@ -3,14 +3,14 @@ import { PyError } from "../base/error";
 import { within } from "../base/within";
 import { HASH_NAMES } from "./direct-url";
 import { filenameOfUrl } from "./filename";
-import { type Marker, type MarkerValues, markerHolds, parseMarker, type Selection } from "./marker";
+import { type Marker, type MarkerValues, markerHolds, parseMarker } from "./marker";
 import { isValidName, type Name, normalizeName } from "./name";
 import { parseRequirement, type Requirement } from "./requirement";
 import { allows, parseSpecifier } from "./specifier";
 import type { Table } from "./toml";
 import type { Version } from "./version";
 
-/** One of `path`, relative to the lock file, and `url` is set. */
+/** `path` is relative to the lock file. A file that has neither it nor `url` is found on its package's index page. */
 export interface Place {
   path: string | undefined;
   url: string | undefined;
@@ -23,6 +23,11 @@ export interface LockedFile extends Place {
   hashes: string[];
 }
 
+export interface LockedRequirement extends Requirement {
+  /** The position in `packages` of the entry that it leads to, if the lock says. */
+  readonly entry?: number | undefined;
+}
+
 export interface LockedPackage {
   name: Name;
   version: string | undefined;
@@ -33,12 +38,46 @@ export interface LockedPackage {
   /** The names of the packages that it needs, on any machine and with any extra. */
   dependencies: Name[];
   /** As in its metadata, `extra` markers included, if the lock keeps that. */
-  requires: Requirement[] | undefined;
+  requires: LockedRequirement[] | undefined;
   wheels: LockedFile[];
   sdist: LockedFile | undefined;
   archive: LockedFile | undefined;
   directory: (Place & { editable: boolean }) | undefined;
   vcs: (Place & { type: string; commit: string; requestedRevision: string | undefined }) | undefined;
+  /** In a lock that names no files, the hashes of which the file must have one. */
+  hashes?: string[];
+  /** Only what it needs is installed. */
+  isVirtual?: boolean;
+  /** The dependency groups of a workspace member. */
+  groups?: Map<Name, LockedRequirement[]>;
+  /** Whether the lock seems to have been made without this extra of the package. */
+  lacksExtra?(extra: Name): boolean;
+}
+
+/** The group that stands for the project's own dependencies in the markers of a foreign lock. */
+export const BASE_GROUP = "default" as Name;
+
+/** What a lock in a tool's own format needs beyond the standard's fields. */
+export interface ForeignLock {
+  /** The command that updates it. */
+  command: string;
+  /** Set if the markers do not say what is installed, so that the requirements must be followed. */
+  graph?: LockGraph | undefined;
+  /** Its tool installs every extra and group that was locked, unless told otherwise. */
+  installsAll?: boolean;
+  /** The indexes that it lists besides the default one, with their logins. */
+  indexes?: string[];
+}
+
+/** Where the requirements of a lock start. With neither members nor `requirements`, only the project can tell. */
+export interface LockGraph {
+  /** The workspace's packages. */
+  members: Name[];
+  /** The member in the lock's own folder. */
+  root: Name | undefined;
+  /** What belongs to no package: a script's requirements, and the groups of a workspace's root. */
+  requirements: Requirement[] | undefined;
+  groups: Map<Name, Requirement[]>;
 }
 
 export interface Pylock {
@@ -56,6 +95,8 @@ export interface Pylock {
   conflicts: string[][];
   packages: LockedPackage[];
   tool: Table;
+  /** Set if the file is no `pylock.toml`. */
+  foreign?: ForeignLock;
 }
 
 export function parsePylock(table: Table): Pylock {
@@ -141,30 +182,27 @@ function parsePackage(table: Table): LockedPackage {
   };
 }
 
-/** The packages to install on a machine, by the standard's steps. */
-export function selectPackages(
-  lock: Pylock,
-  markers: MarkerValues,
-  python: Version,
-  selection: Selection,
-): LockedPackage[] {
-  return within(lock.file, () => {
-    const requirePython = (range: string, who: string) => {
-      if (!allows(parseSpecifier(range), python))
-        throw new PyError(`${who} requires Python ${range}, and this is ${python.text}`);
-    };
-    requirePython(lock.requiresPython, "it");
-    if (lock.environments.length > 0 && !lock.environments.some((marker) => markerHolds(marker, markers))) {
-      throw new PyError(
-        `none of its environments is this one (Python ${python.text} on ${markers.sys_platform}, ${markers.platform_machine})`,
-      );
-    }
-    const selected = new Map<Name, LockedPackage>();
-    for (const entry of lock.packages.filter(({ marker }) => markerHolds(marker, markers, selection))) {
-      requirePython(entry.requiresPython, entry.name);
-      if (selected.has(entry.name)) throw new PyError(`two entries for ${entry.name} apply to this environment`);
-      selected.set(entry.name, entry);
-    }
-    return [...selected.values()];
-  });
+/** Fails unless the lock was made for this machine. */
+export function requireMachine(lock: Pylock, markers: MarkerValues, python: Version): void {
+  requirePython(lock, "it", lock.requiresPython, python);
+  if (lock.environments.length === 0 || lock.environments.some((marker) => markerHolds(marker, markers))) return;
+  throw new PyError(
+    `${lock.file}: none of its environments is this one (Python ${python.text} on ${markers.sys_platform}, ${markers.platform_machine})`,
+  );
+}
+
+/** Fails unless the entries can be installed together on this Python, by the standard's steps. */
+export function requireInstallable(lock: Pylock, entries: LockedPackage[], python: Version): void {
+  const names = new Set<Name>();
+  for (const { name, requiresPython } of entries) {
+    requirePython(lock, name, requiresPython, python);
+    if (names.has(name)) throw new PyError(`${lock.file}: two entries for ${name} apply to this environment`);
+    names.add(name);
+  }
+}
+
+function requirePython({ file }: Pylock, who: string, range: string, python: Version): void {
+  const specifier = within(file, () => parseSpecifier(range));
+  if (!allows(specifier, python))
+    throw new PyError(`${file}: ${who} requires Python ${range}, and this is ${python.text}`);
 }

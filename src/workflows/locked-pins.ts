@@ -1,15 +1,36 @@
 // What a lock installs for a project or script: renewed if it is ours and stale, checked if it is another tool's.
-import { PyError } from "../base/error";
+import { PyError, usageError } from "../base/error";
 import type { Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
-import { lockedPins, uncovered } from "../lock/pins";
+import { describeGaps, type Gaps, gapsOf, isAt, type Stated } from "../lock/coverage";
+import { EntryOrigins } from "../lock/entry-origin";
+import { entriesHere, pinsOfEntries } from "../lock/pins";
+import { chosenMembers, hasEdges, type LockRequest } from "../lock/selection";
 import type { ResolveContext } from "../resolution/resolve-context";
-import { everything, type Roots } from "../resolution/roots";
-import type { LockedPackage } from "../standards/pylock";
-import { isSameVersion } from "../standards/version";
+import { markerHolds } from "../standards/marker";
+import type { LockedPackage, Pylock } from "../standards/pylock";
+import { formatRequirement, type Requirement } from "../standards/requirement";
+import { allows } from "../standards/specifier";
+import { parseVersion } from "../standards/version";
+import { allDeclared, lockRequest, statedBeside } from "./locked-request";
 import type { EnvironmentOptions } from "./options";
-import { select } from "./selection";
-import { currentLock, type LockUse } from "./update-lock";
+import { currentLock, type Declared, type LockUse } from "./update-lock";
+
+/** The lock as it is to be used: ours is brought up to date first, unless it is frozen. */
+export function usableLock(resolving: ResolveContext, use: LockUse, options: EnvironmentOptions): Promise<Pylock> {
+  const { lock, declared, isRenewable } = use;
+  if (options.frozen && options.locked) throw usageError("--frozen and --locked cannot be used together");
+  if (declared && isRenewable && !options.frozen) return currentLock(resolving, use, declared, options);
+  if (resolving.settings.upgrade.length > 0)
+    resolving.context.ui.warn(`--upgrade changes none of the versions in ${lock.file}; ${updateHint(lock)}`);
+  return Promise.resolve(lock);
+}
+
+export function updateHint({ foreign, createdBy }: Pylock): string {
+  return foreign
+    ? `update it with \`${foreign.command}\`, or move over with \`py lock\``
+    : `update it with ${createdBy || "the tool that wrote it"}`;
+}
 
 export async function pinsOfLock(
   resolving: ResolveContext,
@@ -17,37 +38,128 @@ export async function pinsOfLock(
   options: EnvironmentOptions,
   present: VenvContents,
 ): Promise<Pin[]> {
-  const { declared, isRenewable } = use;
-  const lock = declared && isRenewable ? await currentLock(resolving, use, declared, options) : use.lock;
-  const own = declared ? everything(declared.roots) : { extras: [], groups: [] };
-  const known = {
-    extras: [...new Set([...lock.extras, ...own.extras])],
-    groups: [...new Set([...lock.groups, ...own.groups])],
-    defaultGroups: lock.defaultGroups,
-  };
-  const selected = select(options, known, lock.file);
-  const isInstalled = ({ name, version = "" }: LockedPackage) =>
-    present.installed.some((each) => each.name === name && isSameVersion(each.version, version));
-  const pins = lockedPins(resolving, lock, selected, isInstalled);
-  const missing = declared && !isRenewable ? uncovered(resolving.machine.markers, declared.roots, selected, pins) : [];
-  if (missing.length > 0) {
-    const problem = `${lock.file} does not cover the project: it lacks ${missing.join(", ")}`;
-    if (options.locked) throw new PyError(problem);
+  const lock = await usableLock(resolving, use, options);
+  const { declared } = use;
+  const request = lockRequest(lock, declared, options);
+  const entries = entriesHere(resolving, lock, request);
+  if (
+    request.selected.withoutBase &&
+    !lock.foreign &&
+    declared?.roots.base.length !== 0 &&
+    !(declared && hasEdges(lock))
+  )
     resolving.context.ui.warn(
-      `${problem}. It is left as it is; update it with ${lock.createdBy || "the tool that wrote it"}.`,
+      `${lock.file} does not tell what only the groups need, so the project's dependencies stay`,
+    );
+  const origins = new EntryOrigins(resolving, lock, allDeclared(declared));
+  const stale = await staleness(resolving, { ...use, lock }, request, entries, options);
+  let pins: Pin[];
+  if (declared && stale && lock.foreign) {
+    resolving.context.ui.warn(
+      `${stale.problem}. Its other versions are kept, and the file is left as it is; ${updateHint(lock)}.`,
+    );
+    pins = await aroundGaps(resolving, { ...use, lock, declared }, { ...stale, entries, origins }, present);
+  } else {
+    if (stale) resolving.context.ui.warn(`${stale.problem}. It is left as it is; ${updateHint(lock)}.`);
+    pins = await pinsOfEntries(resolving, origins, entries, present);
+  }
+  refuseBrokenConstraints(resolving, lock, use.constraints, pins);
+  return asOptionsSay(pins, lock, request, options);
+}
+
+interface Staleness {
+  problem: string;
+  gaps: Gaps;
+  stated: Stated;
+}
+
+/** How another tool's lock differs from its project on this machine, if it does. With `--locked` that is an error. */
+export async function staleness(
+  resolving: ResolveContext,
+  { lock, declared, isRenewable }: LockUse,
+  { selected }: LockRequest,
+  entries: LockedPackage[],
+  options: EnvironmentOptions,
+): Promise<Staleness | undefined> {
+  if (!declared || isRenewable || options.frozen) return undefined;
+  const stated = await statedBeside(resolving, lock, declared, selected, entries);
+  const found = gapsOf(lock, entries, stated, resolving.machine.markers);
+  // A standard lock is free to hold more than a project needs.
+  const gaps = lock.foreign ? found : { ...found, spare: [] };
+  if (gaps.unmet.length + gaps.spare.length === 0) return undefined;
+  const problem = `${lock.file} does not ${gaps.unmet.length > 0 ? "cover" : "match"} the project: ${describeGaps(gaps)}`;
+  if (options.locked) throw new PyError(problem, updateHint(lock));
+  return { problem, gaps, stated };
+}
+
+async function aroundGaps(
+  resolving: ResolveContext,
+  { lock, declared, constraints }: LockUse & { declared: Declared },
+  { gaps, stated, entries, origins }: Staleness & { entries: LockedPackage[]; origins: EntryOrigins },
+  present: VenvContents,
+): Promise<Pin[]> {
+  const needed = entries.filter((entry) => !gaps.spare.includes(entry));
+  if (gaps.unmet.length === 0) return pinsOfEntries(resolving, origins, needed, present);
+  const { resolveAround } = await import("./stale-lock");
+  const { declaration, roots } = declared;
+  const manifest = {
+    requirements: stated.requirements,
+    constraints: [...constraints, ...declaration.constraints],
+    overrides: declaration.overrides,
+    project: roots.project,
+  };
+  return resolveAround(resolving, { lock, entries, unmet: gaps.unmet, stated, origins }, manifest, present);
+}
+
+function isLocal(origin: Pin["origin"]): boolean {
+  return !!origin?.direct && origin.url.startsWith("file:");
+}
+
+/** A lock is installed as it is, so a constraint beside it can only be checked. */
+export function refuseBrokenConstraints(
+  { machine }: ResolveContext,
+  lock: Pylock,
+  constraints: Requirement[],
+  pins: Pin[],
+): void {
+  for (const constraint of constraints.filter(({ marker }) => markerHolds(marker, machine.markers))) {
+    const pin = pins.find(({ name }) => name === constraint.name);
+    if (!pin) continue;
+    const { specifier, url, hashes = [] } = constraint;
+    const version = parseVersion(pin.version ?? "");
+    const locked = lock.packages
+      .filter((entry) => entry.name === pin.name && entry.version === pin.version)
+      .flatMap((entry) => [
+        ...(entry.hashes ?? []),
+        ...[...entry.wheels, entry.sdist, entry.archive].flatMap((file) => file?.hashes ?? []),
+      ]);
+    const own = pin.origin?.hashes.length ? pin.origin.hashes : locked;
+    const isMet =
+      (!version || allows(specifier, version)) &&
+      (!url || lock.packages.some((entry) => entry.name === pin.name && isAt(lock, entry, url))) &&
+      (hashes.length === 0 || own.some((hash) => hashes.includes(hash)));
+    if (isMet) continue;
+    throw new PyError(
+      `${lock.file} has ${pin.name} ${pin.version ?? ""}, which the constraint ${formatRequirement(constraint)}${hashes.length > 0 ? " with its hashes" : ""} rules out`,
+      "a lock is installed as it is: leave out -c, or lock again with it",
     );
   }
-  return withProject(pins, declared?.roots, options);
 }
 
 /** Other tools list the project in its lock. Whether and how it is installed is for the options to say. */
-function withProject(pins: Pin[], roots: Roots | undefined, options: EnvironmentOptions): Pin[] {
+function asOptionsSay(pins: Pin[], lock: Pylock, request: LockRequest, options: EnvironmentOptions): Pin[] {
+  const { roots, selected, members } = request;
   const project = roots?.project;
-  const others = pins
-    .filter(({ name }) => name !== project?.name || (!project.origin && !options.depsOnly))
+  const graph = lock.foreign?.graph;
+  const own = [...(project ? [project.name] : []), ...(graph ? chosenMembers(graph, members) : (members ?? []))];
+  const isListed = pins.some(({ name }) => name === project?.name);
+  const itself: Pin[] =
+    project?.origin && (isListed || !selected.withoutBase)
+      ? [{ name: project.name, version: project.version.text, origin: project.origin, requested: true }]
+      : [];
+  return [...pins.filter(({ name }) => name !== itself[0]?.name), ...itself]
+    .filter(({ name, origin }) => !(options.depsOnly && own.includes(name)) && !(options.noLocal && isLocal(origin)))
     .map((pin) =>
       options.editable === false && pin.origin?.editable ? { ...pin, origin: { ...pin.origin, editable: false } } : pin,
     );
-  if (!project?.origin) return others;
-  return [...others, { name: project.name, version: project.version.text, origin: project.origin, requested: true }];
 }

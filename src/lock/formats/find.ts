@@ -1,0 +1,52 @@
+// Finds a folder's lock, whichever tool wrote it, and reads it into the one model.
+import { basename, join } from "node:path";
+import { type Pylock, parsePylock } from "../../standards/pylock";
+import { Table } from "../../standards/toml";
+import type { Context } from "../../system/context";
+import { isDefaultIndex } from "../default-index";
+import type { Reader } from "./common";
+import { readPdmLock } from "./pdm";
+import { readPipfileLock } from "./pipfile";
+import { readPoetryLock } from "./poetry";
+import { readUvLock } from "./uv";
+
+interface Format {
+  tool: string;
+  name: string;
+  read: Reader;
+  /** Tells a file of this format under another name. */
+  sign: RegExp;
+}
+
+const STANDARD: Format = {
+  tool: "",
+  name: "pylock.toml",
+  read: (text, file) => parsePylock(Table.parse(text, file)),
+  sign: /^created-by *=/m,
+};
+
+const FORMATS: Format[] = [
+  STANDARD,
+  { tool: "uv", name: "uv.lock", read: readUvLock, sign: /^version *= *\d/m },
+  { tool: "poetry", name: "poetry.lock", read: readPoetryLock, sign: /^content-hash *=/m },
+  { tool: "pdm", name: "pdm.lock", read: readPdmLock, sign: /^lock_version *=/m },
+  { tool: "pipenv", name: "Pipfile.lock", read: readPipfileLock, sign: /"pipfile-spec"/ },
+];
+
+export const LOCK_NAMES = FORMATS.map(({ name }) => name);
+
+/** The folder's `pylock.toml`, else the lock of `tool`, else the first other one. */
+export function findLock(context: Context, folder: string, tool?: string): Pylock | undefined {
+  const ordered = new Set([STANDARD, ...FORMATS.filter((format) => format.tool === tool), ...FORMATS]);
+  const found = [...ordered].find(({ name }) => context.inputs.isFile(join(folder, name)));
+  return found && readAnyLock(context, join(folder, found.name));
+}
+
+/** The format is told by the file's name, or else by its content, as for `SCRIPT.py.lock` and `pdm.prod.lock`. */
+export function readAnyLock({ inputs, ui }: Context, file: string, text = inputs.read(file)): Pylock {
+  const format =
+    FORMATS.find(({ name }) => name === basename(file)) ?? FORMATS.find(({ sign }) => sign.test(text)) ?? STANDARD;
+  const lock = format.read(text, file, { isDefaultIndex, variable: (name) => inputs.variable(name) });
+  if (lock.isNewer) ui.warn(`${file} is of a newer lock-version than py knows; what it does not know is passed over`);
+  return lock;
+}

@@ -1,0 +1,111 @@
+// What the options ask of a lock, and what the project's files say beside it.
+import { dirname, resolve } from "node:path";
+import { usageError } from "../base/error";
+import { statedInFolder } from "../distributions/metadata";
+import type { Stated } from "../lock/coverage";
+import { mirrorOf } from "../lock/entry-origin";
+import type { LockRequest } from "../lock/selection";
+import { statedRequirements } from "../project/declaration";
+import { parseRequirementIn } from "../requirements/parse";
+import type { ResolveContext } from "../resolution/resolve-context";
+import { everything, type Selected, selectedRequirements } from "../resolution/roots";
+import { type Name, normalizeName } from "../standards/name";
+import type { LockedPackage, Pylock } from "../standards/pylock";
+import type { Requirement } from "../standards/requirement";
+import type { EnvironmentOptions } from "./options";
+import { select } from "./selection";
+import type { Declared } from "./update-lock";
+
+const DEV = normalizeName("dev");
+
+export function lockRequest(lock: Pylock, declared: Declared | undefined, options: EnvironmentOptions): LockRequest {
+  return {
+    selected: selectedOf(lock, declared, options),
+    roots: declared?.roots,
+    members: declared?.roots.members ?? namedMembers(lock, options),
+  };
+}
+
+function selectedOf(lock: Pylock, declared: Declared | undefined, options: EnvironmentOptions): Selected {
+  const own = declared ? everything(declared.roots) : { extras: [], groups: [] };
+  // A foreign lock may have the groups of other members, or not tell them from extras.
+  const locked = lock.foreign && declared ? own : lock;
+  const extras = [...new Set([...locked.extras, ...own.extras])];
+  const groups = [...new Set([...locked.groups, ...own.groups])];
+  const file = lock.foreign && declared ? declared.declaration.file : lock.file;
+  if (!lock.foreign?.installsAll) {
+    const stated = declared?.roots.defaultGroups ?? declared?.declaration.defaultGroups;
+    const byLock = lock.defaultGroups.length > 0 ? [...lock.defaultGroups, DEV] : undefined;
+    const defaultGroups = (stated ?? byLock)?.filter((name) => groups.includes(name));
+    return select(options, { extras, groups, ...(defaultGroups && { defaultGroups }) }, file);
+  }
+  const isLocked = (name: Name) => lock.groups.includes(name);
+  const selected = select(options, { extras, groups, defaultGroups: groups.filter(isLocked) }, file);
+  const isNarrowed = !options.dev || selected.withoutBase || options.extras.length > 0;
+  const unwanted = options.noGroups.flatMap((names) => names.split(",")).map(normalizeName);
+  const implied = isNarrowed ? [] : extras.filter((name) => isLocked(name) && !unwanted.includes(name));
+  return { ...selected, extras: [...new Set([...selected.extras, ...implied])] };
+}
+
+function namedMembers({ foreign, file }: Pylock, { packages, allPackages }: EnvironmentOptions): Name[] | undefined {
+  const members = foreign?.graph?.members;
+  if (!members?.length) return undefined;
+  if (allPackages) return foreign?.graph?.root ? members : undefined;
+  const named = packages.flatMap((names) => names.split(",")).map(normalizeName);
+  const unknown = named.find((name) => !members.includes(name));
+  if (unknown) throw usageError(`${file} has no member "${unknown}"`, `its members are: ${members.join(", ")}`);
+  return named.length > 0 ? named : undefined;
+}
+
+/** Every requirement, constraint and override in the project's files, selected or not. */
+export function allDeclared(declared: Declared | undefined): Requirement[] {
+  if (!declared) return [];
+  const { declaration, roots } = declared;
+  const ofMembers = (declaration.workspace?.members ?? []).flatMap((member) => [
+    ...(member.package.metadata?.requires ?? []),
+    ...[...member.groups.values()].flat(),
+  ]);
+  return [
+    ...statedRequirements(declaration),
+    ...roots.base,
+    ...(roots.project?.metadata?.requires ?? []),
+    ...ofMembers,
+    ...declaration.constraints,
+    ...declaration.overrides,
+  ];
+}
+
+export async function statedBeside(
+  resolving: ResolveContext,
+  lock: Pylock,
+  declared: Declared,
+  selected: Selected,
+  entries: LockedPackage[],
+): Promise<Stated> {
+  const { declaration, roots } = declared;
+  const { context } = resolving;
+  const members = declaration.workspace?.members ?? [];
+  const local = new Map<Name, readonly Requirement[]>();
+  for (const { name, directory } of lock.foreign ? entries : []) {
+    const folder = directory?.path && resolve(dirname(lock.file), directory.path, directory.subdirectory ?? "");
+    const metadata =
+      members.find((member) => member.name === name)?.package.metadata ??
+      (folder
+        ? statedInFolder(context, folder, false, (text) => parseRequirementIn(context.host, text, folder))
+        : undefined);
+    if (metadata) local.set(name, metadata.requires);
+  }
+  if (roots.project) local.set(roots.project.name, roots.project.metadata?.requires ?? []);
+  const named = (list: Requirement[]) => Promise.all(list.map((each) => resolving.distributions.named(each)));
+  const requirements = await named(selectedRequirements(roots, selected));
+  const placed = [...allDeclared(declared), ...requirements].filter(({ url }) => url);
+  return {
+    requirements,
+    local,
+    project: roots.project?.name,
+    constraints: declaration.constraints,
+    overrides: declaration.overrides,
+    placed: new Set([...placed, ...members].map(({ name }) => name)),
+    mirror: mirrorOf(resolving),
+  };
+}
