@@ -23,7 +23,14 @@ export interface FoundVersion {
   version: Version;
   files: () => IndexFile[];
   isOffline: boolean;
+  /** The first index that has it; none if it is only on a page of links. */
+  index: string | undefined;
 }
+
+type IndexPage = Page & { index?: string };
+
+/** An index's URL that ends in this is one page or folder of files, not a page for each project. */
+const FLAT = "#links";
 
 /** A URL as it is, and a path as a `file:` URL. */
 export function asUrl(host: Host, place: string, folder: string): string {
@@ -37,11 +44,11 @@ export function asUrl(host: Host, place: string, folder: string): string {
 
 /** Finds the versions and files of a package. */
 export class Finder {
-  private readonly found = new Map<Name, Promise<FoundVersion[]>>();
+  private readonly found = new Map<string, Promise<FoundVersion[]>>();
   private readonly links = new Map<string, Promise<{ files: IndexFile[]; isOffline: boolean }>>();
 
   constructor(
-    private readonly locations: IndexLocations,
+    readonly locations: IndexLocations,
     readonly pages: Pages,
   ) {}
 
@@ -59,51 +66,62 @@ export class Finder {
     return true;
   }
 
-  /** Oldest first. */
-  versions(name: Name): Promise<FoundVersion[]> {
-    return memo(this.found, name, async () => {
-      for (const index of this.locations.first) {
-        const page = await this.project(index, name);
-        if (page.lines.length > 0) return merge([page]);
+  /** Oldest first. With `index`, only those on that one. */
+  versions(name: Name, index?: string): Promise<FoundVersion[]> {
+    return memo(this.found, `${name} ${index ?? ""}`, async () => {
+      if (index)
+        return merge([
+          await (index.endsWith(FLAT) ? this.linked(index.slice(0, -FLAT.length), name) : this.project(index, name)),
+        ]);
+      for (const first of this.locations.first) {
+        const found = await this.versions(name, first);
+        if (found.length > 0) return found;
       }
-      const linked = this.locations.findLinks.map(async (url) => {
-        const { files, isOffline } = await this.linksAt(url);
-        const initial = name.split("-", 1)[0] ?? "";
-        return {
-          lines: makeListing(
-            name,
-            files.filter((file) => file.filename.toLowerCase().startsWith(initial)),
-          ),
-          isOffline,
-        };
-      });
-      return merge(
-        await Promise.all([...linked, ...this.locations.pooled().map((index) => this.project(index, name))]),
-      );
+      return this.pooledVersions(name);
     });
   }
 
-  private project(index: string, name: Name): Promise<Page> {
+  /** Those in the places that are searched together, whatever the first indexes have. */
+  pooledVersions(name: Name): Promise<FoundVersion[]> {
+    const { findLinks, pooled } = this.locations;
+    return memo(this.found, name, async () =>
+      merge(
+        await Promise.all([
+          ...findLinks.map((url) => this.linked(url, name)),
+          ...pooled().map((index) => this.project(index, name)),
+        ]),
+      ),
+    );
+  }
+
+  private async project(index: string, name: Name): Promise<IndexPage> {
     const [path = "", query] = index.split("?");
     const url = `${path.replace(/\/$/, "")}/${name}/${query ? `?${query}` : ""}`;
-    return this.pages.get(url, (files) => makeListing(name, files));
+    return { ...(await this.pages.get(url, (files) => makeListing(name, files))), index };
+  }
+
+  private async linked(url: string, name: Name): Promise<IndexPage> {
+    const { files, isOffline } = await this.linksAt(url);
+    const initial = name.split("-", 1)[0] ?? "";
+    const own = files.filter((file) => file.filename.toLowerCase().startsWith(initial));
+    return { lines: makeListing(name, own), isOffline };
   }
 
   private linksAt(url: string) {
     return memo(this.links, url, async () => {
       // The fragment keeps this form of a page apart, in the cache, from its form as a project's page.
-      const address = url.startsWith("file:") ? url.replace(/\/$/, "") : `${url}#links`;
+      const address = url.startsWith("file:") ? url.replace(/\/$/, "") : url + FLAT;
       const { lines, isOffline } = await this.pages.get(address, (files) => files.map((file) => JSON.stringify(file)));
       return { files: lines.map((line) => JSON.parse(line) as IndexFile), isOffline };
     });
   }
 }
 
-function merge(pages: Page[]): FoundVersion[] {
-  const entries = pages.flatMap(({ lines, isOffline }) =>
+function merge(pages: IndexPage[]): FoundVersion[] {
+  const entries = pages.flatMap(({ lines, isOffline, index }) =>
     lines.flatMap((line) => {
       const version = parseVersion(versionOfLine(line));
-      return version ? { version, lines: [line] as Listing, isOffline } : [];
+      return version ? { version, lines: [line] as Listing, isOffline, index } : [];
     }),
   );
   const merged: typeof entries = [];
@@ -112,8 +130,9 @@ function merge(pages: Page[]): FoundVersion[] {
     if (last && compareVersions(last.version, entry.version) === 0) last.lines.push(...entry.lines);
     else merged.push(entry);
   }
-  return merged.map(({ version, lines, isOffline }) => ({
+  return merged.map(({ version, lines, isOffline, index }) => ({
     version,
+    index,
     isOffline,
     files: once(() => lines.flatMap(filesOfLine)),
   }));

@@ -1,6 +1,7 @@
 // Resolves a declaration for every target, with as few different versions as will do.
 
 import { PyError } from "../base/error";
+import { EMPTY_VENV } from "../distributions/venv-contents";
 import { covers } from "../requirements/settings";
 import type { PackageCandidate } from "../resolution/candidate";
 import { bestWheel } from "../resolution/file-selection";
@@ -43,12 +44,7 @@ export function hasWheelFor({ found }: PackageCandidate, target: Target): boolea
 export async function resolveForAll(resolving: ResolveContext, problem: LockProblem, axes: Axes): Promise<Resolutions> {
   const { requirements, constraints, project, previous } = problem;
   const { settings, context } = resolving;
-  const available = {
-    local: project ? [project] : [],
-    installed: new Map(),
-    isCurrent: () => false,
-    installedOnly: false,
-  };
+  const available = { project, venv: EMPTY_VENV, overrides: [], constraints };
   const selectorOf = targetSelectors(resolving);
   const kept = (previous?.packages ?? []).filter(({ name }) => !covers(settings.upgrade, name));
   const selection = { extras: previous?.extras ?? [], dependency_groups: previous?.groups ?? [] };
@@ -63,10 +59,10 @@ export async function resolveForAll(resolving: ResolveContext, problem: LockProb
     }
     const known = new Map(preferences);
     for (const name of fixed.keys()) known.set(name, [...(preferences.get(name) ?? []), ...(chosen.get(name) ?? [])]);
-    const attempt = (lenient: boolean, only?: Versions) =>
+    const attempt = (lenient: boolean, _only?: Versions) =>
       resolve(
         { requirements, constraints, markers: target.markers, preferences, pre: settings.pre },
-        new PackageProvider(resolving, selectorOf(target, lenient), { ...available, only }),
+        new PackageProvider(resolving, selectorOf(target, lenient), available),
       );
     try {
       return await retryOnConflict(resolving, () =>

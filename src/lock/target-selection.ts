@@ -23,7 +23,7 @@ function targetSelector(
   resolving: ResolveContext,
   target: Target,
   lenient: boolean,
-  sources: Map<string, IndexFile>,
+  _sources: Map<string, IndexFile>,
 ): FileSelector {
   const [minor] = target.step;
   const isAhead = minor > resolving.distributions.fetching.interpreter.platform.minor;
@@ -45,9 +45,6 @@ function targetSelector(
       const isLagging = isAhead && (newestMinorOf(wheels) ?? minor) < minor;
       return ((lenient || isLagging || "url" in picked) && wheels.at(-1)) || picked;
     },
-    // Metadata differs between systems at times (torch), but is not worth fetching for every Python and machine.
-    representative: (name, version, picked) =>
-      memo(sources, `${name} ${version.text} ${target.place.sysPlatform}`, () => picked),
   };
 }
 

@@ -19,6 +19,7 @@ export async function recallOrResolve(
   { context, settings, finder, distributions }: ResolveContext,
   asked: Requirement[][],
   resolve: () => Promise<Pin[]>,
+  isRepeatable: () => boolean,
 ): Promise<Pin[]> {
   const { interpreter } = distributions.fetching;
   const { host, ui } = context;
@@ -33,7 +34,7 @@ export async function recallOrResolve(
   const warnings = ui.warnings;
   const pins = await resolve();
   const { consulted } = finder.pages;
-  const isPlain = ui.warnings === warnings && !pins.some(({ origin }) => origin?.direct);
+  const isPlain = isRepeatable() && ui.warnings === warnings && !pins.some(({ origin }) => origin?.direct);
   if (isPlain && !consulted.volatile)
     writeAtomically(file, JSON.stringify({ pins, witnesses: consulted.all() } satisfies CachedResolution));
   return pins;

@@ -11,6 +11,8 @@ export interface PackageCandidate extends Candidate {
   /** For an index's release: the file that was picked, and all that there are. */
   readonly file?: IndexFile | undefined;
   readonly found?: FoundVersion;
+  /** For a direct one, its URL as the requirement has it. */
+  readonly requestedUrl?: string | undefined;
   readonly metadata?: CoreMetadata;
 }
 

@@ -7,6 +7,7 @@ import { buildHint, mayBuild } from "../requirements/build-permission";
 import { cutoffOf } from "../requirements/cutoff";
 import { covers, type Settings } from "../requirements/settings";
 import type { Rejection } from "../resolver/provider";
+import type { CoreMetadata } from "../standards/core-metadata";
 import { parseWheelName, wheelTags } from "../standards/filename";
 import type { Name } from "../standards/name";
 import { allows, parseLenientSpecifier } from "../standards/specifier";
@@ -21,9 +22,12 @@ export interface FileSelector {
   pick(name: Name, found: FoundVersion): IndexFile | Rejection;
   /** Why a Requires-Python rules a release out, if it does. */
   python(range: string): Rejection | undefined;
-  /** The file to read a release's metadata from, if not the picked one. */
-  representative?(name: Name, version: Version, picked: IndexFile): IndexFile;
+  /** A release's metadata, where that is not simply the picked file's. */
+  metadata?(name: Name, found: FoundVersion, picked: IndexFile, read: ReadMetadata): Promise<CoreMetadata | Rejection>;
 }
+
+/** Parses and checks a file's METADATA, which is fetched unless its `text` is given. */
+export type ReadMetadata = (file: IndexFile, text?: Promise<string> | string) => Promise<CoreMetadata | Rejection>;
 
 /** The hashes that the user allows, for the packages that have any. */
 export type AllowedHashes = ReadonlyMap<Name, readonly string[]>;
@@ -83,14 +87,26 @@ export function admissibleFiles(
   return standing.length > 0 ? standing : files;
 }
 
+export function isBinaryRefused({ noBinary, onlyBinary }: Settings, name: Name): boolean {
+  return noBinary.includes(name) || (covers(noBinary, name) && !onlyBinary.includes(name));
+}
+
+export function sdistAmong(files: IndexFile[]): IndexFile | undefined {
+  const sdists = files.filter((file) => !isWheel(file));
+  return sdists.find((file) => file.filename.endsWith(".tar.gz")) ?? sdists[0];
+}
+
+/** The release's sdist, unless the settings want only wheels. */
+export function usableSdist(settings: Settings, name: Name, files: IndexFile[]): IndexFile | undefined {
+  return covers(settings.onlyBinary, name) && !isBinaryRefused(settings, name) ? undefined : sdistAmong(files);
+}
+
 /** A wheel if one fits, else the sdist if it may be built. */
 export function pickFile(settings: Settings, machine: Machine, name: Name, files: IndexFile[]): IndexFile | Rejection {
-  const { noBinary, onlyBinary } = settings;
-  const wantsSource = noBinary.includes(name) || (covers(noBinary, name) && !onlyBinary.includes(name));
+  const wantsSource = isBinaryRefused(settings, name);
   const wheel = wantsSource ? undefined : bestWheel(files, (file) => file.filename, machine.ranking);
   if (wheel) return wheel;
-  const sdists = covers(onlyBinary, name) && !wantsSource ? [] : files.filter((file) => !isWheel(file));
-  const sdist = sdists.find((file) => file.filename.endsWith(".tar.gz")) ?? sdists[0];
+  const sdist = usableSdist(settings, name, files);
   if (!sdist)
     return {
       text: wantsSource ? "has no source archive" : `has no wheel for ${machine.label}`,

@@ -19,8 +19,18 @@ export interface Manifest {
   overrides?: Requirement[] | undefined;
   /** Versions to take where they fit, such as a stale lock's. They go before the installed ones. */
   preferences?: ReadonlyMap<Name, readonly Version[]> | undefined;
+  /** Told of each directly required package whose newest release is only for other Pythons. It may throw. */
+  onHeldBack?: ((held: HeldBack) => void) | undefined;
   /** The project itself: its name is never looked up on an index. */
   project?: PackageCandidate | undefined;
+}
+
+export interface HeldBack {
+  name: Name;
+  taken: Version;
+  newer: Version;
+  /** What the newer release asks for. */
+  requiresPython: string;
 }
 
 export function allowedHashes({ requirements, constraints }: Manifest): AllowedHashes {
@@ -62,15 +72,12 @@ export async function retryOnConflict<T>(
 
 /** Says what the user would not expect of a resolution. */
 export function warnOfSurprises(ui: Reporter, resolved: Resolved<PackageCandidate>[]): void {
-  for (const { candidate, metadata, extras, newerSource, faults } of resolved) {
+  for (const { candidate, metadata, extras, rejected } of resolved) {
     const { name, yanked } = candidate;
     const label = `${name} ${candidate.version.text}`;
     if (yanked !== undefined) ui.warn(`${label} was yanked${yanked && `: ${printable(yanked)}`}`);
     for (const extra of extras) if (!metadata.extras.includes(extra)) ui.warn(`${label} has no extra "${extra}"`);
-    for (const fault of faults) ui.warn(`${name} ${printable(fault)}, so it was passed over`);
-    if (newerSource)
-      ui.warn(
-        `took ${label}, since ${newerSource.text} has no wheel that fits; --allow-source=${name} would build that`,
-      );
+    for (const { version, rejection } of rejected)
+      if (rejection.isFault) ui.warn(`${name} ${version.text} ${printable(rejection.text)}, so it was passed over`);
   }
 }

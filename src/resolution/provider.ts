@@ -1,32 +1,39 @@
 // What the resolver chooses from: an index's releases, the installed ones, direct URLs, and the project itself.
 import { PyError } from "../base/error";
 import { isWheel, type Origin, originOf } from "../distributions/origin";
+import type { VenvContents } from "../distributions/venv-contents";
 import type { Installed } from "../environment/installed";
+import { HttpError, Unreachable } from "../index/errors";
 import type { FoundVersion } from "../index/finder";
-import { HttpError, Unreachable } from "../index/http";
 import type { IndexFile } from "../index/simple-api";
 import type { Provider, Rejection } from "../resolver/provider";
 import { type CoreMetadata, parseCoreMetadata } from "../standards/core-metadata";
+import { type DirectLocation, parseLocation, withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import { compareVersions, type Version } from "../standards/version";
-import { memo, once } from "../system/memo";
+import { memo } from "../system/memo";
 import { attempt } from "../system/node-host";
 import { knownCandidate, type PackageCandidate } from "./candidate";
-import type { FileSelector } from "./file-selection";
+import type { FileSelector, ReadMetadata } from "./file-selection";
+import { applyOverrides } from "./overrides";
 import type { ResolveContext } from "./resolve-context";
 
-/** The candidates that need no index, and how far indexes count beside them. */
-export interface LocalCandidates {
-  /** The project's own. */
-  local: PackageCandidate[];
-  installed: ReadonlyMap<Name, Installed>;
-  /** Whether the installed package is what this direct origin would give. */
-  isCurrent(installed: Installed, origin: Origin): boolean;
+/** Where candidates come from, beside the indexes. */
+export interface ProviderOptions {
+  /** Its name is never looked up on an index. */
+  project: PackageCandidate | undefined;
+  /** Its packages are candidates too. */
+  venv: VenvContents;
   /** Take nothing from an index. */
-  installedOnly: boolean;
-  /** Take only these versions, which makes a resolution that needs no others very quick. */
-  only?: ReadonlyMap<Name, readonly Version[]> | undefined;
+  installedOnly?: boolean;
+  overrides: readonly Requirement[] | undefined;
+  /** Those with an index and `*` or `?` in the name tie all the names that match. */
+  constraints: readonly Requirement[];
+  /** Finds a package's versions in the place of the finder. `index` is the one that it is tied to. */
+  lookUp?(name: Name, index: string | undefined): Promise<FoundVersion[]>;
+  /** What stands for a requirement with a URL, as a locked commit does for its branch. */
+  redirect?(requirement: Requirement): Requirement;
 }
 
 /** METADATA texts, parsed. A lock resolves many times. */
@@ -35,15 +42,19 @@ const parsed = new Map<string, CoreMetadata>();
 /** Of a package's hundreds of releases few are looked at, so the files are weighed only when asked. */
 class IndexCandidate implements PackageCandidate {
   readonly version: Version;
-  private readonly picked: () => IndexFile | Rejection;
+  private choice: IndexFile | Rejection | undefined;
 
   constructor(
     readonly name: Name,
     readonly found: FoundVersion,
-    selector: FileSelector,
+    private readonly selector: FileSelector,
   ) {
     this.version = found.version;
-    this.picked = once(() => selector.pick(name, found));
+  }
+
+  private picked(): IndexFile | Rejection {
+    this.choice ??= this.selector.pick(this.name, this.found);
+    return this.choice;
   }
 
   get file(): IndexFile | undefined {
@@ -66,52 +77,80 @@ class IndexCandidate implements PackageCandidate {
 }
 
 export class PackageProvider implements Provider<PackageCandidate> {
-  private readonly lists = new Map<Name, Promise<PackageCandidate[]>>();
+  private readonly lists = new Map<string, Promise<PackageCandidate[]>>();
+  private readonly directs = new Map<string, Promise<PackageCandidate>>();
   private readonly read = new Map<PackageCandidate, Promise<CoreMetadata | Rejection>>();
+  private readonly installed: Map<Name, Installed>;
 
   constructor(
     private readonly resolving: ResolveContext,
     private readonly selector: FileSelector,
-    private readonly available: LocalCandidates,
-  ) {}
+    private readonly options: ProviderOptions,
+  ) {
+    this.installed = new Map(options.venv.installed.map((each) => [each.name, each]));
+  }
 
-  candidates(name: Name): Promise<PackageCandidate[]> {
-    return memo(this.lists, name, async () => {
-      const local = this.available.local.filter((candidate) => candidate.name === name);
-      if (local.length > 0) return local;
-      const installed = this.installedCandidate(name, undefined);
-      const found = this.available.installedOnly ? [] : await this.resolving.finder.versions(name);
-      const only = this.available.only && (this.available.only.get(name) ?? []).map(({ text }) => text);
-      const candidates: PackageCandidate[] = found
-        .filter(({ version }) => !only || only.includes(version.text))
-        .map((each) => new IndexCandidate(name, each, this.selector));
+  local(name: Name): PackageCandidate | undefined {
+    return this.options.project?.name === name ? this.options.project : undefined;
+  }
+
+  candidates(name: Name, index?: string): Promise<PackageCandidate[]> {
+    return memo(this.lists, `${name} ${index}`, async () => {
+      const project = this.local(name);
+      if (project) return [project];
+      const installed = this.installedRelease(name);
+      const found = this.options.installedOnly ? [] : await this.lookUp(name, index ?? this.indexByPattern(name));
+      const candidates: PackageCandidate[] = found.map((each) => new IndexCandidate(name, each, this.selector));
       if (!installed) return candidates;
       const order = (candidate: PackageCandidate) => compareVersions(candidate.version, installed.version);
       return [
-        ...candidates.filter((candidate) => order(candidate) < 0),
+        ...candidates.filter((each) => order(each) < 0),
         installed,
-        ...candidates.filter((candidate) => order(candidate) > 0),
+        ...candidates.filter((each) => order(each) > 0),
       ];
     });
   }
 
-  async direct(requirement: Requirement): Promise<PackageCandidate> {
-    const { name } = requirement;
-    const origin = originOf(requirement);
-    const installed = this.available.installed.get(name);
-    const known =
-      this.available.local.find((candidate) => candidate.name === name) ??
-      (installed && this.available.isCurrent(installed, origin) && this.installedCandidate(name, origin));
-    if (known) return known;
-    const metadata = await this.resolving.distributions.metadataOfDirect(origin, name);
-    if (metadata.name !== name) throw new PyError(`${origin.url} is the package ${metadata.name}, not ${name}`);
-    return knownCandidate(metadata, origin);
+  direct(asked: Requirement): Promise<PackageCandidate> {
+    const { name } = asked;
+    const { distributions } = this.resolving;
+    return memo(this.directs, [name, asked.url, !!asked.editable, asked.hashes].join(" "), async () => {
+      const project = this.local(name);
+      if (project) return project;
+      const origin = originOf(this.options.redirect?.(asked) ?? asked);
+      const installed = this.installed.get(name);
+      const isThere = installed && installed.metadata !== "" && this.options.venv.isCurrent(installed, origin);
+      const metadata = await (isThere
+        ? distributions.metadataOfInstalled(installed, origin)
+        : distributions.metadataOfDirect(origin, name));
+      if (metadata.name !== name) throw new PyError(`${origin.url} is the package ${metadata.name}, not ${name}`);
+      return { ...knownCandidate(metadata, origin), requestedUrl: asked.url };
+    });
+  }
+
+  async isSamePlace(...both: [Requirement, Requirement]): Promise<boolean> {
+    const origins = both.map((each) => originOf(this.options.redirect?.(each) ?? each));
+    const [a, b] = origins.map(({ url }) => parseLocation(url)) as [DirectLocation, DirectLocation];
+    const place = ({ url, subdirectory = "" }: DirectLocation) =>
+      `${withoutCredentials(url).replace(/(\.git)?\/?$/, "")}/${subdirectory}`.replace(/\/+$/, "");
+    if (place(a) !== place(b) || a.vcs !== b.vcs) return false;
+    if (!a.vcs || a.revision === b.revision) return true;
+    const commits = await Promise.all(
+      origins.map(async (each) => (await this.resolving.distributions.identify(each)).vcs_info?.commit_id),
+    );
+    return commits[0] === commits[1];
   }
 
   metadata(candidate: PackageCandidate): Promise<CoreMetadata | Rejection> {
+    const { overrides } = this.options;
     return memo(this.read, candidate, async () => {
       const metadata = candidate.metadata ?? (await this.readFromIndex(candidate));
-      return ("requires" in metadata && this.selector.python(metadata.requiresPython)) || metadata;
+      if (!("requires" in metadata)) return metadata;
+      const rejection = this.selector.python(metadata.requiresPython);
+      return (
+        rejection ??
+        (overrides?.length ? { ...metadata, requires: applyOverrides(metadata.requires, overrides) } : metadata)
+      );
     });
   }
 
@@ -119,8 +158,8 @@ export class PackageProvider implements Provider<PackageCandidate> {
     return !file || (likely && isWheel(file)) || this.resolving.distributions.hasCheapMetadata(file);
   }
 
-  whyMissing(): Rejection {
-    const places = this.available.installedOnly ? "the environment" : this.resolving.finder.describe();
+  whyMissing(name: Name, index = this.indexByPattern(name)): Rejection {
+    const places = this.options.installedOnly ? "the environment" : (index ?? this.resolving.finder.describe());
     if (this.resolving.settings.offline) return { text: "is not in the cache", hint: "run once without --offline" };
     if (places === "")
       return { text: "cannot be found, since no index is in use", hint: "name one with --index or --find-links" };
@@ -130,30 +169,58 @@ export class PackageProvider implements Provider<PackageCandidate> {
     };
   }
 
-  private installedCandidate(name: Name, origin: Origin | undefined): PackageCandidate | undefined {
-    const installed = this.available.installed.get(name);
-    return installed && attempt(() => knownCandidate(parseCoreMetadata(installed.metadata), origin), undefined);
+  private lookUp(name: Name, tied: string | undefined): Promise<FoundVersion[]> {
+    const { finder, distributions } = this.resolving;
+    const index = tied && distributions.fetching.client.credentials.addIndex(tied);
+    return this.options.lookUp?.(name, index) ?? finder.versions(name, index);
   }
 
-  /** A release with bad metadata is passed over, as in pip. A failure of the index, or of a build, is not. */
-  private async readFromIndex({ name, version, file }: PackageCandidate): Promise<CoreMetadata | Rejection> {
-    const picked = file as IndexFile;
-    const source = this.selector.representative?.(name, version, picked) ?? picked;
-    let text: string | undefined;
-    try {
-      text = await this.resolving.distributions.metadataOfFile(name, source);
-      const metadata = memo(parsed, text, () => parseCoreMetadata(text as string));
-      const isSame =
-        metadata.name === name && compareVersions({ ...metadata.version, local: version.local }, version) === 0;
-      if (!isSame) throw new PyError(`it calls itself ${metadata.name} ${metadata.version.text}`);
-      return metadata;
-    } catch (error) {
-      const isOfTheFile =
-        text !== undefined || (isWheel(source) && /not a valid zip|\.dist-info folder/.test(String(error)));
-      if (!(error instanceof PyError) || error instanceof Unreachable || error instanceof HttpError || !isOfTheFile)
-        throw error;
-      const reason = error.message.split("\n", 2).join(":").replace(/\s+/g, " ");
-      return { text: `has unusable metadata (${reason})`, isFault: true };
-    }
+  private indexByPattern(name: Name): string | undefined {
+    const matches = (pattern: string) =>
+      /[*?]/.test(pattern) &&
+      new RegExp(
+        `^${pattern
+          .replace(/[^\w*?-]/g, "\\$&")
+          .replaceAll("?", ".")
+          .replaceAll("*", ".*")}$`,
+      ).test(name);
+    return this.options.constraints.find((each) => each.index && matches(each.name))?.index;
+  }
+
+  private installedRelease(name: Name): PackageCandidate | undefined {
+    const installed = this.installed.get(name);
+    return installed && attempt(() => knownCandidate(parseCoreMetadata(installed.metadata), undefined), undefined);
+  }
+
+  private readFromIndex({ name, version, file, found }: PackageCandidate): Promise<CoreMetadata | Rejection> {
+    const { distributions } = this.resolving;
+    const read: ReadMetadata = (source, text = distributions.metadataOfFile(name, source)) =>
+      checkedMetadata(name, version, source, text);
+    return this.selector.metadata?.(name, found as FoundVersion, file as IndexFile, read) ?? read(file as IndexFile);
+  }
+}
+
+/** A release with bad metadata is passed over, as in pip. A failure of the index, or of a build, is not. */
+async function checkedMetadata(
+  name: Name,
+  version: Version,
+  source: IndexFile,
+  pending: Promise<string> | string,
+): Promise<CoreMetadata | Rejection> {
+  let text: string | undefined;
+  try {
+    text = await pending;
+    const metadata = memo(parsed, text, () => parseCoreMetadata(text as string));
+    const isSame =
+      metadata.name === name && compareVersions({ ...metadata.version, local: version.local }, version) === 0;
+    if (!isSame) throw new PyError(`it calls itself ${metadata.name} ${metadata.version.text}`);
+    return metadata;
+  } catch (error) {
+    const isOfTheFile =
+      text !== undefined || (isWheel(source) && /not a valid zip|\.dist-info folder/.test(String(error)));
+    if (!(error instanceof PyError) || error instanceof Unreachable || error instanceof HttpError || !isOfTheFile)
+      throw error;
+    const reason = error.message.split("\n", 2).join(":").replace(/\s+/g, " ");
+    return { text: `has unusable metadata (${reason})`, isFault: true };
   }
 }

@@ -1,70 +1,149 @@
+// Resolves for the machine that `py` runs on.
 import { PyError } from "../base/error";
-import { filenameOf, type Pin } from "../distributions/origin";
+import { filenameOf, isWheel, type Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
-import { covers } from "../requirements/settings";
+import { askToBuild, mayBuild } from "../requirements/build-permission";
+import { ALL, covers } from "../requirements/settings";
 import { onConflict } from "../resolver/explain";
+import type { Resolved } from "../resolver/problem";
 import { resolve } from "../resolver/resolve";
 import { parseWheelName } from "../standards/filename";
 import { markerHolds } from "../standards/marker";
 import type { Name } from "../standards/name";
 import { parseVersion, type Version } from "../standards/version";
 import { recallOrResolve } from "./cached-resolution";
-import { machineSelector } from "./file-selection";
-import { allowedHashes, type Manifest, requireHashes, retryOnConflict, warnOfSurprises } from "./manifest";
-import { type LocalCandidates, PackageProvider } from "./provider";
+import type { PackageCandidate } from "./candidate";
+import { type FileSelector, machineSelector } from "./file-selection";
+import {
+  allowedHashes,
+  type HeldBack,
+  type Manifest,
+  requireHashes,
+  retryOnConflict,
+  warnOfSurprises,
+} from "./manifest";
+import { applyOverrides } from "./overrides";
+import { PackageProvider } from "./provider";
 import type { ResolveContext } from "./resolve-context";
+import { assumingLeave, describeGain, gainsOf } from "./unbuilt";
 
-/** Resolves for this machine. Installed versions stay while they satisfy, and then no index is asked. */
-export async function resolvePins(
-  resolving: ResolveContext,
-  manifest: Manifest,
-  present: VenvContents,
-): Promise<Pin[]> {
-  const applicable = manifest.requirements.filter(({ marker }) => markerHolds(marker, resolving.machine.markers));
-  const requirements = await Promise.all(applicable.map((requirement) => resolving.distributions.named(requirement)));
-  const constraints = [...manifest.constraints, ...(await resolving.standingConstraints())];
-  const run = () => solve(resolving, { ...manifest, requirements, constraints }, present);
-  const isFromNothing = !manifest.project && present.installed.length === 0 && !present.preferred?.length;
-  return isFromNothing ? recallOrResolve(resolving, [requirements, constraints], run) : run();
+type Resolution = Resolved<PackageCandidate>[];
+
+/** One run of the resolver. */
+type Attempt = (selector: FileSelector, installedOnly?: boolean) => Promise<Resolution>;
+
+/** Installed versions stay while they satisfy, and then no index is asked. */
+export async function resolvePins(resolving: ResolveContext, given: Manifest, present: VenvContents): Promise<Pin[]> {
+  const applicable = given.requirements.filter(({ marker }) => markerHolds(marker, resolving.machine.markers));
+  const named = await Promise.all(applicable.map((requirement) => resolving.distributions.named(requirement)));
+  const requirements = applyOverrides(named, given.overrides);
+  const constraints = [...given.constraints, ...(await resolving.standingConstraints())];
+  const manifest = { ...given, requirements, constraints };
+  let held: HeldBack[] = [];
+  const run = async () => {
+    const resolved = await solve(resolving, manifest, present);
+    held = heldBack(manifest, resolved);
+    for (const each of held) manifest.onHeldBack?.(each);
+    return pinsOf(resolving, manifest, resolved);
+  };
+  const hasHistory = present.installed.length > 0 || !!present.preferred?.length || !!manifest.preferences?.size;
+  if (manifest.project || hasHistory) return run();
+  return recallOrResolve(
+    resolving,
+    [requirements, constraints, manifest.overrides ?? []],
+    run,
+    () => held.length === 0,
+  );
 }
 
-async function solve(resolving: ResolveContext, manifest: Manifest, present: VenvContents): Promise<Pin[]> {
+async function solve(resolving: ResolveContext, manifest: Manifest, present: VenvContents): Promise<Resolution> {
   const { context, settings, machine } = resolving;
-  const { markers } = machine;
-  const { requirements, constraints } = manifest;
-  const hashes = allowedHashes({ requirements, constraints });
-  const kept = present.installed.filter(({ name }) => !covers(settings.upgrade, name));
-  const preferences = new Map<Name, Version[]>();
-  for (const { name, version } of [...kept, ...(present.preferred ?? [])])
-    if (!covers(settings.upgrade, name)) preferences.set(name, [parseVersion(version) ?? []].flat());
-
+  const { requirements, constraints, overrides, project } = manifest;
+  const hashes = allowedHashes(manifest);
+  const venv = { ...present, installed: present.installed.filter(({ name }) => !covers(settings.upgrade, name)) };
+  const preferences = preferencesOf(resolving, manifest, venv);
   const progress = context.ui.progress("Resolving");
-  const attempt = (installedOnly: boolean) => {
-    const installed = new Map(kept.map((each) => [each.name, each]));
-    const available: LocalCandidates = {
-      local: manifest.project ? [manifest.project] : [],
-      installed,
-      isCurrent: present.isCurrent,
-      installedOnly,
-    };
-    const onTry = (name: Name, version: Version) => progress.update(0, 0, `${name} ${version.text}`);
-    const problem = { requirements, constraints, markers, preferences, pre: settings.pre, onTry };
-    return resolve(problem, new PackageProvider(resolving, machineSelector(resolving, hashes), available));
-  };
-  const asInstalled = () => attempt(true).catch(onConflict(() => undefined));
-  const search = async () =>
-    (kept.length > 0 && (await asInstalled())) || retryOnConflict(resolving, () => attempt(false));
+  const onTry = (name: Name, version: Version) => progress.update(0, 0, `${name} ${version.text}`);
+  const problem = { requirements, constraints, markers: machine.markers, preferences, pre: settings.pre, onTry };
+  const attempt: Attempt = (selector, installedOnly) =>
+    resolve(
+      problem,
+      new PackageProvider(resolving, selector, { project, venv, installedOnly, overrides, constraints }),
+    );
+
+  const isVenvPreferred =
+    venv.installed.length > 0 &&
+    venv.installed.every(
+      ({ name, version }) => preferences.get(name)?.some(({ text }) => text === parseVersion(version)?.text) !== false,
+    );
+  const asInstalled = () => attempt(machineSelector(resolving, hashes), true).catch(onConflict(() => undefined));
+  const search = async () => (isVenvPreferred && (await asInstalled())) || searchIndexes(resolving, manifest, attempt);
   const resolved = await search().finally(progress.finish);
   requireHashes(
     settings,
     hashes,
-    resolved.filter(({ candidate }) => candidate !== manifest.project),
+    resolved.filter(({ candidate }) => candidate !== project),
   );
   warnOfSurprises(context.ui, resolved);
+  return resolved;
+}
 
-  const asked = new Set([...requirements, ...(manifest.project?.metadata?.requires ?? [])].map(({ name }) => name));
+function preferencesOf(
+  { settings }: ResolveContext,
+  manifest: Manifest,
+  venv: VenvContents,
+): Map<Name, readonly Version[]> {
+  const installed = [...venv.installed, ...(venv.preferred ?? [])].flatMap(({ name, version }) => {
+    const parsed = parseVersion(version);
+    return parsed ? [[name, [parsed]] as const] : [];
+  });
+  return new Map([...installed, ...(manifest.preferences ?? [])].filter(([name]) => !covers(settings.upgrade, name)));
+}
+
+/** Where an sdist that may not be built costs any package a release, asks for leave or says so. */
+async function searchIndexes(resolving: ResolveContext, manifest: Manifest, attempt: Attempt): Promise<Resolution> {
+  const { context, settings } = resolving;
+  const selectorWith = (allowSource: string[]) =>
+    machineSelector({ ...resolving, settings: { ...settings, allowSource } }, allowedHashes(manifest));
+  const selector = selectorWith(settings.allowSource);
+  let metSdist = false;
+  const pick: FileSelector["pick"] = (name, found) => {
+    const picked = selector.pick(name, found);
+    metSdist ||= "needsBuild" in picked;
+    return picked;
+  };
+  const resolved = await retryOnConflict(resolving, () => attempt({ ...selector, pick }));
+  if (!metSdist) return resolved;
+
+  const assumed = await attempt(assumingLeave(selectorWith([ALL]), settings)).catch(onConflict(() => []));
+  const needsLeave = ({ name, file }: PackageCandidate) => !!file && !isWheel(file) && !mayBuild(settings, name);
+  const gains = gainsOf(resolved, assumed, needsLeave).filter(({ sources }) => sources.length > 0);
+  const granted = [...new Set(gains.flatMap(({ sources }) => sources))].filter((source) => {
+    const { name, taken, newer } = gains.find(({ sources }) => sources.includes(source)) as (typeof gains)[0];
+    return askToBuild(
+      context.ui,
+      settings,
+      source,
+      `has no wheel that fits here, which keeps ${name} at ${taken.text} instead of ${newer.text}`,
+    );
+  });
+  if (granted.length > 0) return searchIndexes(resolving, manifest, attempt);
+  for (const gain of gains) context.ui.warn(describeGain(gain));
+  return resolved;
+}
+
+function heldBack({ requirements }: Manifest, resolved: Resolution): HeldBack[] {
+  return resolved.flatMap(({ candidate: { name, version }, rejected }) => {
+    const newest = rejected.find(({ rejection }) => rejection.requiresPython);
+    if (!newest || !requirements.some((requirement) => requirement.name === name)) return [];
+    return { name, taken: version, newer: newest.version, requiresPython: newest.rejection.requiresPython as string };
+  });
+}
+
+function pinsOf({ machine }: ResolveContext, { requirements, project }: Manifest, resolved: Resolution): Pin[] {
+  const asked = new Set([...requirements, ...(project?.metadata?.requires ?? [])].map(({ name }) => name));
   return resolved
-    .filter(({ candidate }) => candidate !== manifest.project || candidate.origin)
+    .filter(({ candidate }) => candidate !== project || candidate.origin)
     .map(({ candidate: { name, version, origin } }) => {
       const tags = origin?.direct && parseWheelName(filenameOf(origin))?.tags;
       if (tags && machine.ranking(tags) === undefined) {

@@ -1,28 +1,37 @@
-import { allows, formatSpecifier, type Specifier } from "../standards/specifier";
-import { compareVersions, isPreRelease, type Version } from "../standards/version";
+import { allows, type Clause, type Specifier } from "../standards/specifier";
+import { compareRelease, compareVersions, isPreRelease, type Version } from "../standards/version";
 import type { Candidate } from "./provider";
 import { only, type ReleaseSet } from "./solver";
 
-/** One package's releases, with the sets and the order of preference that the solver works from. */
+/** What is the same in every search over the same candidates, as in the forks of a lock. */
+const clauseMatches = new WeakMap<Candidate[], Map<string, ReleaseSet>>();
+
+/** One package's candidates, oldest first, with the sets and the order of preference that the solver works from. */
 export class CandidateList<C extends Candidate> {
-  /** Indexes of releases, the most wanted first. */
-  readonly order: number[];
   readonly stable: ReleaseSet;
   readonly preferred: ReleaseSet;
-  private readonly matches = new Map<string, ReleaseSet>();
+  /** The versions to keep, the stable ones, and the rest. Within each the newest is the most wanted. */
+  private readonly tiers: ReleaseSet[];
+  private readonly matches: Map<string, ReleaseSet>;
 
   constructor(
     readonly releases: C[],
     preferences: readonly Version[],
     wantsPreReleases: boolean,
+    /** Which of the candidates each URL or index has, for a package that is tied to any. */
+    private readonly bySource: ReadonlyMap<string, C[]> = new Map(),
   ) {
-    const isStable = (candidate: C) => wantsPreReleases || !isPreRelease(candidate.version);
-    const isPreferred = (candidate: C) =>
-      preferences.some((version) => compareVersions(version, candidate.version) === 0);
-    const tiers = releases.map((candidate) => (isPreferred(candidate) ? 0 : isStable(candidate) ? 1 : 2));
-    this.order = [...releases.keys()].sort((a, b) => (tiers[a] ?? 0) - (tiers[b] ?? 0) || b - a);
-    this.stable = this.where(isStable);
-    this.preferred = preferences.length > 0 ? this.where(isPreferred) : 0n;
+    this.matches = clauseMatches.get(releases) ?? new Map();
+    clauseMatches.set(releases, this.matches);
+    const all = this.matching([]);
+    this.stable = wantsPreReleases
+      ? all
+      : this.remembered("stable", () => this.where(({ version }) => !isPreRelease(version)));
+    this.preferred = preferences.reduce(
+      (set, version) => set | this.near(version, (candidate) => compareVersions(version, candidate.version) === 0),
+      0n,
+    );
+    this.tiers = [this.preferred, this.stable & ~this.preferred, all & ~this.stable & ~this.preferred];
   }
 
   at(index: number): C {
@@ -43,19 +52,73 @@ export class CandidateList<C extends Candidate> {
   matching(specifier: Specifier): ReleaseSet {
     let set = only(this.releases.length) - 1n;
     // Clause by clause, since thousands of boto3 releases differ only in their lower bound on botocore.
-    for (const clause of specifier) {
-      const single = [clause];
-      const text = formatSpecifier(single);
-      const found = this.matches.get(text) ?? this.where((candidate) => allows(single, candidate.version));
-      this.matches.set(text, found);
-      set &= found;
-    }
+    for (const clause of specifier)
+      set &= this.remembered(clause.operator + clause.operand, () => this.allowedBy(clause));
     return set;
+  }
+
+  /** The candidates that a URL or index has; all of them for "". */
+  from(source: string): ReleaseSet {
+    const own = this.bySource.get(source);
+    if (!own || own === this.releases) return this.matching([]);
+    const members = new Set(own);
+    return this.where((candidate) => members.has(candidate));
   }
 
   /** The set's indexes, the most wanted first. */
   *within(set: ReleaseSet): Generator<number, undefined> {
-    const bits = set.toString(2);
-    for (const index of this.order) if (bits[bits.length - 1 - index] === "1") yield index;
+    for (const tier of this.tiers) {
+      const part = set & tier;
+      const bits = part === 0n ? "" : part.toString(2);
+      for (let at = bits.indexOf("1"); at >= 0; at = bits.indexOf("1", at + 1)) yield bits.length - 1 - at;
+    }
+  }
+
+  /** The candidates that are wanted more than this one. */
+  before(index: number): ReleaseSet {
+    let better = 0n;
+    for (const tier of this.tiers) {
+      if (tier & only(index)) return better | (tier & -only(index + 1));
+      better |= tier;
+    }
+    return better;
+  }
+
+  private remembered(key: string, find: () => ReleaseSet): ReleaseSet {
+    const set = this.matches.get(key) ?? find();
+    this.matches.set(key, set);
+    return set;
+  }
+
+  /** A plain comparison has one answer for all lower release numbers and one for all higher, so few need a look. */
+  private allowedBy(clause: Clause): ReleaseSet {
+    const { operator, version, wildcard } = clause;
+    const test = (candidate: C) => allows([clause], candidate.version);
+    if (!version || wildcard || operator === "~=" || operator === "===") return this.where(test);
+    const [from, to] = this.span(version);
+    const lower = from > 0 && test(this.at(0)) ? only(from) - 1n : 0n;
+    const higher = to < this.releases.length && test(this.at(to)) ? this.matching([]) & -only(to) : 0n;
+    return lower | this.near(version, test) | higher;
+  }
+
+  /** Those that pass the test, among the candidates with the version's release numbers. */
+  private near(version: Version, test: (candidate: C) => boolean): ReleaseSet {
+    const [from, to] = this.span(version);
+    let set = 0n;
+    for (let index = from; index < to; index++) if (test(this.at(index))) set |= only(index);
+    return set;
+  }
+
+  private span(version: Version): [from: number, to: number] {
+    const firstAbove = (order: number) => {
+      let [low, high] = [0, this.releases.length];
+      while (low < high) {
+        const middle = (low + high) >> 1;
+        if (compareRelease(this.at(middle).version, version) > order) high = middle;
+        else low = middle + 1;
+      }
+      return low;
+    };
+    return [firstAbove(-1), firstAbove(0)];
   }
 }

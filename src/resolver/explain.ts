@@ -3,14 +3,16 @@ import type { Name } from "../standards/name";
 import { formatRequirement, type Requirement } from "../standards/requirement";
 import type { CandidateList } from "./candidate-list";
 import { type Candidate, type Fact, nameOfKey, type Rejection } from "./provider";
-import { type Incompatibility, only } from "./solver";
+import { only } from "./solver";
+import { sourceOf } from "./sources";
 
 const MAX_VARIANTS = 4;
 
 /** The requirements have no solution. `rejections` are the unusable releases that the proof rests on. */
 export class Conflict extends PyError {
   constructor(
-    sentences: string[],
+    readonly sentences: string[],
+    readonly facts: Fact[],
     readonly rejections: { name: Name; rejection: Rejection }[],
     fallbackHint: string,
   ) {
@@ -20,18 +22,7 @@ export class Conflict extends PyError {
   }
 }
 
-/** The given facts that a proof rests on. Proofs are deep and share their parts, so each is visited once, in a loop. */
-function factsOf(proof: Incompatibility<Fact>): Fact[] {
-  const seen = new Set([proof]);
-  const facts: Fact[] = [];
-  for (const { cause } of seen) {
-    if ("fact" in cause) facts.push(cause.fact);
-    else for (const part of cause.from) seen.add(part);
-  }
-  return facts;
-}
-
-function enumerate(items: string[]): string {
+export function enumerate(items: string[]): string {
   return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} and ${items.at(-1)}`;
 }
 
@@ -60,13 +51,13 @@ function group<T>(items: T[], keyOf: (item: T) => string): [T, ...T[]][] {
 
 /** Words a failure as the few facts that cannot hold together, from the user's requirements downward. */
 export function explain(
-  proof: Incompatibility<Fact>,
+  facts: Fact[],
   lists: Map<Name, CandidateList<Candidate>>,
-  whyMissing: (name: Name) => Rejection,
+  whyMissing: (name: Name, index?: string) => Rejection,
 ): Conflict {
-  const facts = factsOf(proof);
   const listOf = (key: string) => lists.get(nameOfKey(key)) as CandidateList<Candidate>;
-  const plain = (requirement: Requirement) => formatRequirement({ ...requirement, marker: undefined });
+  const plain = (requirement: Requirement) =>
+    formatRequirement({ ...requirement, marker: undefined }) + (requirement.index ? ` from ${requirement.index}` : "");
   const met = [...lists.keys()];
   const requires = facts
     .filter((fact) => fact.kind === "requires")
@@ -97,6 +88,19 @@ export function explain(
   for (const fact of facts) {
     if (fact.kind === "constraint") sentences.push(`A constraint allows only ${plain(fact.requirement)}.`);
   }
+  const sourcesOf = (name: Name) => [
+    ...new Set(
+      facts.flatMap(
+        (fact) => ("requirement" in fact && fact.requirement.name === name && sourceOf(fact.requirement)) || [],
+      ),
+    ),
+  ];
+  for (const name of met.filter((each) => sourcesOf(each).length > 1))
+    sentences.push(
+      `${name} is required from two places:${sourcesOf(name)
+        .map((source) => `\n    ${source}`)
+        .join("")}`,
+    );
   const unusable = facts.filter((fact) => fact.kind === "unusable");
   for (const same of group(unusable, (fact) => `${fact.name} ${fact.rejection.text}`)) {
     const { name, rejection } = same[0];
@@ -115,7 +119,7 @@ export function explain(
     const { name } = requirement;
     const { releases } = listOf(name);
     if (releases.length === 0) {
-      const rejection = whyMissing(name);
+      const rejection = whyMissing(name, sourcesOf(name)[0]);
       sentences.push(`${name} ${rejection.text}.`);
       rejections.push({ name, rejection });
     } else {
@@ -124,7 +128,7 @@ export function explain(
       );
     }
   }
-  return new Conflict([...new Set(sentences)], rejections, "loosen or remove one of these requirements");
+  return new Conflict([...new Set(sentences)], facts, rejections, "loosen or remove one of these requirements");
 }
 
 /** A handler for `catch` that tries something else after a conflict, and passes every other failure on. */

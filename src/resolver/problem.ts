@@ -1,18 +1,23 @@
 import type { CoreMetadata } from "../standards/core-metadata";
-import { type MarkerValues, markerHolds } from "../standards/marker";
+import type { MarkerSet } from "../standards/marker-set";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { Version } from "../standards/version";
-import type { Candidate } from "./provider";
+import type { Machines } from "./edges";
+import type { Candidate, Rejection } from "./provider";
 
-export interface Problem {
+export { requirementsFor } from "./edges";
+
+export interface Problem<C extends Candidate> {
   requirements: readonly Requirement[];
   constraints: readonly Requirement[];
-  markers: MarkerValues;
+  markers: Machines;
   /** Versions to keep where they still fit. */
   preferences: ReadonlyMap<Name, readonly Version[]>;
   /** Treat pre-releases like any other release. */
   pre: boolean;
+  /** Rules a candidate out for this problem alone. It is asked before the metadata is read, and again after. */
+  rejects?: (candidate: C, metadata?: CoreMetadata) => Rejection | undefined;
   /** Told of each candidate whose metadata is about to be read. */
   onTry?: (name: Name, version: Version) => void;
 }
@@ -21,22 +26,13 @@ export interface Resolved<C extends Candidate> {
   candidate: C;
   metadata: CoreMetadata;
   extras: Name[];
-  /** A newer release that would have been taken if it had a wheel. */
-  newerSource: Version | undefined;
-  /** The broken releases that were met, each as its version and what is wrong. */
-  faults: string[];
+  /** The newer releases that the requirements allow but that cannot be used, newest first. */
+  rejected: { version: Version; rejection: Rejection }[];
 }
 
-/** What changes which releases exist for the solver, and so must be known before it starts. */
-export interface Premises<C extends Candidate> {
-  directs: Map<Name, { url: string; candidate: C }>;
-  /** `name version` of the yanked releases that something pins exactly. */
-  pinned: Set<string>;
-}
-
-/** The requirements that a candidate has with one extra, or with none (""). An extra's leave out the common ones. */
-export function requirementsFor(metadata: CoreMetadata, extra: string, markers: MarkerValues): Requirement[] {
-  return metadata.requires.filter(
-    ({ marker }) => markerHolds(marker, markers, { extra }) && (extra === "" || !markerHolds(marker, markers)),
-  );
+/** The machines of a region need different answers: those in `condition`, and the others. */
+export class Divergence extends Error {
+  constructor(readonly condition: MarkerSet) {
+    super("the requirements differ between machines");
+  }
 }

@@ -2,6 +2,7 @@ import type { CoreMetadata } from "../standards/core-metadata";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { Version } from "../standards/version";
+import type { Edge } from "./edges";
 
 /** Why a release cannot be used, worded to follow its name and version: "has no wheel for …". */
 export interface Rejection {
@@ -26,21 +27,25 @@ export interface Candidate {
 
 /** Where the resolver learns about packages. Every answer is asked for many times, so it should be remembered. */
 export interface Provider<C extends Candidate> {
-  /** Oldest first. */
-  candidates(name: Name): Promise<C[]>;
+  /** Oldest first. With `index`, only that one's. */
+  candidates(name: Name, index?: string): Promise<C[]>;
+  /** The project itself, if that is its name. */
+  local?(name: Name): C | undefined;
+  /** Whether two URLs that are spelled differently give the same thing, as a branch and its commit do. */
+  isSamePlace?(a: Requirement, b: Requirement): Promise<boolean>;
   /** The one release at a requirement's URL. */
   direct(requirement: Requirement): Promise<C>;
-  metadata(release: C): Promise<CoreMetadata | Rejection>;
+  metadata(candidate: C): Promise<CoreMetadata | Rejection>;
   /** Whether its metadata may be read on the chance that it will be needed. A `likely` one may cost a download. */
-  canPrefetch(release: C, likely: boolean): boolean;
+  canPrefetch(candidate: C, likely: boolean): boolean;
   /** Where a package that has no releases was looked for: "was not found in …". */
-  whyMissing(name: Name): Rejection;
+  whyMissing(name: Name, index?: string): Rejection;
 }
 
 /** What the solver is told, kept so that a failure can be explained. `key` is `name`, or `name[extra]`. */
 export type Fact =
-  | { kind: "requires"; key: string | undefined; index: number; requirement: Requirement; matches: bigint }
-  | { kind: "constraint"; requirement: Requirement }
+  | ({ kind: "requires"; key: string | undefined; index: number; matches: bigint } & Edge)
+  | ({ kind: "constraint" } & Edge)
   | { kind: "unusable"; name: Name; set: bigint; rejection: Rejection }
   | { kind: "same-release" };
 

@@ -1,43 +1,53 @@
-import { PyError } from "../base/error";
-import { markerHolds } from "../standards/marker";
-import type { Requirement } from "../standards/requirement";
-import { type Premises, type Problem, type Resolved, requirementsFor } from "./problem";
+import { contains } from "../standards/marker-feasibility";
+import { type Edge, edgesOn, isRegion } from "./edges";
+import { Divergence, type Problem, type Resolved } from "./problem";
 import type { Candidate, Provider } from "./provider";
-import { Search, StartOver } from "./search";
+import { type Premises, Search, StartOver } from "./search";
+import { Sources, sourceOf } from "./sources";
 
-/** One candidate of each package that is needed. Throws `Conflict` if there is no such set. */
-export async function resolve<C extends Candidate>(problem: Problem, provider: Provider<C>): Promise<Resolved<C>[]> {
-  const applies = ({ marker }: Requirement) => markerHolds(marker, problem.markers);
-  const active = {
-    ...problem,
-    requirements: problem.requirements.filter(applies),
-    constraints: problem.constraints.filter(applies),
-  };
-  const premises: Premises<C> = { directs: new Map(), pinned: new Set() };
-  const followed = new Set<string>();
-
-  /** A URL decides its package's candidate, and the URLs that that candidate requires decide theirs. */
-  const follow = async (requirement: Requirement): Promise<void> => {
-    const { name, url, extras } = requirement;
-    if (!url) return;
-    const known = premises.directs.get(name) ?? { url, candidate: await provider.direct(requirement) };
-    if (known.url !== url) throw new PyError(`${name} is required from two places:\n  ${known.url}\n  ${url}`);
-    premises.directs.set(name, known);
-    const metadata = await provider.metadata(known.candidate);
-    for (const extra of ["", ...extras]) {
-      if (!("requires" in metadata) || followed.has(`${name}[${extra}]`)) continue;
-      followed.add(`${name}[${extra}]`);
-      for (const inner of requirementsFor(metadata, extra, problem.markers)) await follow(inner);
-    }
-  };
-
-  for (const requirement of active.requirements) await follow(requirement);
+/**
+ * One candidate of each package that is needed. Throws `Conflict` if there is no such set; and for a region of
+ * machines, `Divergence` if what applies to some of them would cost the others a release.
+ */
+export async function resolve<C extends Candidate>(problem: Problem<C>, provider: Provider<C>): Promise<Resolved<C>[]> {
+  const premises: Premises<C> = { sources: new Sources(provider), pinned: new Set() };
+  await learnSources(problem, provider, premises.sources);
   for (;;) {
     try {
-      return await new Search(active, provider, premises).run();
+      return await new Search(problem, provider, premises).run();
     } catch (error) {
       if (!(error instanceof StartOver)) throw error;
-      if (error.direct) await follow(error.direct);
+    }
+  }
+}
+
+/** Follows the project and the URLs before the search, so that no index is asked for a name that they tie elsewhere. */
+async function learnSources<C extends Candidate>(
+  problem: Problem<C>,
+  provider: Provider<C>,
+  sources: Sources<C>,
+): Promise<void> {
+  const { markers } = problem;
+  const ties = edgesOn(markers, problem.constraints).filter(({ requirement }) => sourceOf(requirement) !== "");
+  const followed = new Set<string>();
+  const pending: Edge[] = [...edgesOn(markers, problem.requirements)];
+  for (const { requirement, condition } of pending) {
+    const { name, extras } = requirement;
+    const naming = [{ requirement, condition }, ...ties.filter((tie) => tie.requirement.name === name)].filter(
+      (edge) => sourceOf(edge.requirement) !== "",
+    );
+    for (const edge of naming) {
+      if (isRegion(markers) && !contains(edge.condition, markers)) throw new Divergence(edge.condition);
+      sources.add(edge.requirement);
+    }
+    const direct = naming.find((edge) => edge.requirement.url)?.requirement;
+    const candidate = provider.local?.(name) ?? (direct && (await provider.direct(direct)));
+    const metadata = candidate && (await provider.metadata(candidate));
+    for (const extra of ["", ...extras]) {
+      const label = `${name}[${extra}] ${direct?.url}`;
+      if (!metadata || !("requires" in metadata) || followed.has(label)) continue;
+      followed.add(label);
+      pending.push(...edgesOn(markers, metadata.requires, extra));
     }
   }
 }

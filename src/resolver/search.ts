@@ -1,20 +1,27 @@
 import type { CoreMetadata } from "../standards/core-metadata";
+import { contains } from "../standards/marker-feasibility";
+import { EVERYWHERE } from "../standards/marker-set";
 import type { Name } from "../standards/name";
-import { formatRequirement, type Requirement } from "../standards/requirement";
-import { type Clause, isExactPin } from "../standards/specifier";
+import type { Requirement } from "../standards/requirement";
+import { type Clause, formatSpecifier, isExactPin } from "../standards/specifier";
 import { CandidateList } from "./candidate-list";
+import { type Edge, edgesOn, isRegion } from "./edges";
 import { explain } from "./explain";
 import { Priorities } from "./priority";
-import { type Premises, type Problem, type Resolved, requirementsFor } from "./problem";
+import { Divergence, type Problem, type Resolved } from "./problem";
 import { type Candidate, type Fact, nameOfKey, type Provider, type Rejection } from "./provider";
-import { only, type ReleaseSet, Solver, Unsolvable } from "./solver";
+import { factsOf, only, type ReleaseSet, Solver, Unsolvable } from "./solver";
+import { type Sources, sourceOf } from "./sources";
+
+/** What changes which candidates exist for the solver, and so must be known before it meets them. */
+export interface Premises<C extends Candidate> {
+  sources: Sources<C>;
+  /** `name version` of the yanked releases that something pins exactly. */
+  pinned: Set<string>;
+}
 
 /** A premise was added, so what the solver has learnt may be wrong. */
-export class StartOver extends Error {
-  constructor(readonly direct?: Requirement) {
-    super("start over");
-  }
-}
+export class StartOver extends Error {}
 
 /** What one candidate requires, by package. */
 type Needs = Map<Name, ReleaseSet>;
@@ -34,15 +41,22 @@ export class Search<C extends Candidate> {
   /** What the user's own requirements and constraints say, by package. */
   private readonly limits = new Map<Name, Clause[]>();
   private readonly setbacks = new Map<Name, number>();
-  private readonly faults = new Map<Name, string[]>();
+  /** What the metadata has shown to be unusable. */
+  private readonly unusable = new Map<C, Rejection>();
   private readonly warmed = new Set<string>();
+  private readonly roots: Edge[];
+  private readonly constraints: Edge[];
+  /** The parts of the solver's reasoning that are known to hold on all the machines. */
+  private readonly examined = new Set<object>();
 
   constructor(
-    private readonly problem: Problem,
+    private readonly problem: Problem<C>,
     private readonly provider: Provider<C>,
     private readonly premises: Premises<C>,
   ) {
-    for (const { name, specifier } of [...problem.requirements, ...problem.constraints]) {
+    this.roots = edgesOn(problem.markers, problem.requirements);
+    this.constraints = edgesOn(problem.markers, problem.constraints);
+    for (const { name, specifier } of [...this.roots, ...this.constraints].map(({ requirement }) => requirement)) {
       this.limits.set(name, [...(this.limits.get(name) ?? []), ...specifier]);
     }
   }
@@ -53,7 +67,7 @@ export class Search<C extends Candidate> {
     const canBeKept = (key: string) =>
       (solver.remaining(key) & (this.lists.get(nameOfKey(key))?.preferred ?? 0n)) !== 0n;
     try {
-      await this.require(undefined, 0, this.problem.requirements);
+      await this.require(undefined, 0, this.roots);
       for (let yielded = Date.now(); ; ) {
         if (Date.now() - yielded > 50) {
           // With every answer at hand the loop would never return to the event loop, and Ctrl-C would go unheard.
@@ -67,7 +81,9 @@ export class Search<C extends Candidate> {
       }
     } catch (error) {
       if (!(error instanceof Unsolvable)) throw error;
-      throw explain(error.proof, this.lists, (name) => this.provider.whyMissing(name));
+      const facts = factsOf<Fact>(error.proof);
+      this.requireAgreement(facts);
+      throw explain(facts, this.lists, (name, index) => this.provider.whyMissing(name, index));
     }
   }
 
@@ -80,26 +96,22 @@ export class Search<C extends Candidate> {
     const index = candidates.within(remaining).next().value as number;
     const candidate = candidates.at(index);
     const rejection = this.rejectionOf(candidate);
-    if (rejection) {
-      return this.ruleOut(
-        name,
-        candidates.where((other) => this.rejectionOf(other)?.text === rejection.text),
-        rejection,
-        key,
-      );
-    }
-    if (this.deservesToGoFirst(name, candidates, index)) return solver.restart();
+    if (rejection) return this.ruleOut(key, this.rejectedAlike(candidates, remaining, rejection), rejection);
+    const better = candidates.before(index);
+    if (better !== 0n && isRegion(this.problem.markers))
+      for (const each of new Set([name, key])) this.requireAgreement(solver.factsAgainst(each, better, this.examined));
+    if (better !== 0n && this.deservesToGoFirst(name, candidates, index)) return solver.restart();
     const known = this.needs.get(key) ?? new Map<number, Needs>();
     this.needs.set(key, known);
     if (known.has(index)) return solver.decide(key, index);
 
     if (known.size >= 2) this.prefetch(candidates, remaining, Math.min(2 * known.size, MAX_PREFETCH));
     this.problem.onTry?.(name, candidate.version);
-    const metadata = await this.provider.metadata(candidate);
+    const read = await this.provider.metadata(candidate);
+    const metadata = ("requires" in read && this.problem.rejects?.(candidate, read)) || read;
     if (!("requires" in metadata)) {
-      if (metadata.isFault)
-        this.faults.set(name, [...(this.faults.get(name) ?? []), `${candidate.version.text} ${metadata.text}`]);
-      return this.ruleOut(name, only(index), metadata, key);
+      this.unusable.set(candidate, metadata);
+      return this.ruleOut(key, only(index), metadata);
     }
     const extra = key.slice(name.length + 1, -1);
     if (extra)
@@ -110,71 +122,104 @@ export class Search<C extends Candidate> {
         ],
         { kind: "same-release" },
       );
-    const needs = await this.require(key, index, requirementsFor(metadata, extra, this.problem.markers));
+    const needs = await this.require(key, index, edgesOn(this.problem.markers, metadata.requires, extra));
     known.set(index, needs);
     if (this.isBlockedByOwnDependency(name, needs)) solver.restart();
   }
 
+  /** No machine may lose a release to a requirement that is only for others. */
+  private requireAgreement(facts: (Fact | Edge)[]): void {
+    const { markers } = this.problem;
+    if (!isRegion(markers)) return;
+    for (const fact of facts) {
+      if ("condition" in fact && fact.condition !== EVERYWHERE && !contains(fact.condition, markers))
+        throw new Divergence(fact.condition);
+    }
+  }
+
   private rejectionOf(candidate: C): Rejection | undefined {
-    if (candidate.rejection || candidate.yanked === undefined) return candidate.rejection;
+    const rejection = candidate.rejection ?? this.unusable.get(candidate) ?? this.problem.rejects?.(candidate);
+    if (rejection || candidate.yanked === undefined) return rejection;
     const { name, version } = candidate;
     const isKept = this.problem.preferences.get(name)?.some(({ text }) => text === version.text);
     if (isKept || this.premises.pinned.has(`${name} ${version.text}`)) return undefined;
     return { text: "was yanked", hint: "a yanked release is used only if it is pinned with ==" };
   }
 
-  private ruleOut(name: Name, set: ReleaseSet, rejection: Rejection, key: string): void {
+  /** The best of the set, for as long as they share the rejection. Weighing all of a package's files would be slow. */
+  private rejectedAlike(candidates: CandidateList<C>, set: ReleaseSet, rejection: Rejection): ReleaseSet {
+    let alike = 0n;
+    for (const index of candidates.within(set)) {
+      if (this.rejectionOf(candidates.at(index))?.text !== rejection.text) break;
+      alike |= only(index);
+    }
+    return alike;
+  }
+
+  private ruleOut(key: string, set: ReleaseSet, rejection: Rejection): void {
+    const name = nameOfKey(key);
     for (const each of new Set([name, key]))
       this.solver.forbid([[each, set]], { kind: "unusable", name, set, rejection });
   }
 
   /** Tells the solver what a candidate (or, with no key, the user) requires. */
-  private async require(key: string | undefined, index: number, requirements: readonly Requirement[]): Promise<Needs> {
-    for (const requirement of requirements)
-      this.warm(requirement, key === undefined || this.needs.get(key)?.size === 0);
+  private async require(key: string | undefined, index: number, edges: Edge[]): Promise<Needs> {
+    this.noteSources(edges);
+    for (const { requirement } of edges) this.warm(requirement, key === undefined || this.needs.get(key)?.size === 0);
     const needs: Needs = new Map();
-    for (const requirement of requirements) {
-      const { name, extras } = requirement;
-      const candidates = await this.admit(name, requirement);
-      const matches = candidates.matching(requirement.specifier);
-      this.notePin(candidates, requirement);
+    for (const edge of edges) {
+      const { name, extras } = edge.requirement;
+      const candidates = this.lists.get(name) ?? (await this.admit(name));
+      const matches = this.matching(candidates, edge.requirement);
       this.priorities.notice(name, key === undefined ? undefined : nameOfKey(key));
       needs.set(name, (needs.get(name) ?? -1n) & matches);
       if (key !== undefined) this.requirers.set(name, (this.requirers.get(name) ?? new Set<string>()).add(key));
       const given: [string, ReleaseSet][] = key === undefined ? [] : [[key, only(index)]];
       for (const needed of [name, ...extras.map((extra) => `${name}[${extra}]`)]) {
-        this.solver.forbid([...given, [needed, ~matches]], { kind: "requires", key, index, requirement, matches });
+        this.solver.forbid([...given, [needed, ~matches]], { kind: "requires", key, index, matches, ...edge });
       }
     }
     return needs;
   }
 
-  /** The package's candidates. When it first enters the search, its constraints do too. */
-  private async admit(name: Name, requirement: Requirement): Promise<CandidateList<C>> {
-    const constraints = this.lists.has(name) ? [] : this.problem.constraints.filter((each) => each.name === name);
-    const direct = [requirement, ...constraints].find(({ url }) => url);
-    if (direct && this.premises.directs.get(name)?.url !== direct.url) throw new StartOver(direct);
+  /** Starts over if a package is tied to a place after its candidates were looked for elsewhere. */
+  private noteSources(edges: Edge[]): void {
+    const naming = edges.filter(({ requirement }) => sourceOf(requirement) !== "");
+    this.requireAgreement(naming);
+    const added = naming.filter(({ requirement }) => this.premises.sources.add(requirement));
+    if (added.some(({ requirement }) => this.loading.has(requirement.name))) throw new StartOver();
+  }
+
+  private constraintsOn(name: Name): Edge[] {
+    return this.constraints.filter(({ requirement }) => requirement.name === name);
+  }
+
+  /** Brings a package into the search, with its constraints. */
+  private async admit(name: Name): Promise<CandidateList<C>> {
     const candidates = await this.load(name);
     this.lists.set(name, candidates);
-    for (const constraint of constraints) {
-      const matches = candidates.matching(constraint.specifier);
-      this.notePin(candidates, constraint);
-      const excluded = candidates.matching([]) & ~matches;
-      if (excluded) this.solver.forbid([[name, excluded]], { kind: "constraint", requirement: constraint });
+    for (const edge of this.constraintsOn(name)) {
+      const excluded = candidates.matching([]) & ~this.matching(candidates, edge.requirement);
+      if (excluded) this.solver.forbid([[name, excluded]], { kind: "constraint", ...edge });
     }
     return candidates;
   }
 
   private load(name: Name): Promise<CandidateList<C>> {
     const { preferences, pre } = this.problem;
-    const direct = this.premises.directs.get(name);
-    const candidates =
-      this.loading.get(name) ??
-      (direct ? Promise.resolve([direct.candidate]) : this.provider.candidates(name)).then(
-        (releases) => new CandidateList(releases, preferences.get(name) ?? [], pre),
-      );
+    const load = async () => {
+      this.noteSources(this.constraintsOn(name));
+      const { all, bySource } = await this.premises.sources.candidates(name);
+      return new CandidateList(all, preferences.get(name) ?? [], pre, bySource);
+    };
+    const candidates = this.loading.get(name) ?? load();
     this.loading.set(name, candidates);
     return candidates;
+  }
+
+  private matching(candidates: CandidateList<C>, requirement: Requirement): ReleaseSet {
+    this.notePin(candidates, requirement);
+    return candidates.matching(requirement.specifier) & candidates.from(sourceOf(requirement));
   }
 
   private notePin(candidates: CandidateList<C>, { name, specifier }: Requirement): void {
@@ -205,7 +250,7 @@ export class Search<C extends Candidate> {
    * past. "Far" is relative: boto3 releases daily and can spare fifty, where s3fs would go back years.
    */
   private deservesToGoFirst(name: Name, candidates: CandidateList<C>, index: number): boolean {
-    if (this.solver.decisions.size === 0 || index === candidates.order[0]) return false;
+    if (this.solver.decisions.size === 0) return false;
     let lost = 0;
     for (const better of candidates.within(this.wanted(name))) {
       if (better === index) break;
@@ -236,9 +281,9 @@ export class Search<C extends Candidate> {
 
   /** Walks ahead of the solver along the likeliest releases, so that their requests overlap. Failures can wait. */
   private warm(requirement: Requirement, deep: boolean): void {
-    const { name, specifier, extras, url } = requirement;
-    const label = deep ? formatRequirement(requirement) : name;
-    if (url || this.warmed.has(label)) return;
+    const { name, specifier, extras } = requirement;
+    const label = deep ? `${name}[${extras}]${formatSpecifier(specifier)}` : name;
+    if (requirement.url || this.warmed.has(label)) return;
     this.warmed.add(label);
     const walk = async () => {
       const candidates = await this.load(name);
@@ -248,8 +293,8 @@ export class Search<C extends Candidate> {
         if (this.rejectionOf(candidate)) continue;
         const metadata = this.provider.canPrefetch(candidate, true) && (await this.provider.metadata(candidate));
         if (!metadata || !("requires" in metadata)) return;
-        const next = ["", ...extras].flatMap((extra) => requirementsFor(metadata, extra, this.problem.markers));
-        for (const inner of next) this.warm(inner, true);
+        const next = ["", ...extras].flatMap((extra) => edgesOn(this.problem.markers, metadata.requires, extra));
+        for (const inner of next) if (sourceOf(inner.requirement) === "") this.warm(inner.requirement, true);
         return;
       }
     };
@@ -262,7 +307,7 @@ export class Search<C extends Candidate> {
     for (const index of candidates.within(remaining)) {
       const candidate = candidates.at(index);
       if (left-- === 0) return;
-      if (!candidate.rejection && this.provider.canPrefetch(candidate, false))
+      if (!this.rejectionOf(candidate) && this.provider.canPrefetch(candidate, false))
         this.provider.metadata(candidate).catch(() => {});
     }
   }
@@ -277,21 +322,14 @@ export class Search<C extends Candidate> {
       }
       const candidates = this.lists.get(name) as CandidateList<C>;
       const candidate = candidates.at(index);
-      const better =
-        candidates.preferred & only(index)
-          ? []
-          : [...candidates.within(this.wanted(name) & candidates.stable & -only(index + 1))];
-      const newerSource = better
-        .map((at) => candidates.at(at))
-        .find((other) => other.rejection?.needsBuild && other.yanked === undefined);
-      const metadata = (await this.provider.metadata(candidate)) as CoreMetadata;
-      resolved.set(name, {
-        candidate,
-        metadata,
-        extras: [],
-        newerSource: newerSource?.version,
-        faults: this.faults.get(name) ?? [],
+      const newer = candidates.preferred & only(index) ? 0n : this.wanted(name) & candidates.stable & -only(index + 1);
+      const rejected = [...candidates.within(newer)].flatMap((at) => {
+        const { version, yanked } = candidates.at(at);
+        const rejection = yanked === undefined && this.rejectionOf(candidates.at(at));
+        return rejection ? { version, rejection } : [];
       });
+      const metadata = (await this.provider.metadata(candidate)) as CoreMetadata;
+      resolved.set(name, { candidate, metadata, extras: [], rejected });
     }
     return [...resolved.values()];
   }

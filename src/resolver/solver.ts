@@ -30,6 +30,19 @@ interface Assignment<Fact> {
   cause?: Incompatibility<Fact>;
 }
 
+/** The given facts that a proof rests on. Proofs are deep and share their parts, so each is visited once, in a loop. */
+export function factsOf<Fact>(proof: Incompatibility<Fact>, seen = new Set<object>()): Fact[] {
+  const pending = [proof];
+  const facts: Fact[] = [];
+  for (const part of pending) {
+    if (seen.has(part)) continue;
+    seen.add(part);
+    if ("fact" in part.cause) facts.push(part.cause.fact);
+    else pending.push(...part.cause.from);
+  }
+  return facts;
+}
+
 export function only(index: number): ReleaseSet {
   return 1n << BigInt(index);
 }
@@ -84,6 +97,35 @@ export class Solver<Fact> {
         break;
       }
     }
+  }
+
+  /**
+   * The given facts through which some of a package's releases have been ruled out, down to why each package involved
+   * is needed at all. What is in `seen` is not visited again, and all that is visited is added to it.
+   */
+  factsAgainst(key: string, releases: ReleaseSet, seen: Set<object>): Fact[] {
+    const history = this.assignments.get(key) ?? [];
+    const pending = history.filter(
+      (assignment, at) =>
+        !seen.has(assignment) && (history[at - 1]?.remaining ?? ANYTHING) & releases & ~assignment.remaining,
+    );
+    const facts: Fact[] = [];
+    for (const assignment of pending) {
+      if (seen.has(assignment) || !assignment.cause) continue;
+      seen.add(assignment);
+      facts.push(...factsOf(assignment.cause, seen));
+      for (const [other, term] of assignment.cause.terms)
+        if (other !== assignment.key) pending.push(...this.grounds(other, term));
+    }
+    return facts;
+  }
+
+  /** The assignments that make a term hold; for a decision, the one that made its package needed. */
+  private grounds(key: string, term: ReleaseSet): Assignment<Fact>[] {
+    const history = this.assignments.get(key) ?? [];
+    const last = this.satisfier(key, term);
+    if (last.cause) return history.slice(0, history.indexOf(last) + 1);
+    return [history.find(({ remaining }) => remaining > 0n) as Assignment<Fact>];
   }
 
   /** If all terms but one hold, that one must not. */

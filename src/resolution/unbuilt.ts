@@ -1,0 +1,66 @@
+// What leave to build would change. Without it the resolver goes round an sdist, perhaps far into a package's past.
+import { isWheel } from "../distributions/origin";
+import { mayBuild } from "../requirements/build-permission";
+import type { Settings } from "../requirements/settings";
+import { allEdges } from "../resolver/edges";
+import type { Resolved } from "../resolver/problem";
+import type { Name } from "../standards/name";
+import { compareVersions, type Version } from "../standards/version";
+import type { PackageCandidate } from "./candidate";
+import type { FileSelector } from "./file-selection";
+
+export interface Gain {
+  name: Name;
+  taken: Version;
+  newer: Version;
+  /** The packages that would have to be built for it. */
+  sources: Name[];
+}
+
+/** A selector that takes the sdists which may not be built to require nothing, so that none of their code runs. */
+export function assumingLeave(selector: FileSelector, settings: Settings): FileSelector {
+  return {
+    ...selector,
+    async metadata(name, found, picked, read) {
+      const isForbidden = !isWheel(picked) && !mayBuild(settings, name);
+      if (isForbidden) return { name, version: found.version, requiresPython: "", requires: [], extras: [] };
+      return selector.metadata?.(name, found, picked, read) ?? read(picked);
+    },
+  };
+}
+
+/** The packages that are newer in `assumed` since they, or what they require, may be built there. */
+export function gainsOf(
+  actual: Resolved<PackageCandidate>[],
+  assumed: Resolved<PackageCandidate>[],
+  needsLeave: (candidate: PackageCandidate) => boolean,
+): Gain[] {
+  const sources = assumed.filter(({ candidate }) => needsLeave(candidate)).map(({ candidate }) => candidate.name);
+  return assumed.flatMap(({ candidate: { name, version } }) => {
+    const taken = actual.find(({ candidate }) => candidate.name === name)?.candidate.version;
+    if (!taken || compareVersions(version, taken) <= 0) return [];
+    const needed = requiredBy(assumed, name);
+    return { name, taken, newer: version, sources: sources.filter((source) => needed.has(source)) };
+  });
+}
+
+/** A package and all of the resolution that it leads to. */
+export function requiredBy(resolved: Resolved<PackageCandidate>[], top: Name): Set<Name> {
+  const byName = new Map(resolved.map((each) => [each.candidate.name, each]));
+  const reached = new Set([top]);
+  for (const name of reached) {
+    const { metadata, extras = [] } = byName.get(name) ?? {};
+    for (const extra of ["", ...extras])
+      for (const { requirement } of allEdges(metadata?.requires ?? [], extra))
+        if (byName.has(requirement.name)) reached.add(requirement.name);
+  }
+  return reached;
+}
+
+/** "took top 0.1, since 5.0 needs src, which …" with the flags that would change it. */
+export function describeGain({ name, taken, newer, sources }: Gain): string {
+  const others = sources.filter((source) => source !== name);
+  const why =
+    others.length < sources.length ? "has no wheel that fits" : `needs ${others.join(", ")}, for which no wheel fits`;
+  return `took ${name} ${taken.text}, since ${newer.text} ${why}; --allow-source=${sources.join(",")} would build that`;
+}

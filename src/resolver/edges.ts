@@ -1,0 +1,60 @@
+// Which requirements count, for one machine or for a set of them.
+import type { CoreMetadata } from "../standards/core-metadata";
+import { type MarkerValues, markerHolds } from "../standards/marker";
+import { overlaps } from "../standards/marker-feasibility";
+import { markerSet } from "../standards/marker-lowering";
+import { EVERYWHERE, isEmpty, type MarkerSet, without } from "../standards/marker-set";
+import type { Requirement } from "../standards/requirement";
+
+/** One machine, or all the machines that a part of a lock is for. */
+export type Machines = MarkerValues | MarkerSet;
+
+/** A requirement, with the machines on which it applies. */
+export interface Edge {
+  requirement: Requirement;
+  condition: MarkerSet;
+}
+
+export function isRegion(machines: Machines): machines is MarkerSet {
+  return "children" in machines;
+}
+
+const known = new WeakMap<readonly Requirement[], Map<string, Edge[]>>();
+
+/** The requirements with one extra, or with none (""), on any machine. An extra's leave out the common ones. */
+export function allEdges(requirements: readonly Requirement[], extra: string): Edge[] {
+  const byExtra = known.get(requirements) ?? new Map<string, Edge[]>();
+  known.set(requirements, byExtra);
+  const edges =
+    byExtra.get(extra) ??
+    requirements.flatMap((requirement) => {
+      const condition = markerSet(requirement.marker, extra);
+      const isCommon = extra !== "" && isEmpty(without(condition, markerSet(requirement.marker, "")));
+      return isEmpty(condition) || isCommon ? [] : { requirement, condition };
+    });
+  byExtra.set(extra, edges);
+  return edges;
+}
+
+/** Those that apply on some of the machines. */
+export function edgesOn(machines: Machines, requirements: readonly Requirement[], extra = ""): Edge[] {
+  if (!isRegion(machines))
+    return requirementsFor({ requires: requirements }, extra, machines).map((requirement) => ({
+      requirement,
+      condition: EVERYWHERE,
+    }));
+  return allEdges(requirements, extra).filter(
+    ({ condition }) => condition === EVERYWHERE || overlaps(machines, condition),
+  );
+}
+
+/** What a release requires on one machine with one extra, or with none (""). An extra's leave out the common ones. */
+export function requirementsFor(
+  { requires }: { requires: Readonly<CoreMetadata["requires"]> },
+  extra: string,
+  markers: MarkerValues,
+): Requirement[] {
+  return requires.filter(
+    ({ marker }) => markerHolds(marker, markers, { extra }) && (extra === "" || !markerHolds(marker, markers)),
+  );
+}
