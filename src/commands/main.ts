@@ -1,6 +1,7 @@
 // The engine's entry. Each command's code is loaded only when it is used.
 import { join } from "node:path";
 import { PyError } from "../base/error";
+import { mayBeReplayed } from "../front/cached-output";
 import { probeSync } from "../interpreters/probe";
 import { cacheRoot, FORMAT } from "../locate/places";
 import { leaveCache } from "../system/cache";
@@ -14,6 +15,7 @@ import type { Run } from "./command";
 import { findDefinition, parseArguments } from "./parse";
 
 const COMMANDS: Record<string, () => Promise<Run>> = {
+  run: async () => (await import("./tasks")).listTasks,
   ready: async () => (await import("./ready")).ready,
   venv: async () => (await import("./venv")).venv,
   lock: async () => (await import("./lock")).lock,
@@ -33,7 +35,6 @@ const COMMANDS: Record<string, () => Promise<Run>> = {
   "cache prune": async () => (await import("./cache")).pruneNow,
   "cache clean": async () => (await import("./cache")).clean,
   completions: async () => (await import("./completions")).completions,
-  version: async () => (await import("./help")).version,
   help: async () => (await import("./help")).help,
 };
 
@@ -52,12 +53,14 @@ async function dispatch(context: Context, words: string[], isNative: boolean): P
   if (first === "why" && !isHelp(rest[0])) return (await import("./why")).why(context, rest, isNative);
   const load = COMMANDS[definition.name];
   if (!load || rest.some(isHelp)) {
-    print((await import("./help")).helpOf(definition));
+    print((await import("../front/help")).helpOf(definition));
     return rest.some(isHelp) ? 0 : 64;
   }
   const { args, flags } = parseArguments(definition, rest);
   context.ui.verbosity = +flags.isOn("verbose") - +flags.isOn("quiet");
-  return (await load())(context, args, flags);
+  const run = await load();
+  if (!mayBeReplayed(words)) return run(context, args, flags);
+  return (await import("./nothing-to-do")).rememberingIfIdle(context, words, (watched) => run(watched, args, flags));
 }
 
 const HINTS: Record<string, string> = {

@@ -24,6 +24,10 @@ export class Flags {
     return (this.values[name] as string[] | undefined) ?? [];
   }
 
+  with(values: Record<string, unknown>): Flags {
+    return new Flags({ ...this.values, ...values }, this.words);
+  }
+
   isOn(name: string): boolean {
     return !!this.values[name];
   }
@@ -48,6 +52,17 @@ export function findDefinition(words: string[]): { definition: Definition; rest:
     `py ${first} has no subcommand "${second}"`,
     meant ? `did you mean: py ${first} ${meant}` : `it has: ${names.join(", ")}`,
   );
+}
+
+/** The command line that was probably meant, where an argument needs an option before it. */
+function misplacedArgument(command: string, word: string): string {
+  if (word.startsWith("-")) return "";
+  if (/\.pyw?$/.test(word) && ["ready", "lock", "tree", "export"].includes(command))
+    return `for a script: py ${command} --script ${word}`;
+  if (command !== "ready") return "";
+  if (/\.(txt|in)$/.test(word)) return `to install from that file: py ready -r ${word}`;
+  if (/pylock.*\.toml$/.test(word)) return `to install from that lock: py ready --lock ${word}`;
+  return /^[./]|[/\\]$/.test(word) ? `for the project there: py ready --project ${word}` : "";
 }
 
 export function parseArguments(
@@ -86,11 +101,11 @@ export function parseArguments(
     const bare = words.findIndex(
       (word, at) => word !== spelled[at] && spelled[at]?.endsWith(ALL) && /^\w/.test(words[at + 1] ?? ""),
     );
+    const excess = command.args[command.registeredArguments.length];
     const hint =
       bare >= 0
         ? `to name a package, write ${words[bare]}=${words[bare + 1]}`
-        : `\`py ${definition.name} --help\` tells more`;
-    const excess = command.args[command.registeredArguments.length];
+        : (excess && misplacedArgument(definition.name, excess)) || `\`py ${definition.name} --help\` tells more`;
     const problem =
       error.code === "commander.excessArguments"
         ? `py ${definition.name} does not take "${excess}"`

@@ -4,14 +4,15 @@ import { VERSION } from "../base/release";
 import { leaseFile, takeLease } from "../environment/leases";
 import { type Definition, definitionOf } from "../front/definitions";
 import type { Invocation } from "../front/invocation";
-import type { Plan } from "../front/plan";
-import { observeSituation, planFile } from "../front/situation";
+import type { Plan, Step } from "../front/plan";
+import { observeSituation, planFile, type Situation } from "../front/situation";
 import type { Context } from "../system/context";
 import { writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
 import { attempt } from "../system/node-host";
 import { print } from "../system/reporter";
-import { parseArguments } from "./parse";
+import { type Flags, parseArguments } from "./parse";
+import type { Start } from "./start";
 
 export async function plan(outer: Context, invocation: Invocation): Promise<void> {
   const { host, ui } = outer;
@@ -24,15 +25,17 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   const inputs = new Inputs(host, situation.folder);
   // The front is part of the plan's key; the engine can be replaced without it.
   inputs.witness("stamp", __filename);
-  const decide = invocation.command === "run" ? (await import("./run")).planRun : (await import("./x")).planTool;
-  const { layouts, leased, ...start } = await decide({ ...outer, inputs }, invocation, situation, flags);
+  const starts = await decide({ ...outer, inputs }, invocation, situation, flags);
+  const leased = new Set(starts.flatMap((start) => start.leased.map(({ prefix }) => prefix)));
   // Our parent is the front, which is about to become the program.
-  for (const { prefix } of leased) takeLease(prefix, process.ppid);
+  for (const prefix of leased) takeLease(prefix, process.ppid);
+  const steps = starts.map(stepOf);
   const made: Plan = {
     version: VERSION,
-    ...start,
-    path: layouts.map(({ scripts }) => scripts),
-    leases: leased.map(({ prefix }) => leaseFile(prefix)),
+    ...(steps.at(-1) as Step),
+    before: steps.slice(0, -1),
+    notes: [...new Set(starts.flatMap(({ notes }) => notes ?? []))],
+    leases: [...leased].map(leaseFile),
     witnesses: inputs.all(),
   };
   const isForOnce = inputs.volatile || ["refresh", "upgrade", "reinstall"].some((name) => flags.isOn(name));
@@ -40,7 +43,26 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   // next run will also find the venv that was just made.
   const file = planFile(host, invocation, { ...situation, venv: observeSituation(host, invocation).venv });
   if (!isForOnce) attempt(() => writeAtomically(file, JSON.stringify(made)), undefined);
+  const layouts = starts.length === 1 ? (starts[0] as Start).layouts : [];
   if (layouts.some(({ prefix }) => outer.uncompiled.has(prefix)))
     (await import("./compile-ahead")).compileImportsAhead(host, invocation, made, layouts);
   print(JSON.stringify(made));
+}
+
+function stepOf({ layouts, leased: _leased, notes: _notes, ...step }: Start): Step {
+  return { ...step, path: layouts.map(({ scripts }) => scripts) };
+}
+
+/** What to start, in order. */
+async function decide(context: Context, invocation: Invocation, situation: Situation, given: Flags): Promise<Start[]> {
+  if (invocation.command === "x") return [await (await import("./x")).planTool(context, invocation, situation, given)];
+  const { planRun } = await import("./run");
+  const onOnePython = async (flags: Flags) => {
+    const planOne = (each: Invocation) => planRun(context, each, situation, flags);
+    const mayBeTask = invocation.kind === "name" && situation.project !== "";
+    const task = mayBeTask && (await (await import("./tasks")).planTask(context, invocation, situation, planOne));
+    return task || [await planOne(invocation)];
+  };
+  if (!given.isOn("eachPython")) return onOnePython(given);
+  return (await import("./each-python")).planOnEachPython(context, situation, given, onOnePython);
 }

@@ -20,8 +20,12 @@ const POLL_MS = 200;
 export const ready: Run = async (context, _args, flags) => {
   const options = environmentOptions(context.host, flags);
   if (flags.isOn("watch") && options.dryRun) throw usageError("--watch cannot be combined with --dry-run or --check");
-  if (flags.isOn("watch")) return watch(context, options);
-  const isChanged = await sync(context, options);
+  const script = flags.text("script");
+  const once = async (own: Context) =>
+    script ? (await import("./ready-script")).readyScript(own, script, options) : sync(own, options);
+  if (flags.isOn("watch")) return watch(context, once);
+  const isChanged = await once(context);
+  context.inputs.volatile ||= isChanged;
   return flags.isOn("check") && isChanged ? 1 : 0;
 };
 
@@ -60,14 +64,14 @@ async function sync(context: Context, options: EnvironmentOptions): Promise<bool
 }
 
 /** Polls the witnesses of the last sync. They name every input, however deep it was included, and follow a rename. */
-async function watch(context: Context, options: EnvironmentOptions): Promise<never> {
+async function watch(context: Context, once: (context: Context) => Promise<unknown>): Promise<never> {
   const { host, ui } = context;
   const pause = () => new Promise((resolve) => setTimeout(resolve, POLL_MS));
   for (;;) {
     const inputs = new Inputs(host);
     inputs.witness("kind", join(host.cwd, ".python-version"));
     try {
-      await sync({ ...context, inputs }, options);
+      await once({ ...context, inputs });
     } catch (error) {
       ui.error(error instanceof PyError ? error : new PyError(String(error)));
     }

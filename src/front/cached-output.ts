@@ -1,9 +1,11 @@
-// Editors and prompts call `py list` often, so its output is replayed like a plan, for as long as its witnesses hold.
+// Editors, prompts and hooks call some commands often, so their output is replayed like a plan, for as long as its
+// witnesses hold: that of `py list`, and the silence of a `py ready` or `py lock` with nothing to do.
 import { join } from "node:path";
 import { digest } from "../base/digest";
 import { buildId } from "../locate/build-id";
 import type { Host } from "../locate/host";
 import { cachePath } from "../locate/places";
+import { registryIdentity } from "../locate/system-identity";
 import { stillHold, type Witness } from "../locate/witness";
 
 export interface CachedOutput {
@@ -13,20 +15,28 @@ export interface CachedOutput {
 
 const LIMIT = 4 * 1024 * 1024;
 
+/** With one of these, a command has work to do even if no input has changed. */
+const NEVER_IDLE = /^(-[Uv]|--(upgrade|refresh|reinstall|verbose|watch|force|compile-bytecode))/;
+
 /** `words` is the whole command line. */
-export function cachedOutputFile(host: Host, words: string[]): string {
-  return join(
-    cachePath(host, "plans"),
-    `${digest([buildId(host), host.cwd, `${host.user}`].concat(words).join("\0"))}.cached`,
-  );
+export function mayBeReplayed(words: string[]): boolean {
+  const first = words.at(0) ?? "";
+  if (first === "ready" && words.some((word) => word.startsWith("--script"))) return false;
+  return (first === "ready" || first === "lock") && !words.some((word) => NEVER_IDLE.test(word));
 }
 
-/** "" if there is none that still holds. */
-export function cachedOutput(host: Host, words: string[]): string {
+export function cachedOutputFile(host: Host, words: string[]): string {
+  const key = [buildId(host), registryIdentity(host), host.cwd, `${host.user}`].concat(words);
+  return join(cachePath(host, "plans"), `${digest(key.join("\0"))}.cached`);
+}
+
+/** Nothing if there is none that still holds. */
+export function cachedOutput(host: Host, words: string[]): string | undefined {
+  if (words.at(0) !== "list" && !mayBeReplayed(words)) return undefined;
   try {
     const cached = JSON.parse(host.read(cachedOutputFile(host, words), LIMIT)) as CachedOutput;
-    return stillHold(host, "", cached.witnesses) ? cached.output : "";
+    return stillHold(host, host.cwd, cached.witnesses) ? cached.output : undefined;
   } catch {
-    return "";
+    return undefined;
   }
 }

@@ -2,9 +2,12 @@
 import {
   CONSTRAINT,
   choice,
+  EDITING,
+  ENV_FILE,
   ENVIRONMENT,
   FROZEN,
   format,
+  INCLUDE_DEPS,
   INDEXES,
   INSTALLING,
   LAUNCH,
@@ -17,6 +20,7 @@ import {
   option,
   PROJECT,
   PYTHON,
+  repeated,
   SELECTION,
   TOOL_RUN,
   UPGRADE,
@@ -38,16 +42,21 @@ export interface Definition {
 export const DEFINITIONS: Definition[] = [
   {
     name: "run",
-    summary: "Run a script, module or command with what it needs",
+    summary: "Run a script, module, command or task with what it needs",
     args: "[TARGET] [ARGS...]",
     options: [
       option("-m <MODULE>", "Run a module"),
+      option("--script", "Take TARGET as a file, whatever its name"),
+      option("--list", "List the project's tasks"),
       WITH,
+      ENV_FILE,
       option("--isolated", "Ignore the project and venvs"),
+      option("--no-sync", "Use the venv as it is"),
+      repeated("--each-python[=VERSIONS]", "Run on every Python that the project allows, or on these"),
       ...ENVIRONMENT,
       ...INDEXES,
     ],
-    examples: ["py run script.py", "py run pytest -x", "py run --with rich -m rich"],
+    examples: ["py run script.py", "py run pytest -x", "py run --with rich -m rich", "py run --each-python pytest"],
     completes: "target",
     choices: [],
   },
@@ -61,6 +70,44 @@ export const DEFINITIONS: Definition[] = [
     choices: [],
   },
   {
+    name: "init",
+    summary: "Start a project, or a script",
+    args: "[DIR]",
+    options: [
+      option("--lib", "Make a package in src/, to build and publish"),
+      option("--script <FILE>", "Make a script with a metadata block instead", "file"),
+      option("--name <NAME>", "Call the project this, and not after its folder"),
+      PYTHON,
+      ...INDEXES,
+    ],
+    examples: ["py init my-app", "py init --lib my-package", "py init --script report.py"],
+    completes: "file",
+    choices: [],
+  },
+  {
+    name: "add",
+    summary: "Add dependencies, and update the lock and the venv",
+    args: "[REQUIREMENT...]",
+    options: [
+      repeated("-r, --requirement <FILE>", "Add all that this requirements file lists", "file"),
+      ...EDITING,
+      UPGRADE,
+      ...INDEXES,
+    ],
+    examples: ["py add requests", "py add --dev 'pytest>=8'", "py add --script report.py rich"],
+    completes: "file",
+    choices: [],
+  },
+  {
+    name: "remove",
+    summary: "Remove dependencies, and update the lock and the venv",
+    args: "<NAME...>",
+    options: [...EDITING, ...INDEXES],
+    examples: ["py remove requests", "py remove --dev pytest"],
+    completes: "dependency",
+    choices: [],
+  },
+  {
     name: "ready",
     summary: "Make the venv match the project or requirements",
     args: "",
@@ -68,6 +115,7 @@ export const DEFINITIONS: Definition[] = [
       ...ENVIRONMENT,
       option("--dry-run", "Show what would change"),
       option("--check", "The same, and exit 1 if anything would"),
+      option("--script <FILE>", "Prepare a script's environment instead, and print its Python", "file"),
       option("--watch", "Sync again whenever an input changes"),
       ...INDEXES,
     ],
@@ -88,6 +136,15 @@ export const DEFINITIONS: Definition[] = [
       ...INDEXES,
     ],
     examples: ["py venv", "py venv --python 3.12 --clear"],
+    completes: "file",
+    choices: [],
+  },
+  {
+    name: "pip",
+    summary: "Run the venv's own pip",
+    args: "[ARGS...]",
+    options: [],
+    examples: ["py pip list"],
     completes: "file",
     choices: [],
   },
@@ -196,12 +253,37 @@ export const DEFINITIONS: Definition[] = [
       CONSTRAINT,
       PYTHON,
       option("-e, --editable", "Install a folder so that edits take effect"),
+      INCLUDE_DEPS,
       option("--force", "Replace commands that are in the way"),
       ...INSTALLING,
       ...INDEXES,
     ],
     examples: ["py tool install ruff", "py tool install mkdocs --with mkdocs-material"],
     completes: "file",
+    choices: [],
+  },
+  {
+    name: "tool inject",
+    summary: "Add packages to an installed tool",
+    args: "<TOOL> <REQUIREMENT...>",
+    options: [
+      option("--include-apps", "Put the commands of the added packages on PATH too"),
+      INCLUDE_DEPS,
+      option("--force", "Replace commands that are in the way"),
+      ...INSTALLING,
+      ...INDEXES,
+    ],
+    examples: ["py tool inject mkdocs mkdocs-material"],
+    completes: "tool",
+    choices: [],
+  },
+  {
+    name: "tool uninject",
+    summary: "Take added packages out of an installed tool",
+    args: "<TOOL> <NAME...>",
+    options: INDEXES,
+    examples: ["py tool uninject mkdocs mkdocs-material"],
+    completes: "tool",
     choices: [],
   },
   {
@@ -392,6 +474,9 @@ export const DEFINITIONS: Definition[] = [
 
 /** Those that can be the first argument. */
 export const SUBCOMMANDS: Definition[] = DEFINITIONS.filter((definition) => !definition.name.includes(" "));
+
+/** These give way to a file, a runnable folder or a `py-NAME` of their name, which people had before they existed. */
+export const YIELDING = ["init", "add", "remove", "tree", "export", "pip"];
 
 export function definitionOf(name: string): Definition | undefined {
   return DEFINITIONS.find((definition) => definition.name === name);

@@ -1,5 +1,7 @@
 import { VERSION } from "../base/release";
-import { SUBCOMMANDS } from "./definitions";
+import { findCommand, folderList, type Host } from "../locate/host";
+import { commandName } from "../locate/sources";
+import { childrenOf, type Definition, definitionOf, SUBCOMMANDS, YIELDING } from "./definitions";
 
 export interface LauncherOption {
   flags: string;
@@ -35,4 +37,63 @@ export function overview(): string {
     "  py run script.py    the same, with the script's dependencies installed",
     "",
   ].join("\n");
+}
+
+/** The NAME of every `py-NAME` on PATH that `py NAME` would run. */
+export function foreignSubcommands(host: Host): string[] {
+  const folders = folderList(host, "PATH");
+  const files = folders.flatMap((folder) => host.list(folder, "py-"));
+  const names = files.map((file) => commandName(host, file).slice("py-".length));
+  const isReachable = (name: string): boolean =>
+    name !== "" && !name.includes(".") && (definitionOf(name) === undefined || YIELDING.includes(name));
+  return names
+    .filter((name, at) => names.indexOf(name) === at && isReachable(name))
+    .filter((name) => findCommand(host, `py-${name}`, folders) !== "")
+    .sort();
+}
+
+/** What `py help` prints. */
+export function fullOverview(host: Host): string {
+  const foreign = foreignSubcommands(host).map((name) => ({ flags: name, summary: `py-${name}` }));
+  return overview() + section("Subcommands from others, on PATH", foreign);
+}
+
+function section(title: string, rows: LauncherOption[]): string {
+  const width = rows.reduce((widest, row) => Math.max(widest, row.flags.length), 0);
+  const lines = rows.map((row) => `${`  ${row.flags.padEnd(width)}  ${row.summary}`.trimEnd()}\n`);
+  return rows.length === 0 ? "" : `\n${title}:\n${lines.join("")}`;
+}
+
+export function usageOf({ name, options, args }: Definition): string {
+  const parts = [childrenOf(name).length > 0 ? "SUBCOMMAND" : "", options.length > 0 ? "[options]" : "", args];
+  return `py ${name} ${parts.filter((part) => part !== "").join(" ")}`.replace(/[<>]/g, "").trimEnd();
+}
+
+export function helpOf(definition: Definition): string {
+  const { name, summary, options, examples } = definition;
+  return [
+    `${summary}\n\nUsage: ${usageOf(definition)}\n`,
+    section(
+      "Subcommands",
+      childrenOf(name).map((child) => ({ flags: child.name.slice(name.length + 1), summary: child.summary })),
+    ),
+    section(
+      "Options",
+      options.map((option) => ({ flags: option.flags.replace(/[<>]/g, ""), summary: option.summary })),
+    ),
+    section(
+      examples.length === 1 ? "Example" : "Examples",
+      examples.map((example) => ({ flags: example, summary: "" })),
+    ),
+  ].join("");
+}
+
+/** The answer to `py version`, `py help …` or `py … --help`; "" for any other words, and for wrong ones. */
+export function helpFor(host: Host, words: string[]): string {
+  const line = words.join(" ");
+  if (line === "version") return `py ${VERSION} (pylaunch)\n`;
+  if (line === "help") return fullOverview(host);
+  const name = line.replace(/^help (?!-)| (-h|--help)$/, "");
+  const definition = name === line ? undefined : definitionOf(name);
+  return definition === undefined ? "" : helpOf(definition);
 }

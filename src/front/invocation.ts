@@ -25,35 +25,55 @@ export interface SplitRun {
   invocation: Invocation;
   /** The program's arguments. */
   rest: string[];
+  envFiles: string[];
 }
 
 /** Our options end at the target; everything after it is the program's. */
 export function splitRun(host: Host, command: "run" | "x", args: string[]): SplitRun {
   const options: string[] = [];
-  let at = 0;
-  for (; at < args.length; at++) {
+  const envFiles: string[] = [];
+  const at = takeOptions(command, args, options, envFiles);
+  const word = args.at(at) ?? "";
+  const isOption = at === 0 || args.at(at - 1) !== "--";
+  if (isOption && word.startsWith("-m")) {
+    const module = word === "-m" ? (args.at(at + 1) ?? "") : word.slice(2);
+    if (module === "") throw usageError("-m needs a module's name", "for example: py run -m http.server");
+    const rest = args.slice(word === "-m" ? at + 2 : at + 1);
+    return { invocation: { command, options, kind: "module", target: module, path: "" }, rest, envFiles };
+  }
+  const isJoined = isOption && word.startsWith("--script=");
+  const target = isJoined ? word.slice("--script=".length) : word;
+  const invocation: Invocation = { command, options, kind: "tool", target, path: "" };
+  if (command === "x" && isScriptTarget(host, invocation.target)) invocation.command = "run";
+  if (invocation.command === "run") classify(host, invocation);
+  if (isJoined || invocation.options.includes("--script")) {
+    if (invocation.kind === "interpreter") throw usageError("--script needs a file");
+    if (invocation.kind === "name") throw new PyError(`there is no file ${invocation.target}`);
+    invocation.options = invocation.options.filter((option) => option !== "--script");
+  }
+  return { invocation, rest: args.slice(at + 1), envFiles };
+}
+
+/** Fills the two lists, and returns the place of the target. */
+function takeOptions(command: string, args: string[], options: string[], envFiles: string[]): number {
+  for (let at = 0; at < args.length; at++) {
     const word = args.at(at) ?? "";
-    if (word === "--") at++;
-    if (word === "--" || word === "-" || !word.startsWith("-")) break;
-    if (command === "run" && word.startsWith("-m")) {
-      const module = word === "-m" ? (args.at(at + 1) ?? "") : word.slice(2);
-      if (module === "") throw usageError("-m needs a module's name", "for example: py run -m http.server");
-      const rest = args.slice(word === "-m" ? at + 2 : at + 1);
-      return { invocation: { command, options, kind: "module", target: module, path: "" }, rest };
-    }
+    if (word === "--") return at + 1;
+    if (word === "-" || !word.startsWith("-")) return at;
+    if (command === "run" && (word.startsWith("-m") || word.startsWith("--script="))) return at;
+    const value = takesValue(word) ? args.slice(at + 1, at + 2) : [];
+    at += value.length;
+    const files = optionValues([word].concat(value), "--env-file");
+    if (files.includes("")) throw usageError("--env-file needs a file", "for example: py run --env-file .env app.py");
+    for (const file of files) envFiles.push(file);
+    if (files.length > 0) continue;
     // The launcher's own spellings work here too.
     options.push(
       NO_VENV.includes(word) ? "--isolated" : versionFlag(word) === "" ? word : `--python=${versionFlag(word)}`,
     );
-    if (takesValue(word) && at + 1 < args.length) {
-      at++;
-      options.push(args.at(at) ?? "");
-    }
+    for (const each of value) options.push(each);
   }
-  const invocation: Invocation = { command, options, kind: "tool", target: args.at(at) ?? "", path: "" };
-  if (command === "x" && isScriptTarget(host, invocation.target)) invocation.command = "run";
-  if (invocation.command === "run") classify(host, invocation);
-  return { invocation, rest: args.slice(at + 1) };
+  return args.length;
 }
 
 /** The values of a long option, written as `--name VALUE` or `--name=VALUE`. */

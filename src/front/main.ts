@@ -1,13 +1,15 @@
-import { resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { hideCredentials, PyError, renderError, usageError } from "../base/error";
 import { nearMiss } from "../base/suggest";
-import { choose } from "../locate/choose";
+import { choose, chooseEnvironment } from "../locate/choose";
 import { findCommand, folderList, type Host, isFile, isWindows } from "../locate/host";
-import { advice } from "./advice";
+import { nearestProject } from "../locate/project-file";
+import { advice, launchAdvice } from "./advice";
 import { type LaunchArguments, parseLaunch } from "./arguments";
 import { cachedOutput } from "./cached-output";
-import { SUBCOMMANDS } from "./definitions";
-import { overview } from "./help";
+import { completion } from "./complete";
+import { SUBCOMMANDS, YIELDING } from "./definitions";
+import { helpFor, overview } from "./help";
 import { splitRun } from "./invocation";
 import { type Launch, launchChoice, plainLaunch, type System } from "./launch";
 import { choiceIfAny, tagTable, venvTable, versionTable } from "./listing";
@@ -36,14 +38,12 @@ function decide(host: Host, system: System, args: string[]): Launch | undefined 
   if (first === "x") return planned(host, system, "x", args.slice(1));
   if (first === "tool" && second === "run") return planned(host, system, "x", args.slice(2));
   if (first === "exec" && second !== "-h" && second !== "--help") return plain(host, parseLaunch(args.slice(1), true));
-  if (first === "__complete" || SUBCOMMANDS.some((command) => command.name === first)) {
-    const answer = first === "list" ? cachedOutput(host, args) : "";
-    if (answer === "") system.engine(args);
-    else process.stdout.write(answer);
-    return undefined;
+  const isOurs = first === "__complete" || SUBCOMMANDS.some((command) => command.name === first);
+  if (isOurs && !givesWay(host, first)) {
+    return first === "pip" ? pip(host, system, args.slice(1)) : subcommand(host, system, args);
   }
   const parsed = parseLaunch(args, false);
-  const foreign = isBareWord(host, first) ? foreignSubcommand(host, first, args.slice(1)) : undefined;
+  const foreign = isBareWord(host, first) || isOurs ? foreignSubcommand(host, first, args.slice(1)) : undefined;
   if (foreign !== undefined) return foreign;
   const word = parsed.rest.at(0) ?? "";
   // Python is about to say that there is no such file, which would not help.
@@ -51,12 +51,58 @@ function decide(host: Host, system: System, args: string[]): Launch | undefined 
   return runsByDefault(host, parsed) ? planned(host, system, "run", args) : plain(host, parsed);
 }
 
+function isRunnable(host: Host, word: string): boolean {
+  const path = resolve(host.cwd, word);
+  const { kind } = host.stat(path);
+  if (kind !== "folder") return kind !== "absent";
+  return isFile(host, join(path, "__main__.py")) || isFile(host, join(path, "__main__.pyc"));
+}
+
+function givesWay(host: Host, name: string): boolean {
+  if (!YIELDING.includes(name)) return false;
+  return isRunnable(host, name) || findCommand(host, `py-${name}`, folderList(host, "PATH")) !== "";
+}
+
+/** Answers what needs no engine, and hands over the rest. */
+function subcommand(host: Host, system: System, args: string[]): Launch | undefined {
+  const answer =
+    args.at(0) === "__complete" ? completion(host, args.slice(1)) : helpFor(host, args) || cachedOutput(host, args);
+  if (answer === undefined) system.engine(args);
+  else process.stdout.write(`${answer}`);
+  return undefined;
+}
+
 function planned(host: Host, system: System, command: "run" | "x", args: string[]): Launch | undefined {
   const run = splitRun(host, command, args);
-  const { options } = run.invocation;
-  if (!options.includes("-h") && !options.includes("--help")) return launchPlanned(host, system, run);
-  system.engine(["help", command]);
-  return undefined;
+  const { options, kind } = run.invocation;
+  if (options.includes("-h") || options.includes("--help")) return subcommand(host, system, ["help", command]);
+  if (command === "run" && options.includes("--list")) return subcommand(host, system, ["run"].concat(options));
+  const isOnEach = options.some((word) => word.startsWith("--each-python"));
+  if (isOnEach && (kind === "input" || kind === "stream" || kind === "interpreter"))
+    throw usageError("--each-python needs a command or a file to run", "for example: py run --each-python pytest");
+  if (command === "run" && !isOnEach && isSwitchedOn(host, "PYLAUNCH_NO_SYNC")) options.push("--no-sync");
+  return launchPlanned(host, system, run);
+}
+
+/** The pip that `py -m pip` would run, but never that of a Python outside every environment. */
+function pip(host: Host, system: System, args: string[]): Launch | undefined {
+  const choice = chooseEnvironment(host, parseLaunch([], false).criteria);
+  if (choice !== undefined) {
+    if (choice.via === "conda" || findCommand(host, "pip", [dirname(choice.python)]) !== "")
+      return launchChoice(host, choice, ["-m", "pip"].concat(args));
+    return planned(host, system, "run", ["--no-sync", "--venv", choice.environment, "pip"].concat(args));
+  }
+  if (helpFor(host, ["pip"].concat(args)) !== "") return subcommand(host, system, ["help", "pip"]);
+  if (nearestProject(host, host.cwd) !== "" || isFile(host, join(host.cwd, "requirements.txt")))
+    return planned(host, system, "run", ["pip"].concat(args));
+  throw new PyError(
+    "py pip works in a venv, and there is none here",
+    "make one with `py venv`, or start a project with `py init`; for the pip of Python itself: py -m pip",
+  );
+}
+
+function isSwitchedOn(host: Host, variable: string): boolean {
+  return !["", "0", "false", "no", "off"].includes(host.variable(variable).toLowerCase());
 }
 
 function runsByDefault(host: Host, parsed: LaunchArguments): boolean {
@@ -72,6 +118,8 @@ function plain(host: Host, parsed: LaunchArguments): Launch | undefined {
   if (query === "") {
     const choice = choose(host, criteria);
     host.trace(`rule ${choice.rule} chose ${choice.python}, from ${choice.source}`);
+    const hint = process.stderr.isTTY === true ? launchAdvice(host, criteria.script, choice) : "";
+    if (hint !== "") process.stderr.write(`hint: ${hint}\n`);
     return launchChoice(host, choice, parsed.rest);
   }
   if (query === "-h" || query === "--help") {
@@ -95,8 +143,11 @@ function isBareWord(host: Host, word: string): boolean {
 
 /** `py NAME` runs `py-NAME` from PATH. */
 function foreignSubcommand(host: Host, name: string, rest: string[]): Launch | undefined {
+  if (isRunnable(host, name)) return undefined;
   const program = findCommand(host, `py-${name}`, folderList(host, "PATH"));
   if (program === "") {
+    // A word that has advice of its own is no slip.
+    if (advice(name) !== "") return undefined;
     const meant = nearMiss(
       name,
       SUBCOMMANDS.map((command) => command.name),

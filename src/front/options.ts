@@ -107,6 +107,21 @@ export const ENVIRONMENT = [
   ...INSTALLING,
 ];
 
+/** Where `add` and `remove` work. */
+export const EDITING = [
+  option("--dev", "In the dev group"),
+  option("--group <NAME>", "In this dependency group", "group"),
+  option("--extra <NAME>", "In this extra", "extra"),
+  option("--script <FILE>", "In this script's metadata block", "file"),
+  PROJECT,
+  option("--package <NAME>", "In this member of the workspace"),
+  PYTHON,
+  option("--no-sync", "Leave the venv as it is"),
+];
+
+export const ENV_FILE = repeated("--env-file <FILE>", "Give the program this file's variables, where unset", "file");
+export const INCLUDE_DEPS = option("--include-deps", "Put the commands of dependencies on PATH too");
+
 export const LAUNCH = [
   option("--python <VERSION-OR-PATH>", "Start this Python, skipping venvs", "python"),
   option("--venv <DIR>", "Start this venv's Python", "file"),
@@ -119,6 +134,7 @@ export const TOOL_RUN = [
   WITH,
   CONSTRAINT,
   PYTHON,
+  ENV_FILE,
   option("--isolated", "Ignore the version that the project asks for"),
   ...INSTALLING,
   ...INDEXES,

@@ -3,37 +3,33 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { SCRIPT_LIMIT } from "../locate/choose";
-import { findCommand, folderList, type Host } from "../locate/host";
+import type { Host } from "../locate/host";
 import { stillHold } from "../locate/witness";
-import { type Invocation, type SplitRun, targetArguments } from "./invocation";
-import { activation, type Launch, type System } from "./launch";
-import { type Plan, parsePlan } from "./plan";
-import { observeSituation, planFile } from "./situation";
+import type { Invocation, SplitRun } from "./invocation";
+import type { Launch, System } from "./launch";
+import { stepWithoutSync } from "./no-sync";
+import { type Plan, parsePlan, type Step } from "./plan";
+import { observeSituation, planFile, type Situation } from "./situation";
+import { launchSteps } from "./steps";
 
 /** `py run` and `py x`: replays the remembered plan, or has the engine make one. */
-export function launchPlanned(host: Host, system: System, run: SplitRun): Launch {
+export function launchPlanned(host: Host, system: System, run: SplitRun): Launch | undefined {
   const { invocation } = run;
   const input = invocation.kind === "input" && !system.inputIsTerminal() ? saveInput(system, invocation) : -1;
-  const plan = planFor(host, system, invocation);
+  const situation = observeSituation(host, invocation);
+  reportOnMetadata(invocation, situation);
+  const isAsItIs = invocation.command === "run" && invocation.options.includes("--no-sync");
+  const step = isAsItIs ? stepWithoutSync(host, invocation, situation) : undefined;
+  const steps = step === undefined ? stepsOf(planFor(host, system, invocation, situation)) : [step];
   if (input >= 0) discardInput(invocation.path);
-  const isBare = dirname(plan.program) === ".";
-  const program = isBare ? findCommand(host, plan.program, folderList(host, "PATH")) : plan.program;
-  if (program === "") {
-    throw new PyError(
-      `${plan.program} is not a command or module of the environment, nor a command on PATH`,
-      `add its package to the project's dependencies, or run it as a tool: py x ${plan.program}`,
-    );
-  }
-  const named = targetArguments(invocation);
-  // A path is the user's own word, so it travels with those that are passed on byte for byte.
-  const own = invocation.kind === "module" ? named.length : Math.max(0, named.length - 1);
-  return {
-    program,
-    args: plan.args.concat(named.slice(0, own)),
-    rest: named.slice(own).concat(run.rest),
-    settings: activation(host, plan.venv, plan.path),
-    input,
-  };
+  const hasPackages = situation.project + situation.requirements + situation.venv !== "";
+  return launchSteps(host, system, { run, input, hasPackages }, steps);
+}
+
+function stepsOf(plan: Plan): Step[] {
+  for (const note of plan.notes) process.stderr.write(`${note}\n`);
+  const own: Step = plan;
+  return plan.before.concat([own]);
 }
 
 /** A script on standard input is read for its metadata, so Python gets it from a private file. */
@@ -52,13 +48,15 @@ function discardInput(path: string): void {
   }
 }
 
-function planFor(host: Host, system: System, invocation: Invocation): Plan {
-  const situation = observeSituation(host, invocation);
+function reportOnMetadata(invocation: Invocation, situation: Situation): void {
   const shown = invocation.kind === "script" ? invocation.target : situation.script;
   for (const warning of situation.metadata.warnings) process.stderr.write(`warning: ${shown}:${warning}\n`);
   if (situation.metadata.duplicate > 0) {
     throw new PyError(`${shown}:${situation.metadata.duplicate}: a second metadata block`, "merge it into the first");
   }
+}
+
+function planFor(host: Host, system: System, invocation: Invocation, situation: Situation): Plan {
   const file = planFile(host, invocation, situation);
   const remembered = parsePlan(host.read(file, SCRIPT_LIMIT));
   if (remembered !== undefined) {

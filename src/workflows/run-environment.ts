@@ -6,11 +6,13 @@ import { within } from "../base/within";
 import { EMPTY_VENV } from "../distributions/venv-contents";
 import { layoutOf } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
+import { isPip, venvAsItIs } from "../front/no-sync";
 import type { Situation } from "../front/situation";
 import { obtainPython } from "../interpreters/obtain";
 import { requireInterpreter } from "../interpreters/probe";
-import { chooseEnvironment } from "../locate/choose";
+import { type Choice, chooseEnvironment } from "../locate/choose";
 import { findInlineMetadata } from "../locate/inline-metadata";
+import { isVenv } from "../locate/venv";
 import { readLock } from "../lock/pins";
 import type { Declaration } from "../project/declaration";
 import { readProject } from "../project/project";
@@ -34,8 +36,10 @@ import type { EnvironmentOptions } from "./options";
 import { type RunEnvironment, withOverlay } from "./overlay";
 import { rootsOf } from "./project-roots";
 import { readyVenv, witnessVenv } from "./ready";
+import { updateScriptLinks } from "./script-link";
 import { openSession } from "./session";
 import { pinsFor } from "./spec-pins";
+import { pythonMismatch } from "./target-venv";
 
 export async function runEnvironment(
   context: Context,
@@ -43,22 +47,27 @@ export async function runEnvironment(
   situation: Situation,
   options: EnvironmentOptions,
 ): Promise<RunEnvironment> {
-  const { host, ui } = context;
-  const { metadata, folder } = situation;
-  const shown = invocation.kind === "folder" ? join(invocation.target, "__main__.py") : invocation.target;
-  if (metadata.line > 0) {
-    const script = readScript(context, metadata, shown, folder);
-    const lock = options.lock ? resolve(host.cwd, options.lock) : situation.scriptLock;
-    if (!lock && !options.locked) return resolvedInCache(context, situation, options, script);
-    return lockedInCache(
-      context,
-      situation,
-      options,
-      await declaredSpec(context, options, folder, script, script, lock ? readLock(context, lock) : undefined),
-    );
+  const environment = await findEnvironment(context, invocation, situation, options);
+  const { layout, under, cached } = environment;
+  if (invocation.kind === "name" && isPip(invocation.target) && isVenv(context.host, layout.prefix)) {
+    await (await import("./own-pip")).ensurePip(context, under ?? layout, options.settings);
+    if (cached.includes(layout)) context.ui.warn("this environment is temporary: what pip changes in it will not last");
   }
+  return environment;
+}
+
+async function findEnvironment(
+  context: Context,
+  invocation: Invocation,
+  situation: Situation,
+  options: EnvironmentOptions,
+): Promise<RunEnvironment> {
+  const { host, ui } = context;
+  if (situation.metadata.line > 0) return scriptEnvironment(context, invocation, situation, options);
   const packed = invocation.kind === "archive" && (await fromArchive(context, invocation.path, situation, options));
   if (packed) return packed;
+  const asItIs = options.noSync && !options.isolated && venvAsItIs(host, invocation, situation);
+  if (asItIs) return existingEnvironment(context, asItIs, options);
 
   const hasVenv = !!options.venv || !!situation.venv || !!host.variable("VIRTUAL_ENV");
   let spec: EnvironmentSpec | undefined;
@@ -69,6 +78,7 @@ export async function runEnvironment(
     spec = await projectSpec(context, options, situation.project ? dirname(situation.project) : host.cwd);
   }
   if (!spec && situation.requirements) spec = await requirementsSpec(context, options, situation.requirements);
+  if (spec && options.inCache) return specInCache(context, situation, options, spec);
   if (spec) {
     const { layout, changes } = await readyVenv(context, spec, options, false);
     for (const line of describeChanges(changes)) ui.note(line);
@@ -82,11 +92,47 @@ export async function runEnvironment(
     options.python || options.isolated
       ? undefined
       : chooseEnvironment(host, { venv: options.venv, python: "", noVenv: false, script });
-  if (!choice) return resolvedInCache(context, situation, options, undefined);
-  const layout = {
-    ...layoutOf(host, choice.environment, await requireInterpreter(host, choice.python)),
-    python: choice.python,
-  };
+  return choice
+    ? existingEnvironment(context, choice, options)
+    : resolvedInCache(context, situation, options, undefined);
+}
+
+async function scriptEnvironment(
+  context: Context,
+  { kind, target }: Invocation,
+  situation: Situation,
+  options: EnvironmentOptions,
+): Promise<RunEnvironment> {
+  const { host } = context;
+  const { metadata, folder } = situation;
+  const script = readScript(context, metadata, kind === "folder" ? join(target, "__main__.py") : target, folder);
+  const lockFile = options.lock ? resolve(host.cwd, options.lock) : situation.scriptLock;
+  const lock = lockFile ? readLock(context, lockFile) : undefined;
+  const environment =
+    lock || options.locked
+      ? await specInCache(
+          context,
+          situation,
+          options,
+          await declaredSpec(context, options, folder, script, script, lock),
+        )
+      : await resolvedInCache(context, situation, options, script);
+  const isUsual = options.with.length + options.requirementFiles.length === 0 && !options.python;
+  if (kind === "script" && isUsual) updateScriptLinks(host, situation.script, environment.layout);
+  return environment;
+}
+
+/** A venv or conda environment, with nothing installed into it. */
+async function existingEnvironment(
+  context: Context,
+  choice: Choice,
+  options: EnvironmentOptions,
+): Promise<RunEnvironment> {
+  const { host, ui } = context;
+  const interpreter = await requireInterpreter(host, choice.python);
+  const layout = { ...layoutOf(host, choice.environment, interpreter), python: choice.python };
+  const mismatch = pythonMismatch(host, interpreter, { python: options.python, requiresPython: "", versionFile: "" });
+  if (mismatch) ui.warn(`${layout.prefix} is used as it is: ${mismatch}`);
   witnessVenv(context, layout);
   if (choice.rule === 3 && choice.source !== choice.environment) context.inputs.witness("stamp", choice.source);
   return withOverlay(context, { layout, cached: [] }, options, options);
@@ -128,8 +174,8 @@ async function resolvedInCache(
   return { layout, cached: [layout] };
 }
 
-/** A cached environment for a lock that has no project folder to keep a venv in. */
-async function lockedInCache(
+/** A cached environment for a spec that has no venv, or must leave its venv alone. */
+async function specInCache(
   context: Context,
   situation: Situation,
   options: EnvironmentOptions,
@@ -155,7 +201,7 @@ async function fromArchive(
   for (const warning of metadata.warnings) context.ui.warn(`${join(path, "__main__.py")}:${warning}`);
   if (files.has("pylock.toml")) {
     const lock = readLock(context, join(dirname(path), `${basename(path)}:pylock.toml`), text("pylock.toml"));
-    return lockedInCache(
+    return specInCache(
       context,
       situation,
       options,

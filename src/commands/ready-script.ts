@@ -1,0 +1,26 @@
+import { resolve } from "node:path";
+import { PyError, usageError } from "../base/error";
+import type { Invocation } from "../front/invocation";
+import { observeSituation } from "../front/situation";
+import { venvPython } from "../locate/venv";
+import type { Context } from "../system/context";
+import { print } from "../system/reporter";
+import type { EnvironmentOptions } from "../workflows/options";
+import { runEnvironment } from "../workflows/run-environment";
+import { linkScript } from "../workflows/script-link";
+
+/** `py ready --script`: makes the environment that `py run` would, and prints a lasting path to its Python. */
+export async function readyScript(context: Context, script: string, options: EnvironmentOptions): Promise<boolean> {
+  const { host, ui, inputs } = context;
+  if (options.dryRun || options.venv) throw usageError("--script cannot be combined with --dry-run, --check or --venv");
+  const path = resolve(host.cwd, script);
+  inputs.read(path);
+  const invocation: Invocation = { command: "run", options: [], kind: "script", target: script, path };
+  const situation = observeSituation(host, invocation);
+  for (const warning of situation.metadata.warnings) ui.warn(`${script}:${warning}`);
+  if (situation.metadata.line === 0)
+    throw new PyError(`${script} has no "# /// script" block`, `to give it one: py init --script ${script}`);
+  const { layout } = await runEnvironment(context, invocation, situation, options);
+  print(`${venvPython(host, linkScript(host, path, layout))}\n`);
+  return true;
+}

@@ -1,0 +1,83 @@
+// Files of variables, for `--env-file`. Only the front reads them, so their values reach neither engine nor cache.
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { PyError } from "../base/error";
+import { decodeText } from "../base/text";
+import type { Host } from "../locate/host";
+import type { Setting } from "./launch";
+
+/** The value that a variable has in the real environment; nothing if it is unset, which is not the same as empty. */
+export type Lookup = (name: string) => string | undefined;
+
+/** line := [export] NAME "=" (single-quoted | double-quoted | bare) [comment]. Quoted values may span lines. */
+const ASSIGNMENT =
+  /^(?:export[ \t]+)?([A-Za-z_][\w.-]*)[ \t]*=(?:[ \t]*('[^']*'|"(?:\\[\s\S]|[^"\\])*")[ \t]*(?:#.*)?|(?![ \t]*["'])(.*))(?:\n|$)/;
+const ESCAPED = 'nrt"\\$';
+const UNESCAPED = '\n\r\t"\\$';
+
+/** Adds the file's variables to `values`, where a later one replaces an earlier. */
+export function parseDotenv(text: string, file: string, real: Lookup, values: Map<string, string>): void {
+  const lookup = (name: string): string => real(name) ?? values.get(name) ?? "";
+  let rest = text.trimStart();
+  while (rest !== "") {
+    const match = rest.match(ASSIGNMENT);
+    if (match === null && !rest.startsWith("#")) {
+      // The line itself may hold a secret, so it is not shown.
+      const line = text.slice(0, text.length - rest.length).split("\n").length;
+      throw new PyError(`${file}:${line}: this is not NAME=VALUE, or a quote is not closed`);
+    }
+    if (match !== null) values.set(match[1] ?? "", decodeValue(match[2] ?? "", match[3] ?? "", lookup));
+    rest = rest.slice(match === null ? `${rest}\n`.indexOf("\n") : (match[0] ?? "").length).trimStart();
+  }
+}
+
+function decodeValue(quoted: string, bare: string, lookup: (name: string) => string): string {
+  const inner = quoted.slice(1, Math.max(1, quoted.length - 1));
+  if (quoted.startsWith("'")) return inner;
+  return quoted === "" ? expand(bare.replace(/[ \t]#.*/, "").trim(), false, lookup) : expand(inner, true, lookup);
+}
+
+/** Fills in `${NAME}` and `${NAME:-default}`. A bare `$` stays, since passwords have them. */
+function expand(text: string, hasEscapes: boolean, lookup: (name: string) => string): string {
+  let result = "";
+  for (let at = 0; at < text.length; at++) {
+    const character = text.charAt(at);
+    const escaped = hasEscapes && character === "\\" ? ESCAPED.indexOf(text.charAt(at + 1)) : -1;
+    const reference = character === "$" ? text.slice(at).match(/^\$\{([\w.-]+)(?::-([^}]*))?\}/) : null;
+    if (escaped >= 0) {
+      result += UNESCAPED.charAt(escaped);
+      at++;
+    } else if (reference !== null) {
+      result += lookup(reference[1] ?? "") || (reference[2] ?? "");
+      at += (reference[0] ?? "").length - 1;
+    } else {
+      result += character;
+    }
+  }
+  return result;
+}
+
+/** What the files set and the real environment does not. */
+export function envFileSettings(host: Host, files: string[]): Setting[] {
+  const real: Lookup = (name) => host.variable(name) || process.env[name];
+  const values = new Map<string, string>();
+  for (const file of files) parseDotenv(readEnvFile(host, file), file, real, values);
+  const settings: Setting[] = [];
+  for (const [name, value] of values) if (real(name) === undefined) settings.push(assignment(name, value));
+  return settings;
+}
+
+export function assignment(name: string, value: string): Setting {
+  return { name, value, isEmpty: value === "" };
+}
+
+function readEnvFile(host: Host, file: string): string {
+  const path = resolve(host.cwd, file);
+  const { kind, size } = host.stat(path);
+  if (kind === "absent" || kind === "folder") throw new PyError(`--env-file: there is no file ${file}`);
+  // A pipe, as from `--env-file <(vault export)`.
+  if (kind === "other") return decodeText(readFileSync(path));
+  const text = host.read(path, size);
+  if (text === "" && size > 3) throw new PyError(`--env-file: ${file} cannot be read`, "check its permissions");
+  return text;
+}
