@@ -3,10 +3,8 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { chmodSync, copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
-import { root } from "./common.js";
+import { dist, root } from "./common.js";
 import { buildNative, findCompiler } from "./native.js";
-
-const dist = join(root, "dist");
 
 /** pip's built-in index, from the first Python here that has a pip; "" leaves it to be found at run time. */
 function pipDefaultIndex() {

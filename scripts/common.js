@@ -1,11 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const root = fileURLToPath(new URL("..", import.meta.url));
+export const dist = join(root, "dist");
+export const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 /** What the scripts and the tests fetch or build once, and keep. */
 export const workFolder = join(root, ".work");
 

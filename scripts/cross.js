@@ -40,8 +40,13 @@ export function nodePackage(platform) {
   });
 }
 
+const zigFolder = join(workFolder, `ziglang-${pinned.ziglang}`);
+
+/** Whether this script has run here. A front then takes seconds to build, where the first takes minutes. */
+export const hasCrossTools = () => existsSync(zigFolder);
+
 function installZig() {
-  const folder = makeOnce(join(workFolder, `ziglang-${pinned.ziglang}`), (target) =>
+  const folder = makeOnce(zigFolder, (target) =>
     withTemporaryFolder((venv) => {
       const run = (program, ...args) => execFileSync(program, args, { stdio: ["ignore", 2, 2] });
       run("python3", "-m", "venv", venv);
@@ -59,7 +64,6 @@ case " $* " in
 esac
 `;
 
-/** Given entitlements, even none, zig signs an x86-64 program ad hoc, as it always does an ARM one. */
 const NO_ENTITLEMENTS = '<?xml version="1.0" encoding="UTF-8"?>\n<plist version="1.0"><dict/></plist>\n';
 
 /** py.manifest as a `.res` file, which starts with an empty entry. `zig rc` would take a minute to build itself first. */
@@ -77,7 +81,7 @@ function manifestResource() {
 
 function compileFor(platform, work) {
   const { target } = pinned.platforms[platform];
-  const [object, output] = [join(work, "syscalls.o"), join(work, isWindows(platform) ? "py.exe" : "py")];
+  const object = join(work, "syscalls.o");
   const env = {
     ...process.env,
     PATH: work + delimiter + process.env.PATH,
@@ -87,19 +91,25 @@ function compileFor(platform, work) {
     SCRIPTC_TARGET: target,
     PY_ZIG: installZig(),
     PY_OBJECT: object,
-    PY_LINK_FLAGS: platform === "darwin-x64" ? `--entitlements ${join(work, "entitlements")}` : "",
   };
+  const zig = (command, ...args) =>
+    execFileSync(env.PY_ZIG, [command, "-target", target, ...args], { cwd: work, env, stdio: ["ignore", 2, 2] });
+  const compile = (entry, name, objects, flags = "") =>
+    compileFront(entry, objects, join(work, name), { ...env, PY_LINK_FLAGS: flags });
   writeFileSync(join(work, "zig"), ZIG_WRAPPER, { mode: 0o755 });
-  writeFileSync(join(work, "entitlements"), NO_ENTITLEMENTS);
-  writeFileSync(join(work, "py.res"), manifestResource());
-  const suffix = isWindows(platform) ? "-windows" : "";
-  const source = join(front, `syscalls${suffix}.c`);
-  execFileSync(env.PY_ZIG, ["cc", "-target", target, "-O2", "-c", source, "-o", object], {
-    env,
-    stdio: ["ignore", 2, 2],
-  });
-  compileFront(`native${suffix}.ts`, isWindows(platform) ? [object, join(work, "py.res")] : [object], output, env);
-  return readFileSync(output);
+  zig("cc", "-O2", "-c", join(front, isWindows(platform) ? "syscalls-windows.c" : "syscalls.c"), "-o", object);
+  if (isWindows(platform)) {
+    writeFileSync(join(work, "py.res"), manifestResource());
+    compile("native-windows.ts", "py.exe", [object, join(work, "py.res")]);
+  } else if (platform === "darwin-x64") {
+    // zig signs for x86-64 only when given entitlements, which `zig cc` does not take. So `zig cc` makes one object.
+    writeFileSync(join(work, "entitlements"), NO_ENTITLEMENTS);
+    compile("native.ts", "py.o", [object], "-r");
+    zig("build-exe", "py.o", "-lc", "-OReleaseFast", "-fstrip", "-dead_strip", "--entitlements", "entitlements");
+  } else {
+    compile("native.ts", "py", [object]);
+  }
+  return readFileSync(join(work, isWindows(platform) ? "py.exe" : "py"));
 }
 
 /** The same program, marked in its PE header as one that gets no console. */
@@ -118,14 +128,10 @@ function sourcesHash() {
   return hashOf(Buffer.concat(files.map((file) => readFileSync(join(root, file)))), "sha256", "hex").slice(0, 16);
 }
 
-/** The folder with a platform's `py`, or its `py.exe` and `pyw.exe`, whether or not they have been built. */
-export function frontFolder(platform) {
-  return join(workFolder, "fronts", sourcesHash(), platform);
-}
-
+/** Returns the folder with a platform's `py`, or its `py.exe` and `pyw.exe`. */
 export function buildFrontFor(platform) {
   if (!PLATFORMS.includes(platform)) throw new Error(`${platform} is not one of ${PLATFORMS.join(", ")}`);
-  return makeOnce(frontFolder(platform), (folder) => {
+  return makeOnce(join(workFolder, "fronts", sourcesHash(), platform), (folder) => {
     console.error(`Building the front for ${platform}`);
     const program = withTemporaryFolder((work) => compileFor(platform, work));
     const files = isWindows(platform) ? { "py.exe": program, "pyw.exe": windowed(program) } : { py: program };

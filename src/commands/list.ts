@@ -3,7 +3,6 @@ import { choiceIfAny } from "../front/listing";
 import { type Discovered, discover, recordAsFoundPython } from "../interpreters/discover";
 import type { PythonRecord } from "../interpreters/record";
 import { choose, optionRequest } from "../locate/choose";
-import { isWindows } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { anyPython, fitsVersion, type Request, satisfies } from "../locate/request";
 import { noMatch } from "../locate/search";
@@ -42,8 +41,8 @@ export const list: Run = async (context, [version = ""], flags) => {
     throw noMatch(host, request, "the command line");
   }
   if (format !== "jsonl") say(render(context, bestFirst(found), format));
-  // Neither the registry nor a probe that could not be kept has a witness.
-  if (isWindows(host) || !isRepeatable) return;
+  // A probe that failed, or was of a shim, may give another answer with the same files.
+  if (!isRepeatable) return;
   const answer: CachedOutput = { output, witnesses: context.inputs.all() };
   attempt(
     () => writeAtomically(cachedOutputFile(context.host, ["list", ...flags.words]), JSON.stringify(answer)),

@@ -49,7 +49,8 @@ export interface System {
   askEngine: (args: string[]) => string;
   /** Opens a file for reading, in a way that lets it be deleted while it is open. */
   open: (path: string) => number;
-  /** Ends the process after a failure has been reported on standard error. */
+  /** Writes to standard error. pyw.exe may have none, and then shows a message box. */
+  reportError: (text: string) => void;
   exit: (status: number) => void;
 }
 

@@ -22,7 +22,9 @@ declare function sysBegin(folder: string, input: number): void;
 declare function sysStart(program: string, line: string, restStart: number, capture: boolean): boolean;
 declare function sysLastError(each: (reason: string) => void): void;
 declare function sysWait(each: (output: string) => void): number;
-declare function sysShowErrors(): void;
+declare function sysIsUnheard(): boolean;
+declare function sysErrorLog(each: (text: string) => void): void;
+declare function sysMessageBox(text: string): void;
 declare function sysExit(status: number): void;
 
 /** The texts that a system call hands to its callback. */
@@ -108,7 +110,7 @@ function run(launch: Launch): number {
     return runToEnd(launch);
   } catch (error) {
     if (!(error instanceof PyError)) throw error;
-    process.stderr.write(renderError(error, false));
+    reportError(renderError(error, false));
     return EXIT_NOT_STARTED;
   }
 }
@@ -131,13 +133,16 @@ function askEngine(args: string[]): string {
   const status = sysWait((text: string) => {
     output.push(text);
   });
-  if (status !== 0) exit(status);
+  if (status !== 0) {
+    if (sysIsUnheard()) sysMessageBox(textsOf((each) => sysErrorLog(each)).join(""));
+    sysExit(status);
+  }
   return output.join("");
 }
 
-function exit(status: number): void {
-  sysShowErrors();
-  sysExit(status);
+function reportError(text: string): void {
+  if (sysIsUnheard()) sysMessageBox(text);
+  else process.stderr.write(text);
 }
 
 const system: System = {
@@ -148,7 +153,8 @@ const system: System = {
   engine: (args: string[]): void => sysExit(runToEnd(engineLaunch(host, args))),
   askEngine,
   open,
-  exit,
+  reportError,
+  exit: (status: number): void => sysExit(status),
 };
 
 main(

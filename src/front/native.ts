@@ -95,6 +95,9 @@ const system: System = {
   engine: (args: string[]): void => exec(engineLaunch(host, args)),
   askEngine,
   open,
+  reportError: (text: string): void => {
+    process.stderr.write(text);
+  },
   exit: (status: number): void => process.exit(status),
 };
 

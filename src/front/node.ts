@@ -40,6 +40,7 @@ const system: System = {
   engine,
   askEngine,
   open: (path) => openSync(path, "r"),
+  reportError: (text) => process.stderr.write(text),
   exit: process.exit,
 };
 

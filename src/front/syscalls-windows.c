@@ -125,7 +125,6 @@ void py_registry_value(const char *key, size_t length, const char *name, size_t 
 
 static STARTUPINFOW inherited;
 static UINT code_page;
-static HANDLE error_log;
 
 /* pyw.exe is py.exe with another subsystem in its header. */
 bool py_is_windowed(void) {
@@ -146,10 +145,6 @@ __attribute__((constructor)) static void note_inheritance(void) {
   inherited.hStdInput = GetStdHandle(STD_INPUT_HANDLE);
   inherited.hStdOutput = GetStdHandle(STD_OUTPUT_HANDLE);
   inherited.hStdError = GetStdHandle(STD_ERROR_HANDLE);
-  if (!py_is_windowed() || GetFileType(inherited.hStdError) != FILE_TYPE_UNKNOWN) return;
-  /* With nowhere to write errors, they collect in a file that goes when it is closed. */
-  if (GetTempPathW(MAX_PATH, first) && GetTempFileNameW(first, L"pyw", 0, second) && _wfreopen(second, L"w+bTD", stderr))
-    error_log = (HANDLE)_get_osfhandle(_fileno(stderr));
 }
 
 static void restore_console(void) {
@@ -165,12 +160,10 @@ void py_process(take_text each, void *context) {
   give(GetCommandLineW(), each, context);
 }
 
-void py_show_errors(void) {
-  char text[4000];
-  if (!error_log) return;
-  fflush(stderr);
-  if (fseek(stderr, -(long)sizeof text, SEEK_END)) rewind(stderr);
-  size_t length = fread(text, 1, sizeof text, stderr);
+/* Whether errors have nowhere to go, as when Explorer starts pyw.exe. */
+bool py_is_unheard(void) { return py_is_windowed() && GetFileType(inherited.hStdError) == FILE_TYPE_UNKNOWN; }
+
+void py_message_box(const char *text, size_t length) {
   ((__typeof__(&MessageBoxW))user32("MessageBoxW"))(NULL, widen(first, text, length), L"py", MB_ICONERROR);
 }
 
@@ -181,7 +174,7 @@ void py_exit(double status) {
 
 /* Other processes. */
 
-static HANDLE child, child_output;
+static HANDLE child, child_output, error_log;
 static DWORD start_error;
 
 /* The child gets these events too. If we ended first, the job would kill it before it could answer them. */
@@ -211,7 +204,8 @@ void py_begin(const char *folder, size_t length, double input) {
 }
 
 /* Starts a program in a job that ends with us; its own children may outlive it. From rest_start, unless that is -1, our
-   command line is added to its own. To capture is to give it no input, and a pipe for output. */
+   command line is added to its own. To capture is to give it no input, a pipe for output, and a log for errors
+   that would go unheard. */
 bool py_start(const char *program, size_t length, const char *line, size_t line_length, double rest_start, bool capture) {
   widen(second, line, line_length);
   if (rest_start >= 0) wcscat(wcscat(second, L" "), GetCommandLineW() + (int)rest_start);
@@ -224,17 +218,18 @@ bool py_start(const char *program, size_t length, const char *line, size_t line_
     CreatePipe(&child_output, &startup.hStdOutput, NULL, 0);
     passed_on(startup.hStdOutput, true);
     startup.hStdInput = passed_on(CreateFileW(L"NUL", GENERIC_READ, SHARE_ALL, NULL, OPEN_EXISTING, 0, NULL), true);
-    if (error_log) startup.hStdError = error_log;
+    if (py_is_unheard() && GetTempPathW(MAX_PATH, first) && GetTempFileNameW(first, L"pyw", 0, answer))
+      startup.hStdError = error_log = CreateFileW(answer, GENERIC_READ | GENERIC_WRITE, SHARE_ALL, NULL, OPEN_EXISTING, FILE_FLAG_DELETE_ON_CLOSE, NULL);
   } else {
     restore_console();
   }
-  if (error_log) passed_on(error_log, capture);
   passed_on(startup.hStdError, true);
 
   PROCESS_INFORMATION started;
   DWORD flags = CREATE_SUSPENDED | (py_is_windowed() ? CREATE_NO_WINDOW : 0);
   bool ok = CreateProcessW(widen(first, program, length), second, NULL, NULL, TRUE, flags, NULL, *start_folder ? start_folder : NULL, &startup, &started);
   start_error = GetLastError();
+  if (error_log) passed_on(error_log, false);
   if (capture) CloseHandle(startup.hStdInput), CloseHandle(startup.hStdOutput);
   if (!ok) return false;
 
@@ -248,6 +243,14 @@ bool py_start(const char *program, size_t length, const char *line, size_t line_
   ResumeThread(started.hThread);
   CloseHandle(started.hThread);
   return true;
+}
+
+/* The end of that log. */
+void py_error_log(take_text each, void *context) {
+  char text[2000];
+  DWORD length, size = GetFileSize(error_log, NULL);
+  SetFilePointer(error_log, size > sizeof text ? size - sizeof text : 0, NULL, FILE_BEGIN);
+  if (ReadFile(error_log, text, sizeof text, &length, NULL)) each(text, length, context);
 }
 
 void py_last_error(take_text each, void *context) {

@@ -3,13 +3,9 @@
 #include <stdlib.h>
 #include <windows.h>
 
-static void say(const wchar_t *text, int as_json) {
-  char bytes[8192];
-  WideCharToMultiByte(CP_UTF8, 0, text, -1, bytes, sizeof bytes, NULL, NULL);
-  for (char *at = bytes; *at; at++) {
-    if (as_json && (*at == '\\' || *at == '"')) putchar('\\');
-    putchar(*at);
-  }
+/* Prints a part of a JSON string. */
+static void say(const wchar_t *text) {
+  for (; text && *text; text++) printf(*text < 32 || *text > 126 || *text == '\\' || *text == '"' ? "\\u%04x" : "%c", *text);
 }
 
 static volatile LONG interrupts;
@@ -19,27 +15,35 @@ static BOOL WINAPI count(DWORD event) {
   return TRUE;
 }
 
+static void answer_probe(const wchar_t *self) {
+  printf("<pylaunch>{\"executable\": \"");
+  say(self);
+  printf("\", \"standardLibrary\": \"");
+  say(_wgetenv(L"STUB_LIBRARY"));
+  printf("\", \"version\": \"3.12.1\", \"implementation\": \"cpython\", \"architecture\": \"x86_64\", \"freeThreaded\": false,"
+         "\"bytecode\": \"cpython-312-cb0d\", \"platform\": {\"interpreter\": \"cp\", \"major\": 3, \"minor\": 12,"
+         "\"abis\": [\"cp312\"], \"base\": \"win_amd64\"}, \"markers\": {\"os_name\": \"nt\", \"sys_platform\": \"win32\","
+         "\"python_version\": \"3.12\", \"python_full_version\": \"3.12.1\", \"platform_python_implementation\": \"CPython\"}}</pylaunch>");
+}
+
 int wmain(int argc, wchar_t **argv) {
-  wchar_t self[4096];
+  static wchar_t self[4096];
+  static char input[65536];
   GetModuleFileNameW(NULL, self, 4096);
-  if (wcsstr(argv[argc - 1], L"<pylaunch>")) {
-    printf("<pylaunch>{\"executable\": \"");
-    say(self, 1);
-    printf("\", \"version\": \"3.12.1\", \"implementation\": \"cpython\", \"architecture\": \"x86_64\", \"freeThreaded\": false,"
-           "\"bytecode\": \"cpython-312-cb0d\", \"platform\": {\"interpreter\": \"cp\", \"major\": 3, \"minor\": 12,"
-           "\"abis\": [\"cp312\"], \"base\": \"win_amd64\"}, \"markers\": {\"os_name\": \"nt\", \"sys_platform\": \"win32\","
-           "\"python_version\": \"3.12\", \"python_full_version\": \"3.12.1\", \"platform_python_implementation\": \"CPython\"}}</pylaunch>");
-    return 0;
-  }
+  for (int at = 1; at < argc; at++) if (!wcscmp(argv[at], L"-")) fread(input, 1, sizeof input - 1, stdin);
+  if (wcsstr(argv[argc - 1], L"<pylaunch>") || strstr(input, "<pylaunch>")) return answer_probe(self), 0;
   printf("[\"");
-  say(self, 1);
+  say(self);
   int status = 0;
   for (int at = 1; at < argc; at++) {
     printf("\", \"");
-    say(argv[at], 1);
-    if (!wcsncmp(argv[at], L"exit=", 5)) status = _wtoi(argv[at] + 5);
-    if (!wcsncmp(argv[at], L"get=", 4) && _wgetenv(argv[at] + 4)) say(_wgetenv(argv[at] + 4), 1);
-    if (!wcscmp(argv[at], L"linger")) Sleep(20000);
+    say(argv[at]);
+    if (!wcsncmp(argv[at], L"exit=", 5)) status = (int)wcstoul(argv[at] + 5, NULL, 10);
+    if (!wcsncmp(argv[at], L"get=", 4)) say(_wgetenv(argv[at] + 4));
+    if (!wcscmp(argv[at], L"-")) printf("%d", (int)strlen(input));
+    if (!wcscmp(argv[at], L"line=")) say(GetCommandLineW());
+    if (!wcscmp(argv[at], L"codepage=")) printf("%u", GetConsoleOutputCP());
+    if (!wcsncmp(argv[at], L"linger", 6)) Sleep(60000);
     if (!wcscmp(argv[at], L"interrupt")) {
       SetConsoleCtrlHandler(count, TRUE);
       GenerateConsoleCtrlEvent(CTRL_C_EVENT, 0);

@@ -1,56 +1,31 @@
-// The built product under Wine, with Node for Windows and a stand-in for python.exe.
-import { execFileSync, spawn, spawnSync } from "node:child_process";
-import { closeSync, cpSync, existsSync, mkdirSync, openSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { userInfo } from "node:os";
-import { dirname, join } from "node:path";
-import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
+// The built product under Wine, through both fronts, with a stand-in for python.exe. No folder's name is ASCII.
+import { execFileSync, spawn } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { startIndex } from "../support/index-server.js";
-import { hasPeers, need, root, which } from "../support/machine.js";
+import { hasPeers, need } from "../support/machine.js";
 import { script, tarball, wheel } from "../support/packages.js";
 import { realWheels, until } from "../support/sandbox.js";
 import { publish } from "../support/standalone.js";
+import { compileForWindows, HOME, hasWine, startWine, WINE_NEEDS } from "../support/wine.js";
 
-const node = join(root, ".work/windows/package/bin/node.exe");
-const isPossible =
-  process.arch === "x64" && hasPeers && existsSync(node) && which("wine") && which("x86_64-w64-mingw32-gcc");
+const isPossible = hasWine && hasPeers;
 const base = join(process.env.PYLAUNCH_TEST_ROOT, "wine");
-const onDisk = (path) => join(base, "prefix/drive_c", path.replace(/^C:/, "").replaceAll("\\", "/"));
-const env = {
-  PATH: process.env.PATH,
-  HOME: base,
-  LANG: "C.UTF-8",
-  WINEPREFIX: join(base, "prefix"),
-  WINEDEBUG: "-all",
-  WINEDLLOVERRIDES: "mscoree,mshtml=",
-  PIP_CONFIG_FILE: "nul",
-};
+const WORK = "C:\\wörk 中";
+const LOCAL = `${HOME}\\AppData\\Local`;
+const USER_KEYS = "HKEY_CURRENT_USER\\Software\\Python";
 const P = {
-  user: "C:\\Pyth\u00f6n \u4e2d\\python.exe",
-  machine: "C:\\Python311\\python.exe",
-  narrow: "C:\\Python312-32\\python.exe",
-  other: "C:\\Other\\run.exe",
+  user: "C:\\Pythön 中\\python.exe",
+  machine: "C:\\Pythön311\\python.exe",
+  narrow: "C:\\Pythön312-32\\python.exe",
+  other: "C:\\Öther\\run.exe",
 };
-let index;
-let stub;
-
-function write(path, content) {
-  mkdirSync(dirname(onDisk(path)), { recursive: true });
-  writeFileSync(onDisk(path), content);
-}
-
-/** Node for Windows cannot write to a Unix pipe, so output goes to files. */
-async function wine(args, { cwd = "C:\\", more = {} } = {}) {
-  const files = ["out", "err"].map((name) => join(base, name));
-  const descriptors = files.map((file) => openSync(file, "w"));
-  const child = spawn("wine", args, { cwd: onDisk(cwd), env: { ...env, ...more }, stdio: ["ignore", ...descriptors] });
-  const status = await new Promise((resolve) => child.on("exit", resolve));
-  descriptors.forEach(closeSync);
-  const [stdout, stderr] = files.map((file) => readFileSync(file, "utf8").replaceAll("\r", ""));
-  return { status, stdout, stderr };
-}
+const text = JSON.stringify;
+let [wine, index, stub, front] = [];
 
 const py = (words, options) =>
-  wine([node, "C:\\py\\py.js", ...(Array.isArray(words) ? words : words.split(" ").filter(Boolean))], options);
+  wine.run([...front, ...(Array.isArray(words) ? words : words.split(" ").filter(Boolean))], { cwd: WORK, ...options });
 
 async function ok(words, options) {
   const { status, stdout, stderr } = await py(words, options);
@@ -59,221 +34,347 @@ async function ok(words, options) {
 }
 
 const starts = async (words, options) => JSON.parse(await ok(words, options));
+const debugLog = async (words, options) => (await py(words, { more: { PYLAUNCH_DEBUG: "1" }, ...options })).stderr;
+const frontLine = () => front.map((word) => `"${word}"`).join(" ");
+const processes = () => execFileSync("ps", ["-axwwo", "pid,command"], { encoding: "utf8", maxBuffer: 1e8 });
+
+/** Runs a command line as it is. Returns what the stand-in reported, and the exit code. */
+async function runLine(LINE, ...args) {
+  const { stdout } = await wine.run(["C:\\start.exe", ...args], { cwd: WORK, more: { LINE } });
+  return stdout.trim().split("\n").map(JSON.parse);
+}
+
+/** Wine makes these variables anew for each command, unless they are set from within. */
+function pyWith(variables, words) {
+  const settings = Object.entries(variables).map(([name, value]) => `set ${name}=${value}&& `);
+  return runLine(`cmd /c ${settings.join("")}${frontLine()} ${words}`);
+}
+
+async function addKeys(...keys) {
+  await wine.importKeys(keys);
+  onTestFinished(() => wine.importKeys([[`-${keys[0][0]}`]]));
+}
 
 beforeEach((context) =>
-  need(
-    context,
-    isPossible || (process.arch !== "x64" && context.skip("needs x86-64")),
-    "Wine, mingw-w64 and Node for Windows",
-  ),
+  need(context, isPossible || (process.arch !== "x64" && context.skip("needs x86-64")), WINE_NEEDS),
 );
 
 beforeAll(async () => {
   if (!isPossible) return;
-  mkdirSync(onDisk("C:\\"), { recursive: true });
-  execFileSync("x86_64-w64-mingw32-gcc", [
-    "-municode",
-    join(root, "test/windows/python.c"),
-    "-o",
-    join(base, "python.exe"),
+  wine = await startWine(base);
+  stub = compileForWindows("test/windows/python.c", join(base, "python.exe"));
+  compileForWindows("test/windows/start.c", wine.onDisk("C:\\start.exe"));
+  for (const path of Object.values(P)) wine.write(path, stub);
+  const machine = "HKEY_LOCAL_MACHINE\\Software";
+  const expandable = Buffer.from("%SystemDrive%\\Pythön311\\\0", "utf16le").toString("hex").match(/../g);
+  await wine.importKeys([
+    [`${USER_KEYS}\\PythonCore\\3.12`, '"SysArchitecture"="64bit"', '"DisplayName"="Python 3.12 (64-bit)"'],
+    [`${USER_KEYS}\\PythonCore\\3.12\\InstallPath`, `"ExecutablePath"=${text(P.user)}`],
+    [`${machine}\\Python\\PythonCore\\3.11\\InstallPath`, `@=hex(2):${expandable}`],
+    [`${machine}\\WOW6432Node\\Python\\PythonCore\\3.12-32\\InstallPath`, `@=${text("C:\\Pythön312-32")}`],
+    [`${USER_KEYS}\\Acmé\\Special`, '"SysVersion"="3.9"'],
+    [
+      `${USER_KEYS}\\Acmé\\Special\\InstallPath`,
+      `"ExecutablePath"=${text(P.other)}`,
+      `"WindowedExecutablePath"=${text("C:\\Öther\\quiet.exe")}`,
+      '"ExecutableArguments"="-X acme"',
+    ],
+    [`${USER_KEYS}\\PythonCore\\3.14\\InstallPath`, `@=${text("C:\\Uninstalled")}`],
   ]);
-  stub = readFileSync(join(base, "python.exe"));
-  await wine(["winecfg", "-v", "win10"]);
-  spawn("wineserver", ["-p"], { env, stdio: "ignore" });
-  cpSync(join(root, "dist"), onDisk("C:\\py"), { recursive: true });
-  for (const path of Object.values(P)) write(path, stub);
-  const text = (value) => JSON.stringify(value);
-  const entries = [
-    [
-      "HKEY_CURRENT_USER\\Software\\Python\\PythonCore\\3.12",
-      '"SysArchitecture"="64bit"\n"DisplayName"="Python 3.12 (64-bit)"',
-      `"ExecutablePath"=${text(P.user)}`,
-    ],
-    ["HKEY_LOCAL_MACHINE\\Software\\Python\\PythonCore\\3.11", "", `@=${text("C:\\Python311\\")}`],
-    ["HKEY_LOCAL_MACHINE\\Software\\WOW6432Node\\Python\\PythonCore\\3.12-32", "", `@=${text("C:\\Python312-32")}`],
-    [
-      "HKEY_CURRENT_USER\\Software\\Python\\Acme\\Special",
-      '"SysVersion"="3.9"',
-      `"ExecutablePath"=${text(P.other)}\n"ExecutableArguments"="-X acme"`,
-    ],
-    ["HKEY_CURRENT_USER\\Software\\Python\\PythonCore\\3.14", "", `@=${text("C:\\Uninstalled")}`],
-  ];
-  const exported = entries
-    .map(([key, values, install]) => `[${key}]\n${values}\n\n[${key}\\InstallPath]\n${install}\n`)
-    .join("\n");
-  write(
-    "C:\\pythons.reg",
-    Buffer.from(`\ufeffWindows Registry Editor Version 5.00\n\n${exported}\n`.replaceAll("\n", "\r\n"), "utf16le"),
-  );
-  await wine(["reg", "import", "C:\\pythons.reg"]);
   const packages = [
     wheel("app", "1", { scripts: ["app"], requires: ["winonly; os_name == 'nt'"] }),
     wheel("winonly", "1", { tag: "cp312-cp312-win_amd64" }),
   ];
   index = await startIndex([...packages, ...realWheels().filter(({ name }) => name === "pip")]);
-  Object.assign(env, {
+  Object.assign(wine.env, {
     PIP_INDEX_URL: index.url,
     PYLAUNCH_PYTHON_CATALOG: `${index.origin}/files/pythons.ndjson`,
-    PYLAUNCH_BIN_DIR: "C:\\bin",
   });
 }, 300_000);
 
 afterAll(async () => {
   await index?.stop();
-  for (const step of isPossible ? ["--kill", "--wait"] : []) spawnSync("wineserver", [step], { env, stdio: "ignore" });
+  wine?.stop();
 });
 
-test("what py.exe users type", async () => {
-  const expected = { "": P.user, "-3.11": P.machine, "-3.12-32": P.narrow, "-3-64": P.user, "-V:3.11": P.machine };
-  for (const [words, path] of Object.entries(expected)) expect(await starts(words)).toEqual([path]);
-  for (const words of ["-V:Acme/Special s", "-V:acme/ s", "-V:special s"])
-    expect(await starts(words)).toEqual([P.other, "-X", "acme", "s"]);
-  for (const words of ["-3.1", "-3.12-arm64", "-3.14"]) expect((await py(words)).status).toBe(103);
-  expect(await ok("--list")).toBe(
-    " -V:3.12 *        Python 3.12 (64-bit)\n -V:3.12-32       Python 3.12-32\n -V:3.11          Python 3.11\n -V:Acme/Special  Special\n",
-  );
-  expect(await ok("-0p")).toContain(` -V:3.12 *        ${P.user}\n`);
-  expect(await ok("list -1 -f=prefix 3.11")).toBe("C:\\Python311\n");
-  expect((await py("", { more: { PYLAUNCH_DEBUG: "1" } })).stderr).not.toContain("reading the registry");
-});
+describe.for(["native", "node"])("the %s front", (kind) => {
+  const nativeTest = test.runIf(kind === "native");
 
-test("shebangs, py.ini, PATH, and never the Store's stub", async () => {
-  write("C:\\s\\unix.py", "#!/usr/bin/env python3.11 -u\r\n");
-  write("C:\\s\\custom.py", "#!vpython -b\r\n");
-  write("C:\\ini\\py.ini", `\ufeff[Defaults]\r\npython=3.11\r\n[commands]\r\nvpython="${P.other}" -a\r\n`);
-  expect(await starts("s\\unix.py")).toEqual([P.machine, "-u", "s\\unix.py"]);
-  const withIni = (words) =>
-    wine(["cmd", "/c", `set LOCALAPPDATA=C:\\ini&& Z:${node} C:\\py\\py.js ${words}`]).then(({ stdout }) =>
-      JSON.parse(stdout),
+  beforeAll(() => {
+    if (!isPossible) return;
+    const made = [WORK, `${LOCAL}\\pylaunch`, `${LOCAL}\\Python`, `${HOME}\\.pyenv`, `${HOME}\\miniconda3`];
+    for (const folder of made) rmSync(wine.onDisk(folder), { recursive: true, force: true, maxRetries: 3 });
+    wine.write(`${WORK}\\.keep`, "");
+    front = wine.installFront(kind, `C:\\lǎunch er\\${kind}`);
+  }, 600_000);
+
+  test("what py.exe users type", async () => {
+    const expected = { "": P.user, "-3.11": P.machine, "-3.12-32": P.narrow, "-3-64": P.user, "-V:3.11": P.machine };
+    for (const [words, path] of Object.entries(expected)) expect(await starts(words)).toEqual([path]);
+    for (const words of ["-V:Acmé/Special s", "-V:acmé/ s", "-V:special s"])
+      expect(await starts(words)).toEqual([P.other, "-X", "acme", "s"]);
+    for (const words of ["-3.1", "-3.12-arm64", "-3.14"]) expect((await py(words)).status).toBe(103);
+    expect(await ok("--list")).toBe(
+      " -V:3.12 *        Python 3.12 (64-bit)\n -V:3.12-32       Python 3.12-32\n -V:3.11          Python 3.11\n -V:Acmé/Special  Special\n",
     );
-  expect([await withIni(""), await withIni("s\\custom.py")]).toEqual([
-    [P.machine],
-    [P.other, "-a", "-b", "s\\custom.py"],
-  ]);
-  for (const path of ["C:\\on path\\PYTHON.EXE", "C:\\on path\\python310.dll", "C:\\WindowsApps\\python3.20.exe"])
-    write(path, stub);
-  const more = { WINEPATH: "C:\\WindowsApps;C:\\on path" };
-  expect([await starts("", { more }), await starts("-3.10", { more })]).toEqual([
-    [P.user],
-    ["C:\\on path\\PYTHON.EXE"],
-  ]);
-});
+    expect(await ok("-0p")).toContain(` -V:3.12 *        ${P.user}\n`);
+    expect(await ok("list -1 -f=prefix 3.11")).toBe("C:\\Pythön311\n");
+    expect(await debugLog("")).not.toContain("exporting the registry");
+  });
 
-test("other tools' places, and the Store's entry in the registry", async () => {
-  const home = `C:\\users\\${userInfo().username}`;
-  const places = {
-    "-3.8": `${home}\\miniconda3\\envs\\old\\python.exe`,
-    "-3.7": `${home}\\.pyenv\\pyenv-win\\versions\\3.7.9\\python.exe`,
-    "-3.6": `${home}\\AppData\\Local\\Python\\pythoncore-3.6-64\\python.exe`,
-    "-3.5": `${home}\\AppData\\Local\\Microsoft\\WindowsApps\\PythonSoftwareFoundation.Python.3.5_x\\python.exe`,
-  };
-  for (const path of Object.values(places)) write(path, stub);
-  write(places["-3.8"].replace("python.exe", "conda-meta\\history"), "");
-  for (const minor of [8, 6]) write(places[`-3.${minor}`].replace(".exe", `3${minor}.dll`), "");
-  await wine([
-    "reg",
-    "add",
-    "HKCU\\Software\\Python\\PythonCore\\3.5\\InstallPath",
-    "/v",
-    "ExecutablePath",
-    "/d",
-    places["-3.5"],
-  ]);
-  for (const [words, path] of Object.entries(places)) expect(await starts(words)).toEqual([path]);
-});
+  test("shebangs, py.ini, PATH, and never the Store's stub", async () => {
+    wine.write(`${WORK}\\ünix.py`, "#!/usr/bin/env python3.11 -u\r\n");
+    wine.write(`${WORK}\\custom.py`, "#!vpython -b\r\n");
+    wine.write(`${WORK}\\py.ini`, `\ufeff[Defaults]\r\npython=3.11\r\n[commands]\r\nvpython="${P.other}" -a\r\n`);
+    expect(await starts("ünix.py")).toEqual([P.machine, "-u", "ünix.py"]);
+    const withIni = async (words) => (await pyWith({ LOCALAPPDATA: WORK }, words))[0];
+    expect([await withIni(""), await withIni("custom.py")]).toEqual([[P.machine], [P.other, "-a", "-b", "custom.py"]]);
+    for (const path of ["ön path\\PYTHON.EXE", "ön path\\python310.dll", "WindowsApps\\python3.20.exe"])
+      wine.write(`${WORK}\\${path}`, stub);
+    const more = { WINEPATH: `${WORK}\\WindowsApps;${WORK}\\ön path` };
+    expect([await starts("", { more }), await starts("-3.10", { more })]).toEqual([
+      [P.user],
+      [`${WORK}\\ön path\\PYTHON.EXE`],
+    ]);
+  });
 
-test("a file with a long path, and a command that is running, are installed and removed", async () => {
-  const deep = `far/${"folder-name/".repeat(25)}module.py`;
-  index.add(wheel("far", "1", { scripts: ["far"], files: { [deep]: "" } }));
-  const cwd = "C:\\busy";
-  const isThere = (path) => existsSync(onDisk(`${cwd}\\.venv\\${path}`));
-  write(`${cwd}\\requirements.txt`, "far");
-  await ok("ready", { cwd });
-  expect(isThere(`Lib/site-packages/${deep}`)).toBe(true);
-  spawn("wine", [`${cwd}\\.venv\\Scripts\\far.exe`, "linger"], { env, stdio: "ignore" });
-  await until(() => execFileSync("ps", ["-axwwo", "command"], { encoding: "utf8" }).match(/python\.exe.*linger/));
-  write(`${cwd}\\requirements.txt`, "");
-  await ok("ready", { cwd });
-  expect([isThere("Lib/site-packages/far"), isThere("Scripts/far.exe")]).toEqual([false, false]);
-});
+  test("other tools' places", async () => {
+    const places = {
+      "-3.8": `${HOME}\\miniconda3\\envs\\old\\python.exe`,
+      "-3.7": `${HOME}\\.pyenv\\pyenv-win\\versions\\3.7.9\\python.exe`,
+      "-3.6": `${LOCAL}\\Python\\pythoncore-3.6-64\\python.exe`,
+    };
+    for (const path of Object.values(places)) wine.write(path, stub);
+    wine.write(places["-3.8"].replace("python.exe", "conda-meta\\history"), "");
+    for (const minor of [8, 6]) wine.write(places[`-3.${minor}`].replace(".exe", `3${minor}.dll`), "");
+    for (const [words, path] of Object.entries(places)) expect(await starts(words)).toEqual([path]);
+  });
 
-test("arguments and the exit code come through whole", async () => {
-  const args = ["a b", 'say "hi"', "C:\\dir with space\\", "", "%PATH%", "\u00e9\u4e2d", '\\"'];
-  expect((await starts(["-3.11", ...args])).slice(1)).toEqual(args);
-  write("C:\\status.bat", `@Z:${node} C:\\py\\py.js exit=70000\r\n@echo %ERRORLEVEL%\r\n`);
-  expect((await wine(["cmd", "/c", "C:\\status.bat"])).stdout).toMatch(/\n70000\n$/);
-});
+  test("a Python from the Store starts, and its venv gets the launchers from its standard library", async () => {
+    const alias = `${LOCAL}\\Microsoft\\WindowsApps\\PythonSoftwareFoundation.Python.3.9_x\\python.exe`;
+    const STUB_LIBRARY = "C:\\Program Files\\WindowsApps\\Python.3.9_ä\\Lib";
+    wine.write(alias, stub);
+    for (const name of ["python.exe", "pythonw.exe"])
+      wine.write(`${STUB_LIBRARY}\\venv\\scripts\\nt\\${name}`, `the ${name} launcher`);
+    await addKeys(
+      [`${USER_KEYS}\\PythonCore\\3.10`],
+      [`${USER_KEYS}\\PythonCore\\3.10\\InstallPath`, `"ExecutablePath"=${text(alias)}`],
+    );
+    expect(await starts("-3.10")).toEqual([alias]);
+    await ok("venv --without-pip --python 3.10 störe", { more: { STUB_LIBRARY } });
+    expect(["python.exe", "pythonw.exe"].map((name) => wine.read(`${WORK}\\störe\\Scripts\\${name}`))).toEqual([
+      "the python.exe launcher",
+      "the pythonw.exe launcher",
+    ]);
+    expect(wine.read(`${WORK}\\störe\\pyvenv.cfg`)).toContain(`home = ${alias.replace("\\python.exe", "")}\n`);
+  });
 
-test("Ctrl-C reaches Python once, and py waits for it", async () => {
-  // Wine has a console only on a terminal. The stand-in sends the event to all on it, and counts what it gets.
-  const command = `trap : INT; wine '${node}' 'C:\\py\\py.js' interrupt exit=7 >said 2>&1; echo $? >status`;
-  execFileSync("tmux", ["-S", join(base, "tmux"), "new-session", "-d", command], { env, cwd: base });
-  await until(() => existsSync(join(base, "status")) && readFileSync(join(base, "status"), "utf8"));
-  const [said, status] = ["said", "status"].map((name) => readFileSync(join(base, name), "utf8"));
-  expect([JSON.parse(said), status]).toEqual([[P.user, "interrupt1", "exit=7"], "7\n"]);
-});
+  test("a batch file is probed as a Python, and its arguments stay text", async () => {
+    const shim = `${WORK}\\shïm\\python3.bat`;
+    wine.write(shim, "@%STUB% %*\r\n");
+    const more = { WINEPATH: `${WORK}\\shïm`, STUB: P.machine };
+    expect(await ok("list -f=exe", { more })).toContain(P.user);
+    const args = ["a b", "x&echo", "<y>", "", "é"];
+    expect(await starts(["--python", shim, ...args], { more })).toEqual([P.machine, ...args]);
+    expect((await py(["--python", shim, "a\nb"], { more })).stderr).toContain("line break");
+    await ok(["venv", "--without-pip", "--python", shim, "shimmed"], { more });
+    expect(wine.read(`${WORK}\\shimmed\\pyvenv.cfg`)).toContain(`executable = ${P.machine}`);
+  });
 
-test("a venv is made, found, activated and synced, and its commands start", async () => {
-  const cwd = `C:\\my project\\${"deep\\".repeat(10)}x`;
-  write(`${cwd}\\requirements.txt`, Buffer.from("\ufeffApp\r\n", "utf16le"));
-  await ok("ready", { cwd });
-  const python = `${cwd}\\.venv\\Scripts\\python.exe`;
-  expect(readdirSync(onDisk(`${cwd}\\.venv\\Lib\\site-packages`))).toEqual(expect.arrayContaining(["app", "winonly"]));
-  expect(await starts("get=VIRTUAL_ENV", { cwd })).toEqual([python, `get=VIRTUAL_ENV${cwd}\\.venv`]);
-  expect(await starts("run app one", { cwd })).toEqual([python, `${cwd}\\.venv\\Scripts\\app.exe`, "one"]);
-  write(
-    `${cwd}\\try.bat`,
-    "@call .venv\\Scripts\\activate.bat\r\n@python\r\n@call deactivate\r\n@echo [%VIRTUAL_ENV%]\r\n",
-  );
-  expect((await wine(["cmd", "/c", "try.bat"], { cwd })).stdout).toBe(`${JSON.stringify([python])}\n[]\n`);
-  write(`${cwd}\\requirements.txt`, "winonly");
-  await ok("ready", { cwd });
-  expect(existsSync(onDisk(`${cwd}\\.venv\\Scripts\\app.exe`))).toBe(false);
-  await ok("venv --clear", { cwd });
-  expect(await starts("run pip", { cwd })).toEqual([python, `${cwd}\\.venv\\Scripts\\pip.exe`]);
-});
+  test("a file with a long path, and a command that is running, are installed and removed", async () => {
+    const deep = `far/${"földer-name/".repeat(25)}module.py`;
+    index.add(wheel("far", "1", { scripts: ["far"], files: { [deep]: "" } }));
+    const cwd = `${WORK}\\busy`;
+    const isThere = (path) => wine.exists(`${cwd}\\.venv\\${path}`);
+    wine.write(`${cwd}\\requirements.txt`, "far");
+    await ok("ready", { cwd });
+    expect(isThere(`Lib/site-packages/${deep}`)).toBe(true);
+    spawn("wine", [`${cwd}\\.venv\\Scripts\\far.exe`, `linger-far-${kind}`], { env: wine.env, stdio: "ignore" });
+    await until(() => processes().match(`python\\.exe.*linger-far-${kind}`));
+    wine.write(`${cwd}\\requirements.txt`, "");
+    await ok("ready", { cwd });
+    expect([isThere("Lib/site-packages/far"), isThere("Scripts/far.exe")]).toEqual([false, false]);
+  });
 
-test("scripts, locks, tools and the cache", async () => {
-  write("C:\\t\\s.py", script(["app"], "", 'requires-python = ">=3.12"'));
-  const cwd = "C:\\t";
-  expect(await starts("run s.py a", { cwd })).toEqual([
-    expect.stringMatching(/environments.*Scripts\\python\.exe$/),
-    "s.py",
-    "a",
-  ]);
-  expect((await py("run s.py", { cwd, more: { PYLAUNCH_DEBUG: "1" } })).stderr).toContain("replaying");
-  await ok("lock --script s.py", { cwd });
-  expect((await starts("x app b")).at(-1)).toBe("b");
-  await ok("tool install app");
-  await ok("tool reinstall app");
-  await ok("cache clean");
-  expect(JSON.parse((await wine(["C:\\bin\\app.exe", "c"])).stdout)).toEqual([
-    expect.stringContaining("tools\\app"),
-    "C:\\bin\\app.exe",
-    "c",
-  ]);
-  await ok("tool uninstall app");
-  expect(readdirSync(onDisk("C:\\bin"))).toEqual([]);
-});
+  test("of two names that differ only in case, the later wins", async () => {
+    index.add(wheel("twins", "1", { files: { "twins/README": "earlier", "twins/readme": "the later" } }));
+    index.requests.length = 0;
+    for (const cwd of [`${WORK}\\one`, `${WORK}\\two`]) {
+      wine.write(`${cwd}\\requirements.txt`, "twins");
+      await ok("ready", { cwd });
+      const folder = `${cwd}\\.venv\\Lib\\site-packages\\twins`;
+      const names = readdirSync(wine.onDisk(folder)).filter((name) => /^readme$/i.test(name));
+      expect(names.map((name) => wine.read(`${folder}\\${name}`))).toEqual(["the later"]);
+    }
+    expect(index.downloads().filter((name) => name.startsWith("twins"))).toHaveLength(1);
+  });
 
-test("py install registers its Pythons, and uninstall takes that back", async () => {
-  publish(
-    { index },
-    [
-      {
-        version: "3.13.5",
-        bytes: tarball([
-          ["python/python.exe", stub],
-          ["python/Lib/os.py", ""],
-        ]),
-      },
-    ],
-    "x86_64-pc-windows-msvc",
-  );
-  await ok("install 3.13");
-  const query = () => wine(["reg", "query", "HKCU\\Software\\Python\\pylaunch\\3.13\\InstallPath"]);
-  expect((await query()).stdout).toMatch(/ExecutablePath.*cpython-3\.13\.5\\python\.exe/);
-  expect(await starts("")).toEqual([expect.stringContaining("cpython-3.13.5")]);
-  await ok("uninstall 3.13 --yes");
-  expect([(await query()).status, await starts("")]).toEqual([1, [P.user]]);
+  test("arguments and the exit code come through whole", async () => {
+    const args = ["a b", 'say "hi"', "C:\\dir with space\\", "", "%PATH%", "é中😀", '\\"'];
+    expect((await starts(["-3.11", ...args])).slice(1)).toEqual(args);
+    for (const status of [70000, 0xc000013a]) expect((await runLine(`${frontLine()} exit=${status}`))[1]).toBe(status);
+  });
+
+  nativeTest("the rest of the command line is passed on unchanged", async () => {
+    const rest = `line=   a"b c"d\t'é 中' ^ "x""y" \\\\"z "open`;
+    const [direct] = await runLine(`${P.machine} ${rest}`);
+    expect((await runLine(`${frontLine()} "-3.11"  ${rest}`))[0]).toEqual(direct);
+    wine.write(`${WORK}\\plain.py`, "");
+    expect((await runLine(`${frontLine()} run plain.py ${rest}`))[0][2]).toContain(` plain.py ${rest}`);
+  });
+
+  test("Ctrl-C reaches Python once, py waits for it, and the console keeps its code page", async () => {
+    // Wine has a console only on a terminal. The stand-in sends the event to all on it, and counts what it gets.
+    const [said, status] = [join(base, `said-${kind}`), join(base, `status-${kind}`)];
+    const quoted = front.map((word) => `'${word}'`).join(" ");
+    const command = `trap : INT; wine ${quoted} interrupt exit=7 codepage= >${said} 2>&1; echo $? >${status}`;
+    execFileSync("tmux", ["-S", join(base, `tmux-${kind}`), "new-session", "-d", command], {
+      env: wine.env,
+      cwd: base,
+    });
+    await until(() => existsSync(status) && readFileSync(status, "utf8"));
+    expect([JSON.parse(readFileSync(said, "utf8")), readFileSync(status, "utf8")]).toEqual([
+      [P.user, "interrupt1", "exit=7", "codepage=437"],
+      "7\n",
+    ]);
+  });
+
+  test("killing py ends Python", async () => {
+    const word = `linger-killed-${process.pid}-${kind}`;
+    const launcher = spawn("wine", [...front, word], { env: wine.env, stdio: "ignore" });
+    const isRunning = () => new RegExp(`python\\.exe.*${word}`).test(processes());
+    await until(isRunning);
+    launcher.kill("SIGKILL");
+    await expect.poll(isRunning, { timeout: 20_000 }).toBe(false);
+  });
+
+  nativeTest("pyw.exe starts pythonw.exe, and ends as it does", async () => {
+    const pyw = `"${front[0].replace("py.exe", "pyw.exe")}"`;
+    const windowed = ["C:\\Pythön 中\\pythonw.exe", "C:\\Öther\\quiet.exe"];
+    for (const path of windowed) wine.write(path, stub);
+    expect(await runLine(`${pyw} é exit=70000`)).toEqual([[windowed[0], "é", "exit=70000"], 70000]);
+    expect(await runLine(`${pyw} -V:Special`)).toEqual([[windowed[1], "-X", "acme"], 0]);
+    wine.write(`${WORK}\\gui.pyw`, script(["app"], ""));
+    expect(await runLine(`${pyw} run gui.pyw exit=5`, "detached")).toEqual([5]);
+    expect(await runLine(`${pyw} run --with missing gui.pyw`, "detached")).toEqual([1]);
+    expect(readdirSync(wine.onDisk(`${HOME}\\Temp`)).filter((name) => name.startsWith("pyw"))).toEqual([]);
+    expect((await runLine(`${pyw} run gui.pyw`))[0][0]).toMatch(/environments.*Scripts\\pythonw\.exe$/);
+  });
+
+  test("a venv is made, found, activated and synced, and its commands start", async () => {
+    const cwd = `${WORK}\\my project\\${"deep\\".repeat(10)}x`;
+    wine.write(`${cwd}\\requirements.txt`, Buffer.from("\ufeffApp\r\n", "utf16le"));
+    await ok("ready", { cwd });
+    const python = `${cwd}\\.venv\\Scripts\\python.exe`;
+    expect(readdirSync(wine.onDisk(`${cwd}\\.venv\\Lib\\site-packages`))).toEqual(
+      expect.arrayContaining(["app", "winonly"]),
+    );
+    expect(await starts("get=VIRTUAL_ENV", { cwd })).toEqual([python, `get=VIRTUAL_ENV${cwd}\\.venv`]);
+    expect(await starts("run app one", { cwd })).toEqual([python, `${cwd}\\.venv\\Scripts\\app.exe`, "one"]);
+    wine.write(`${cwd}\\requirements.txt`, "winonly");
+    await ok("ready", { cwd });
+    expect(wine.exists(`${cwd}\\.venv\\Scripts\\app.exe`)).toBe(false);
+    await ok("venv --clear", { cwd });
+    expect(await starts("run pip", { cwd })).toEqual([python, `${cwd}\\.venv\\Scripts\\pip.exe`]);
+  });
+
+  test("activate.bat", async () => {
+    // Wine's cmd reads batch files in the OEM code page even after chcp, so this one path is ASCII.
+    const cwd = `C:\\plain ${kind}`;
+    wine.write(
+      `${cwd}\\try.bat`,
+      "@call .venv\\Scripts\\activate.bat\r\n@python\r\n@call deactivate\r\n@echo [%VIRTUAL_ENV%]\r\n",
+    );
+    await ok("venv --without-pip", { cwd });
+    const [started, after] = (await wine.run(["cmd", "/c", "try.bat"], { cwd })).stdout.split("\n");
+    expect([JSON.parse(started), after]).toEqual([[`${cwd}\\.venv\\Scripts\\python.exe`], "[]"]);
+  });
+
+  test("scripts, locks, tools and the cache", async () => {
+    const source = script(["app"], "", 'requires-python = ">=3.12"');
+    wine.write(`${WORK}\\ß.py`, source);
+    const inCache = expect.stringMatching(/Zoë.*environments.*Scripts\\python\.exe$/);
+    const hidden = ["get=PYLAUNCH_FRONT", "get=PYLAUNCH_MACHINE"];
+    expect(await starts(["run", "ß.py", ...hidden])).toEqual([inCache, "ß.py", ...hidden]);
+    expect(await debugLog("run ß.py")).toContain("replaying");
+    expect(await starts("run -", { input: source })).toEqual([inCache, `-${source.length}`]);
+    await ok("lock --script ß.py");
+    expect((await starts("x app b")).at(-1)).toBe("b");
+    await ok("tool install app");
+    await ok("tool reinstall app");
+    await ok("cache clean");
+    const command = `${HOME}\\.local\\bin\\app.exe`;
+    expect(JSON.parse((await wine.run([command, "c"])).stdout)).toEqual([
+      expect.stringContaining("tools\\app"),
+      command,
+      "c",
+    ]);
+    await ok("tool uninstall app");
+    const leftOver = [`${HOME}\\.local\\bin`, `${LOCAL}\\pylaunch\\cache\\py-v1\\locks`];
+    expect(leftOver.filter(wine.exists).flatMap((folder) => readdirSync(wine.onDisk(folder)))).toEqual([]);
+  });
+
+  nativeTest("launches, listings and plans need no Node, and see the registry as it is now", async () => {
+    const withoutNode = { more: { PYLAUNCH_NODE: "C:\\none.exe" } };
+    wine.write(`${WORK}\\warm.py`, script(["app"], ""));
+    for (const words of ["", "--list", "-0p", "list", "run warm.py", "x app"])
+      expect([await ok(words), words]).toEqual([await ok(words, withoutNode), words]);
+    const added = "C:\\Nëw\\python.exe";
+    wine.write(added, stub);
+    await addKeys(
+      [`${USER_KEYS}\\PythonCore\\3.13`],
+      [`${USER_KEYS}\\PythonCore\\3.13\\InstallPath`, `"ExecutablePath"=${text(added)}`],
+    );
+    expect(await starts("", withoutNode)).toEqual([added]);
+    for (const words of ["list", "run warm.py"])
+      expect((await py(words, withoutNode)).stderr).toContain("could not start Node");
+    expect(await ok("list")).toContain(added);
+  });
+
+  test("the proxy in the system's settings is used, with its exceptions", async () => {
+    const proxy = await startIndex([wheel("proxied", "1")]);
+    onTestFinished(proxy.stop);
+    const settings = "HKEY_CURRENT_USER\\Software\\Microsoft\\Windows\\CurrentVersion\\Internet Settings";
+    const configure = (...lines) => wine.importKeys([[settings, ...lines]]);
+    onTestFinished(() => configure('"ProxyEnable"=dword:00000000'));
+    const server = `"ProxyServer"="${new URL(proxy.origin).host}"`;
+    wine.write(`${WORK}\\proxied.py`, script(["proxied"], ""));
+    await configure('"ProxyEnable"=dword:00000001', server, '"ProxyOverride"="<local>;127.*"');
+    expect([(await py("run proxied.py")).status, proxy.requests]).toEqual([1, []]);
+    await configure('"ProxyOverride"="<local>"');
+    await ok("run --refresh proxied.py");
+    expect(proxy.requests[0].url).toBe(`${index.url}proxied/`);
+  });
+
+  test("py install registers its Pythons and copies their links, and uninstall takes that back", async () => {
+    const bytes = tarball([
+      ["python/python.exe", stub],
+      ["python/Lib/os.py", "text"],
+      ["python/chain", { to: "alias/link.py" }],
+      ["python/alias", { to: "Lib" }],
+      ["python/Lib/link.py", { to: "os.py" }],
+      ["python/dead", { to: "nowhere" }],
+      ["python/Lib/up", { to: ".." }],
+    ]);
+    publish({ index }, [{ version: "3.13.5", bytes }], "x86_64-pc-windows-msvc");
+    await ok("install 3.13");
+    const prefix = `${LOCAL}\\pylaunch\\data\\py-v1\\pythons\\cpython-3.13.5`;
+    expect(["chain", "alias\\link.py"].map((name) => wine.read(`${prefix}\\${name}`))).toEqual(["text", "text"]);
+    const query = () => wine.run(["reg", "query", "HKCU\\Software\\Python\\pylaunch\\3.13\\InstallPath"]);
+    expect((await query()).stdout).toMatch(/ExecutablePath.*cpython-3\.13\.5\\python\.exe/);
+    expect(await starts("")).toEqual([`${prefix}\\python.exe`]);
+    await ok("uninstall 3.13 --yes");
+    expect([(await query()).status, await starts(""), wine.exists(prefix)]).toEqual([1, [P.user], false]);
+  });
+
+  nativeTest("on ARM, a version with no build for it comes as x86-64, with a warning", async () => {
+    const bytes = tarball([
+      ["python/python.exe", stub],
+      ["python/Lib/os.py", ""],
+    ]);
+    publish({ index }, [{ version: "3.10.9", bytes }], "x86_64-pc-windows-msvc");
+    const LINE = `cmd /c set PROCESSOR_IDENTIFIER=ARMv8 (64-bit)&& ${frontLine()} install --target arm 3.10`;
+    const { stdout, stderr } = await wine.run(["C:\\start.exe"], { cwd: WORK, more: { LINE } });
+    expect([stdout, stderr]).toEqual(["0\n", expect.stringContaining("has no build for ARM")]);
+  });
 });
