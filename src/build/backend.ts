@@ -1,4 +1,5 @@
 // A source tree's build backend, called through the hooks of PEP 517 and 660.
+
 import { writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { PyError } from "../base/error";
@@ -15,6 +16,7 @@ import { once } from "../system/memo";
 import { runProgram } from "../system/processes";
 import program from "./hook.py?raw";
 import { environmentForTree } from "./source-tree";
+import { joinTraces, NO_TRACE, type Trace } from "./trace";
 
 export type Product = "wheel" | "editable" | "sdist";
 
@@ -29,6 +31,10 @@ export interface BuildJob {
   label: string;
   /** As `KEY=VALUE`. */
   configSettings: string[];
+  /** Otherwise it runs with whatever the provided environment has. */
+  isIsolated: boolean;
+  /** The folder is the user's, and will change: what the backend reads is recorded. */
+  isTraced: boolean;
 }
 
 /** What a project with only a setup.py gets. */
@@ -60,7 +66,19 @@ function configArgument(pairs: string[]): Record<string, string | string[]> | nu
   return values.size > 0 ? Object.fromEntries(values) : null;
 }
 
+/** A build that lacks a module has a cure on our side. */
+function hintFor({ isIsolated }: BuildJob, environment: Layout, output: string): string {
+  const module = /^ModuleNotFoundError: No module named '(\w+)/m.exec(output.slice(-2000))?.[1];
+  if (!module) return "";
+  if (!isIsolated)
+    return `without isolation the build has only what ${environment.prefix} has; install ${module} there first`;
+  if (module === "pkg_resources")
+    return 'setuptools has dropped it; set build-constraint = ["setuptools<81"] in [tool.pylaunch]';
+  return `its build needs ${module} without saying so; with that in the venv, --no-build-isolation=NAME builds it there`;
+}
+
 export class Backend {
+  trace: Trace = NO_TRACE;
   private readonly system: ReturnType<typeof readBuildSystem>;
   private readonly config: ReturnType<typeof configArgument>;
   /** The `.dist-info` that the metadata hook wrote, which the wheel has to match. */
@@ -101,15 +119,24 @@ export class Backend {
     );
   }
 
+  /** Without isolation it is asked for each time, since the venv may have come into being meanwhile. */
+  private environment(): Promise<Layout> {
+    return this.job.isIsolated ? this.isolatedEnvironment() : this.provideFor(this.system.requires);
+  }
+
+  private provideFor(texts: string[]): Promise<Layout> {
+    return this.provide(
+      within(`the build requirements of ${this.job.label}`, () => texts.map(parseLenientRequirement)),
+    );
+  }
+
   /** Has what the project lists, and what its backend asks for on top. */
-  private readonly environment = once(async (): Promise<Layout> => {
-    const { product, label } = this.job;
+  private readonly isolatedEnvironment = once(async (): Promise<Layout> => {
+    const { product } = this.job;
     const { requires } = this.system;
-    const provide = (texts: string[]) =>
-      this.provide(within(`the build requirements of ${label}`, () => texts.map(parseLenientRequirement)));
-    const listed = await provide(requires);
+    const listed = await this.provideFor(requires);
     const more = (await this.call<string[]>(listed, `get_requires_for_build_${product}`, [this.config])) ?? [];
-    return more.length > 0 ? provide([...requires, ...more]) : listed;
+    return more.length > 0 ? this.provideFor([...requires, ...more]) : listed;
   });
 
   private async outputFolder(): Promise<string> {
@@ -123,15 +150,8 @@ export class Backend {
     const { context, job } = this;
     const { backend, backendPath } = this.system;
     const exchange = `${await temporaryPath(context)}.json`;
-    writeFileSync(exchange, JSON.stringify({ backend, backendPath, hook, args }));
-    const { PYTHONPATH: _path, PYTHONHOME: _home, ...inherited } = environmentForTree(job.folder);
-    const env = {
-      ...inherited,
-      PATH: environment.scripts + delimiter + context.host.variable("PATH"),
-      VIRTUAL_ENV: environment.prefix,
-      PYTHONNOUSERSITE: "1",
-      PYTHONIOENCODING: "utf-8",
-    };
+    writeFileSync(exchange, JSON.stringify({ backend, backendPath, hook, args, isTraced: job.isTraced }));
+    const env = await this.variables(environment);
     const finished = await runProgram(environment.python, ["-c", program, exchange], { cwd: job.folder, env });
     const said = finished.output
       .trim()
@@ -139,11 +159,34 @@ export class Backend {
       .slice(-SHOWN_LINES)
       .map((line) => `  | ${line}`)
       .join("\n");
-    const answer = readJson<{ result?: T }>(exchange);
+    const answer = readJson<{ result: T | null; trace: Trace }>(exchange);
     if (!finished.ok || !answer || "hook" in answer) {
-      throw new PyError(`${job.label} could not be built; its backend (${backend}) said:\n${said}`);
+      const hint = hintFor(job, environment, finished.output);
+      throw new PyError(`${job.label} could not be built; its backend (${backend}) said:\n${said}`, hint);
     }
     if (finished.output.trim() !== "") context.ui.detail(said);
-    return answer.result;
+    this.trace = joinTraces(this.trace, answer.trace);
+    return answer.result ?? undefined;
+  }
+
+  private async variables(environment: Layout): Promise<NodeJS.ProcessEnv> {
+    const { context, job } = this;
+    const { PYTHONHOME: _home, ...inherited } = environmentForTree(job.folder);
+    return {
+      // setuptools would pack the modules that an earlier build left in `build`, though their sources are gone.
+      ...(job.isTraced && job.product === "wheel" && (await this.freshBuildFolder())),
+      ...inherited,
+      ...(job.isIsolated && { PYTHONPATH: undefined, PYTHONNOUSERSITE: "1" }),
+      PATH: environment.scripts + delimiter + context.host.variable("PATH"),
+      VIRTUAL_ENV: environment.prefix,
+      PYTHONIOENCODING: "utf-8",
+    };
+  }
+
+  private async freshBuildFolder(): Promise<NodeJS.ProcessEnv> {
+    if (this.context.host.list(join(this.job.folder, "build"), "lib").length === 0) return {};
+    const folder = await this.outputFolder();
+    writeFileSync(join(folder, "setup.cfg"), `[build]\nbuild_base = ${join(folder, "build").replaceAll("%", "%%")}\n`);
+    return { DIST_EXTRA_CONFIG: join(folder, "setup.cfg") };
   }
 }

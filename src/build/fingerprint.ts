@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { digest } from "../base/digest";
 import { type Host, isFile } from "../locate/host";
 import { isVenv } from "../locate/venv";
 import type { Inputs } from "../system/inputs";
 
-const CONFIGURATION = ["pyproject.toml", "setup.py", "setup.cfg"];
+export const CONFIGURATION = ["pyproject.toml", "setup.py", "setup.cfg"];
 const NOT_SOURCE = /^\.|^(__pycache__|node_modules)$|\.(egg-info|pyc)$/;
 const OUTPUT = /^(build|dist|target|pylock.*\.toml)$/;
 const HASHED_SIZE = 1024 * 1024;
@@ -43,7 +44,23 @@ export function fingerprint(host: Host, inputs: Inputs, path: string, editable: 
     // By content, since builds rewrite generated files and git touches unchanged ones.
     hash
       .update(`${file}\0`)
-      .update(kind === "file" && size <= HASHED_SIZE ? readFileSync(file) : `${size} ${modified}`);
+      .update(kind === "file" && size <= HASHED_SIZE ? readFileSync(file) : `${size} ${Math.floor(modified / 1000)}`);
   }
   return hash.digest("hex").slice(0, 24);
+}
+
+/** A digest of the files that say what a project is. */
+export function configurationOf(host: Host, folder: string): string {
+  return digest(CONFIGURATION.map((name) => host.read(join(folder, name), HASHED_SIZE)).join("\0"));
+}
+
+/** Whether a project's folder holds nothing that a wheel could be built from. */
+export function hasOnlyConfiguration(host: Host, folder: string): boolean {
+  const isDescription = (name: string) =>
+    CONFIGURATION.includes(name) || /^(readme|licen[cs]e)|\.(lock|txt)$/i.test(name);
+  return host
+    .list(folder, "")
+    .every(
+      (name) => NOT_SOURCE.test(name) || OUTPUT.test(name) || isDescription(name) || isVenv(host, join(folder, name)),
+    );
 }

@@ -3,12 +3,17 @@ import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
 import { Backend, type Product } from "../build/backend";
 import { unpackSource } from "../build/source-tree";
+import { type Layout, layoutOf } from "../environment/layout";
 import { obtainPython } from "../interpreters/obtain";
+import type { Interpreter } from "../interpreters/probe";
+import { chooseEnvironment } from "../locate/choose";
 import { nearestVersionFile } from "../locate/defaults";
 import { isFile } from "../locate/host";
+import { prefixOf } from "../locate/installation";
 import { nearestFile } from "../locate/trust";
 import { readProject } from "../project/project";
-import { mergeSettings } from "../requirements/settings";
+import { isBuiltIsolated, mergeSettings } from "../requirements/settings";
+import type { Context } from "../system/context";
 import { writeAtomically } from "../system/files";
 import { print } from "../system/reporter";
 import { openSession } from "../workflows/session";
@@ -33,10 +38,15 @@ export const build: Run = async (context, [named], flags) => {
   };
   const session = await openSession(context, settings, await obtainPython(context, criteria, settings.offline));
   const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(folder, "dist");
+  const { configSettings } = settings;
+  const isIsolated = isBuiltIsolated(settings, project?.package?.metadata?.name);
+  const provide = isIsolated
+    ? session.distributions.fetching.buildEnvironments(folder)
+    : () => ownEnvironment(context, options.venv, folder, session.interpreter);
 
   const make = async (source: string, product: Product) => {
-    const job = { folder: source, product, label: basename(folder), configSettings: settings.configSettings };
-    const built = await new Backend(context, job, session.distributions.fetching.buildEnvironments(folder)).build();
+    const job = { folder: source, product, label: basename(folder), configSettings, isIsolated, isTraced: true };
+    const built = await new Backend(context, job, provide).build();
     const target = join(output, basename(built));
     writeAtomically(target, readFileSync(built));
     print(`${target}\n`);
@@ -49,3 +59,10 @@ export const build: Run = async (context, [named], flags) => {
     sdist && wantsBoth ? await unpackSource(context, sdist, basename(sdist), session.interpreter.executable) : folder;
   if (wantsBoth || flags.isOn("wheel")) await make(source, "wheel");
 };
+
+/** The venv that a launch in the project would use, else the Python itself. */
+async function ownEnvironment({ host }: Context, venv: string, folder: string, base: Interpreter): Promise<Layout> {
+  const from = venv ? host : { ...host, cwd: folder };
+  const python = chooseEnvironment(from, { venv, python: "", noVenv: false, script: "" })?.python ?? base.executable;
+  return { ...layoutOf(host, prefixOf(host, python), base), python };
+}

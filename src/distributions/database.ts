@@ -1,6 +1,7 @@
 import { PyError } from "../base/error";
 import { within } from "../base/within";
 import type { Installed } from "../environment/installed";
+import type { Layout } from "../environment/layout";
 import type { OnBytes } from "../index/download";
 import type { IndexFile } from "../index/simple-api";
 import { stamp } from "../locate/host";
@@ -36,6 +37,11 @@ export class DistributionDatabase {
         ? downloadWheel(this.fetching, origin, onBytes)
         : (await import("./source-build")).buildOrigin(await this.sources(), origin, name),
     );
+  }
+
+  /** From now on, builds without isolation run in this venv. */
+  buildIn(venv: Layout): void {
+    this.fetching.venv = venv;
   }
 
   /** The origin's wheel if it is in the store already, without a look at its files. */
@@ -86,11 +92,7 @@ export class DistributionDatabase {
     const folder = localFolder(context.host, origin);
     if (folder) {
       const inFolder = (text: string) => parseRequirementIn(context.host, text, folder);
-      const key = () => [origin.url, fingerprintOf(context, origin), this.builder(name)].join("\n");
-      return (
-        statedInFolder(context, folder, needsVersion, inFolder) ??
-        parse(await this.remember(key(), this.fetching.settings.refresh, () => this.askBackend(origin, name)))
-      );
+      return statedInFolder(context, folder, needsVersion, inFolder) ?? parse(await this.askAboutFolder(origin, name));
     }
     const identity = await this.identify(origin);
     const { url, subdirectory, vcs_info, archive_info } = identity;
@@ -118,6 +120,14 @@ export class DistributionDatabase {
   private async askBackend(origin: Origin, name: Name | undefined): Promise<string> {
     const told = await (await import("./source-metadata")).backendMetadata(await this.sources(), origin, name);
     return told ?? (await this.wheel(origin, name)).wheel.metadata;
+  }
+
+  private askAboutFolder(origin: Origin, name: Name | undefined): Promise<string> {
+    const key = [origin.url, fingerprintOf(this.fetching.context, origin), this.builder(name)].join("\n");
+    return memo(this.texts, key, async () => {
+      const { watchedMetadata } = await import("./source-metadata");
+      return watchedMetadata(await this.sources(), origin, name, key, () => this.askBackend(origin, name));
+    });
   }
 
   /** What a backend's answer can depend on besides the source, as part of a key. */

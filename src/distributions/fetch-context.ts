@@ -1,6 +1,8 @@
 import type { ProvideEnvironment } from "../build/backend";
+import type { Layout } from "../environment/layout";
 import type { HttpClient } from "../index/http";
 import type { Interpreter } from "../interpreters/probe";
+import type { Fact } from "../locate/witness";
 import type { Settings } from "../requirements/settings";
 import type { DirectUrl } from "../standards/direct-url";
 import type { StoredWheel } from "../store/wheels";
@@ -15,10 +17,14 @@ export interface FetchContext {
   client: HttpClient;
   /** Supplies the environments for building the source at a URL. That takes resolving and installing, so it is handed in. */
   buildEnvironments(url: string): ProvideEnvironment;
+  /** Where builds without isolation run: the venv that is being filled, once it exists. */
+  venv?: Layout;
 }
 
 /** A wheel in the store, and where it came from if not from an index. */
 export interface Fetched {
   wheel: StoredWheel;
   directUrl: DirectUrl | undefined;
+  /** For a local project: what the build rested on. */
+  facts?: Fact[] | undefined;
 }

@@ -66,9 +66,14 @@ export function localFolder(host: Host, origin: Origin): string | undefined {
   return subfolder(path, parseLocation(origin.url).subdirectory);
 }
 
-/** Changes when a local origin does; "" for others. */
+/** The name that a project's code is most likely imported by. */
+export function moduleOf(name: string): string {
+  return name.toLowerCase().replace(/[-.]/g, "_");
+}
+
+/** Changes when a local origin's own files do; "" for others. What else a build read is in its facts. */
 export function fingerprintOf({ host, inputs }: Context, origin: Origin): string {
-  const path = origin.direct ? localPath(origin) : undefined;
+  const path = origin.direct ? (localFolder(host, origin) ?? localPath(origin)) : undefined;
   return path === undefined ? "" : fingerprint(host, inputs, path, origin.editable === true);
 }
 

@@ -1,13 +1,27 @@
 // A source's metadata by the cheapest way: what its files state, then its backend's hook, and only then a build.
+
 import { join } from "node:path";
+import { digest } from "../base/digest";
 import { PyError } from "../base/error";
-import { type CoreMetadata, isStaticMetadata, METADATA_LIMIT, parseHeaders } from "../standards/core-metadata";
+import { areTrue } from "../build/facts";
+import { cachePath } from "../locate/places";
+import type { Fact } from "../locate/witness";
+import { covers } from "../requirements/settings";
+import {
+  type CoreMetadata,
+  headerPart,
+  isStaticMetadata,
+  METADATA_LIMIT,
+  parseHeaders,
+} from "../standards/core-metadata";
 import type { Name } from "../standards/name";
 import { UNKNOWN_VERSION } from "../standards/pyproject";
 import { formatRequirement, parseLenientRequirement } from "../standards/requirement";
 import { exclusively } from "../system/cache";
 import type { Context } from "../system/context";
+import { readJson, writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
+import { factsOfMetadata } from "./local-project";
 import { statedInFolder } from "./metadata";
 import type { Origin } from "./origin";
 import type { Sources } from "./sources";
@@ -57,4 +71,24 @@ export async function backendMetadata(
   const backend = await sources.backend(origin, name);
   // setuptools writes its .egg-info into the tree.
   return exclusively(sources.fetching.context, await sources.folder(origin), backend.metadata);
+}
+
+/** The METADATA text of a local project, kept under `key` for as long as what the backend read stays the same. */
+export async function watchedMetadata(
+  sources: Sources,
+  origin: Origin,
+  name: Name | undefined,
+  key: string,
+  ask: () => Promise<string>,
+): Promise<string> {
+  const { context, settings } = sources.fetching;
+  const file = join(cachePath(context.host, "index"), `${digest(key)}.project`);
+  const isAfresh = settings.refresh || (!!name && covers(settings.reinstall, name));
+  const kept = isAfresh ? undefined : readJson<{ text: string; facts: Fact[] }>(file);
+  if (kept && areTrue(context, kept.facts)) return kept.text;
+  const text = headerPart(await ask());
+  const facts = factsOfMetadata(context.host, await sources.folder(origin), await sources.backend(origin, name), text);
+  writeAtomically(file, JSON.stringify({ text, facts }));
+  if (!areTrue(context, facts)) context.inputs.volatile = true;
+  return text;
 }

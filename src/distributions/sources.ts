@@ -1,13 +1,15 @@
 // The source trees of archives, repositories and folders. A command fetches each once, and asks one backend about it.
+
 import { join } from "node:path";
 import { digest } from "../base/digest";
 import { PyError } from "../base/error";
-import { Backend } from "../build/backend";
+import { Backend, type ProvideEnvironment } from "../build/backend";
 import { checkOut, isCommit, unpackSource } from "../build/source-tree";
 import { subfolder } from "../build/tree-paths";
 import { download, sha256Of } from "../index/download";
 import { stamp } from "../locate/host";
 import { cachePath } from "../locate/places";
+import { isBuiltIsolated } from "../requirements/settings";
 import { type DirectUrl, parseLocation, withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { temporaryPath } from "../system/cache";
@@ -37,13 +39,18 @@ export class Sources {
 
   backend(origin: Origin, name: Name | undefined): Promise<Backend> {
     const { context, settings } = this.fetching;
-    return memo(this.backends, `${origin.url} ${!!origin.editable}`, async () => {
-      const provide = this.fetching.buildEnvironments(origin.url);
+    return memo(this.backends, `${origin.url} ${!!origin.editable} ${isBuiltIsolated(settings, name)}`, async () => {
+      const isolated = this.fetching.buildEnvironments(origin.url);
+      const isIsolated = isBuiltIsolated(settings, name);
+      const provide: ProvideEnvironment = async (requirements) =>
+        (isIsolated ? undefined : this.fetching.venv) ?? isolated(requirements);
       const folder = await this.folder(origin);
       const { url, vcs } = parseLocation(origin.url);
-      const label = localFolder(context.host, origin) ? (name ?? folder) : vcs ? (name ?? url) : filenameOf(origin);
+      const isTraced = !!localFolder(context.host, origin);
+      const label = isTraced ? (name ?? folder) : vcs ? (name ?? url) : filenameOf(origin);
       const product = origin.editable ? "editable" : "wheel";
-      return new Backend(context, { folder, product, label, configSettings: settings.configSettings }, provide);
+      const { configSettings } = settings;
+      return new Backend(context, { folder, product, label, configSettings, isIsolated, isTraced }, provide);
     });
   }
 

@@ -4,6 +4,10 @@ import type { Origin } from "./origin";
 /** What an environment has now. */
 export interface VenvContents {
   installed: Installed[];
+  /** There too, but damaged, made for another system, or to be installed afresh. They count as missing. */
+  unusable?: Installed[];
+  /** Those of `installed` that lie outside it, in its system's Python. They are never removed. */
+  inherited?: Installed[];
   /** Whether the installed package is what this direct origin would give. */
   isCurrent(installed: Installed, origin: Origin): boolean;
   /** Versions to take if they fit, though they are not installed there. */

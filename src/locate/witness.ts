@@ -1,11 +1,13 @@
 import { digest } from "../base/digest";
 import { chooseBase } from "./base-python";
 import { type Host, stamp } from "./host";
+import { definitions, entriesEnding, MODULE_LIMIT, packagesIn } from "./project-shape";
 
 /**
  * A fact that a plan rests on. `kind` says what is observed of `subject`: a path's `kind`, `stamp`, or when it was
  * `written`; a `variable`; the `python` that a search gives; the working (`cwd`) or the target's `folder`; whether the
- * time is still `before` a deadline.
+ * time is still `before` a deadline; a folder's `packages`, or its `entries` with some suffixes; a module's `definitions`
+ * of some names. A subject's parts are on separate lines.
  */
 export interface Fact {
   kind: string;
@@ -14,7 +16,7 @@ export interface Fact {
 }
 
 export interface Witness extends Fact {
-  /** For a search, all that it looked at. While none of that has changed, it need not be repeated. */
+  /** All that observing it looks at. While none of that has changed, it need not be observed again. */
   basis?: Fact[];
 }
 
@@ -31,9 +33,13 @@ export function observe(host: Host, folder: string, kind: string, subject: strin
   if (kind === "cwd") return host.cwd;
   if (kind === "folder") return folder;
   if (kind === "before") return Date.now() < Number(subject) ? "yes" : "no";
-  if (kind !== "python") return "unknown";
   const parts = subject.split("\n");
-  const criteria = { python: parts.at(0) ?? "", requiresPython: parts.at(1) ?? "", versionFile: parts.at(2) ?? "" };
+  const first = parts.at(0) ?? "";
+  if (kind === "packages") return packagesIn(host, subject).join("/");
+  if (kind === "entries") return entriesEnding(host, first, parts.slice(1)).join("/");
+  if (kind === "definitions") return digest(definitions(host.read(first, MODULE_LIMIT), parts.slice(1)).join("\n"));
+  if (kind !== "python") return "unknown";
+  const criteria = { python: first, requiresPython: parts.at(1) ?? "", versionFile: parts.at(2) ?? "" };
   const { path } = chooseBase(host, criteria);
   return `${path} ${stamp(host.stat(path))}`;
 }

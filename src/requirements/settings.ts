@@ -25,6 +25,8 @@ export interface Settings {
   allowSource: string[];
   noBinary: string[];
   onlyBinary: string[];
+  /** An older release's wheel goes before a newer one that would have to be built. */
+  preferBinary: boolean;
   upgrade: string[];
   reinstall: string[];
   linkMode: string | undefined;
@@ -53,6 +55,7 @@ const DEFAULTS: Settings = {
   allowSource: [],
   noBinary: [],
   onlyBinary: [],
+  preferBinary: false,
   upgrade: [],
   reinstall: [],
   linkMode: undefined,
@@ -94,10 +97,14 @@ export function shapingSettings(settings: Settings): Partial<Settings> {
   );
 }
 
+export function isBuiltIsolated({ noBuildIsolation }: Settings, name: Name | undefined): boolean {
+  return !covers(noBuildIsolation, name ?? (ALL as Name));
+}
+
 /** The settings that shape what a build of the package makes, as part of a key; "" if there are none. */
 export function buildSettings(settings: Settings, name: Name | undefined): string {
-  const { configSettings, buildConstraints, noBuildIsolation } = settings;
-  const unisolated = covers(noBuildIsolation, name ?? (ALL as Name)) ? ["no-build-isolation"] : [];
+  const { configSettings, buildConstraints } = settings;
+  const unisolated = isBuiltIsolated(settings, name) ? [] : ["no-build-isolation"];
   return [...configSettings, ...buildConstraints, ...unisolated].map((each) => `\n${each}`).join("");
 }
 

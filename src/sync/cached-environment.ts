@@ -1,23 +1,27 @@
 // Environments in the cache. Each is made once under a name of its own and never changed; a record file says which one
 // currently serves a key, so rebuilding takes nothing from under a running program.
+
 import { writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { digest } from "../base/digest";
 import { PyError } from "../base/error";
 import { fingerprintOf, type Pin } from "../distributions/origin";
 import { createVenv } from "../environment/create";
+import { readInstalled } from "../environment/installed";
 import { folderBelow, type Layout, layoutOf } from "../environment/layout";
 import { takeLease } from "../environment/leases";
 import type { PreparedWheel } from "../environment/prepare-wheel";
+import { migrateFiles } from "../environment/repair";
 import { describeInterpreter } from "../interpreters/probe";
 import type { Host } from "../locate/host";
 import { cachePath } from "../locate/places";
-import { stillHold, type Witness } from "../locate/witness";
+import { observe, stillHold, type Witness } from "../locate/witness";
 import { exclusively } from "../system/cache";
 import { DAY, makeFolder, readJson, unique, writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
 import { discardTree } from "../system/remove";
 import { plural } from "../system/reporter";
+import { systemOf } from "./build-records";
 import { compileMissing } from "./prepare";
 import { describeChanges, installPins } from "./sync";
 import type { SyncContext } from "./sync-context";
@@ -37,6 +41,8 @@ export interface EnvironmentRecord {
   /** The names in site-packages. Anything that installs or removes a package changes them. */
   entries: string[];
   witnesses: Witness[];
+  /** What it was made for. Version 0.1 did not say. */
+  system?: string;
   /** The last try to resolve it again failed. */
   isOverdue?: boolean;
 }
@@ -46,6 +52,8 @@ export interface CacheOptions {
   maxAge?: number | undefined;
   /** An environment whose packages this one sees behind its own. */
   over?: Layout | undefined;
+  /** Adds to a new environment once its packages are in. What it looks at through `inputs` must stay as it is. */
+  finish?(layout: Layout, inputs: Inputs): Promise<void> | void;
   /** Say nothing of what was installed, as for a build's environment. */
   isQuiet?: boolean;
 }
@@ -62,20 +70,27 @@ export async function cachedEnvironment(
   const folder = cachePath(host, "environments");
   const name = digest([interpreter.executable, interpreter.version, options.over?.sitePackages, key].join("\n"));
   const file = join(folder, `${name}.json`);
+  const kernel = /platform_(release|version)/.test(key) ? digest(JSON.stringify(interpreter.markers)) : "";
+  const system = systemOf(interpreter) + kernel;
   const layoutFor = (record: EnvironmentRecord) => layoutOf(host, join(folder, record.folder), interpreter);
   const deadline = (record: EnvironmentRecord) =>
     Math.floor(host.stat(file).modified + (record.isOverdue ? DAY : (options.maxAge ?? 0)));
 
   return exclusively(context, file, async () => {
     let record = settings.refresh ? undefined : readJson<EnvironmentRecord>(file);
-    if (record && !isWhole(host, record, layoutFor)) {
+    if (record && !(isWhole(host, record, layoutFor) && (record.system ?? system) === system)) {
       ui.note("The cached environment was changed or is out of date, so it is made again");
       record = undefined;
     }
-    const isForced = settings.upgrade.length > 0;
+    if (record && !record.system) {
+      record = { ...migrated(host, record, layoutFor(record)), system };
+      writeAtomically(file, JSON.stringify(record));
+    }
+    const isForced = settings.upgrade.length + settings.reinstall.length > 0;
     if (!record || isForced || (options.maxAge !== undefined && Date.now() >= deadline(record))) {
       try {
-        record = await make(syncing, join(folder, `${name}-${unique()}`), resolve, options, record);
+        const old = settings.reinstall.length > 0 ? undefined : record;
+        record = { ...(await make(syncing, join(folder, `${name}-${unique()}`), resolve, options, old)), system };
       } catch (error) {
         if (!record || isForced || !(error instanceof PyError)) throw error;
         ui.warn(`could not look for newer versions, so the cached ones are used: ${error.message.split("\n", 1)[0]}`);
@@ -85,6 +100,7 @@ export async function cachedEnvironment(
     }
     const layout = layoutFor(record);
     takeLease(layout.prefix, process.pid);
+    if (settings.compileBytecode) compileMissing(syncing, layout, []);
     inputs.adopt(record.witnesses);
     for (const path of [file, layout.sitePackages]) inputs.witness("stamp", path);
     if (options.maxAge !== undefined) inputs.witness("before", String(deadline(record)));
@@ -100,11 +116,19 @@ function isWhole(host: Host, record: EnvironmentRecord, layoutFor: (record: Envi
   );
 }
 
+/** An environment of version 0.1, with its files made ordinary. */
+function migrated(host: Host, record: EnvironmentRecord, layout: Layout): EnvironmentRecord {
+  migrateFiles(host, layout, readInstalled(host, layout.sitePackages));
+  const renewed = (old: Witness) =>
+    old.kind === "written" ? { ...old, value: observe(host, "", old.kind, old.subject) } : old;
+  return { ...record, witnesses: record.witnesses.map(renewed) };
+}
+
 async function make(
   syncing: SyncContext,
   prefix: string,
   resolve: () => Promise<Pin[]>,
-  { over, isQuiet }: CacheOptions,
+  { over, isQuiet, finish }: CacheOptions,
   old: EnvironmentRecord | undefined,
 ): Promise<EnvironmentRecord> {
   const { host, ui } = syncing.context;
@@ -121,12 +145,14 @@ async function make(
     takeLease(prefix, process.pid);
     createVenv(host, layout);
     if (over) writeFileSync(join(layout.sitePackages, "_pylaunch_over.pth"), pathEntry(over.sitePackages));
-    prepared = await installPins(syncing, layout, pins);
+    prepared = await installPins({ ...syncing, context: { ...syncing.context, inputs } }, layout, pins);
+    await finish?.(layout, inputs);
   } catch (error) {
     discardTree(prefix);
     throw error;
   }
   compileMissing(syncing, layout, prepared, true);
+  // Building touches a project's folders, so they are witnessed again.
   for (const { origin } of pins) if (origin) fingerprintOf({ ...syncing.context, inputs }, origin);
   for (const path of [layout.python, join(prefix, "pyvenv.cfg"), ...sample(layout, prepared)])
     inputs.witness("written", path);
@@ -142,7 +168,8 @@ async function make(
     contents,
     wheels: prepared.map(({ wheel }) => wheel.sha256),
     entries,
-    witnesses: inputs.all(),
+    // Where a source changed during its build, a deadline in the past has the environment made again.
+    witnesses: [...inputs.all(), ...(inputs.volatile ? [{ kind: "before", subject: "0", value: "yes" }] : [])],
   };
 }
 

@@ -1,19 +1,21 @@
 // Brings a venv in line with a list of pins: compare, fetch, apply.
-import { join } from "node:path";
-import { cameFrom, fingerprintOf, type Origin, type Pin } from "../distributions/origin";
+import { areTrue } from "../build/facts";
+import { fingerprintOf, isWheel, type Origin, type Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
 import { applyChanges, overshadowed } from "../environment/apply";
 import { type Installed, readInstalled } from "../environment/installed";
 import type { Layout } from "../environment/layout";
 import type { PreparedWheel } from "../environment/prepare-wheel";
 import type { Host } from "../locate/host";
-import { venvSettings } from "../locate/venv";
-import { covers } from "../requirements/settings";
+import { venvPython, venvSettings } from "../locate/venv";
+import { isBuiltIsolated, type Settings } from "../requirements/settings";
 import { parseRequirement } from "../standards/requirement";
 import { isSameVersion } from "../standards/version";
-import { readJson, writeAtomically } from "../system/files";
+import { BuildRecords } from "./build-records";
 import { fetchPins, prepareWheels, versionOf } from "./prepare";
 import type { SyncContext } from "./sync-context";
+
+export { readVenv } from "./read-venv";
 
 export interface Changes {
   add: Pin[];
@@ -21,32 +23,18 @@ export interface Changes {
   keep: Installed[];
 }
 
-/** The fingerprints that local projects had when they were installed, by name. */
-function stateFile(layout: Layout): string {
-  return join(layout.root, ".pylaunch.json");
-}
-
-export function readVenv({ context, settings }: SyncContext, layout: Layout): VenvContents {
-  const fingerprints = new Map(Object.entries(readJson<Record<string, string>>(stateFile(layout)) ?? {}));
-  return {
-    installed: readInstalled(context.host, layout.sitePackages),
-    isCurrent: (installed, origin) =>
-      cameFrom(installed, origin) &&
-      (fingerprints.get(installed.name) ?? "") === fingerprintOf(context, origin) &&
-      !settings.refresh &&
-      !(covers(settings.upgrade, installed.name) && !origin.url.startsWith("file:")),
-  };
-}
-
 /** With `exact`, what no pin names is removed, except the packaging tools that the venv came with. */
 export function diffVenv(host: Host, layout: Layout, pins: Pin[], present: VenvContents, exact: boolean): Changes {
   const wanted = new Map(pins.map((pin) => [pin.name, pin]));
   const seeds = venvSettings(host, layout.root).has("pylaunch") ? ["pip"] : ["pip", "setuptools", "wheel"];
   const keep = new Map<string, Installed>();
-  for (const installed of present.installed) {
+  const { unusable = [], inherited = [] } = present;
+  const all = [...present.installed, ...unusable];
+  for (const installed of all) {
     const pin = wanted.get(installed.name);
     const isRight = () => {
       if (!pin) return !exact || seeds.includes(installed.name);
+      if (unusable.includes(installed)) return false;
       if (installed.metadata === "" && installed.path.endsWith(".dist-info")) return false;
       if (pin.origin?.direct) return present.isCurrent(installed, pin.origin);
       return isSameVersion(installed.version, pin.version ?? "") && !(pin.origin && installed.directUrl);
@@ -55,8 +43,8 @@ export function diffVenv(host: Host, layout: Layout, pins: Pin[], present: VenvC
   }
   return {
     add: pins.filter(({ name }) => !keep.has(name)),
-    remove: present.installed.filter((installed) => keep.get(installed.name) !== installed),
-    keep: [...keep.values()],
+    remove: all.filter((installed) => keep.get(installed.name) !== installed && !inherited.includes(installed)),
+    keep: [...keep.values()].filter((installed) => !inherited.includes(installed)),
   };
 }
 
@@ -74,30 +62,67 @@ export function describeChanges({ add, remove }: Pick<Changes, "add" | "remove">
   return rows.sort((a, b) => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0)).map(({ text }) => text);
 }
 
-/** Fetches and builds everything, and only then changes the venv. Afterwards each added pin has its true version. */
+/** The pins that are built in the venv itself, and so must wait for the others. What the user named goes last. */
+export function unisolatedPins(settings: Settings, pins: Pin[]): Pin[] {
+  const own = pins.filter(({ name, origin }) => origin && !isWheel(origin) && !isBuiltIsolated(settings, name));
+  return own.sort((a, b) => +a.requested - +b.requested || +!!a.origin?.direct - +!!b.origin?.direct);
+}
+
+/**
+ * Makes the changes as one, except that each package that is built without isolation follows by itself. Afterwards each
+ * added pin has its true version.
+ */
 export async function applyToVenv(
   syncing: SyncContext,
   layout: Layout,
   changes: Changes,
   pins: Pin[],
 ): Promise<PreparedWheel[]> {
-  const { context } = syncing;
-  if (changes.add.length + changes.remove.length === 0) return [];
-  const fingerprints = readJson<Record<string, string>>(stateFile(layout)) ?? {};
-  const before = JSON.stringify(fingerprints);
-  for (const { name } of changes.remove) delete fingerprints[name];
-  for (const { name, origin } of changes.add) {
-    const fingerprint = origin && fingerprintOf(context, origin);
-    if (fingerprint) fingerprints[name] = fingerprint;
+  const { host } = syncing.context;
+  const late = unisolatedPins(syncing.settings, changes.add);
+  const waiting = changes.remove.filter(({ name }) => late.some((pin) => pin.name === name));
+  const prepared = await applyAtOnce(syncing, layout, pins, {
+    add: changes.add.filter((pin) => !late.includes(pin)),
+    remove: changes.remove.filter((each) => !waiting.includes(each)),
+    keep: [...changes.keep, ...waiting],
+  });
+  for (const pin of late) {
+    syncing.distributions.buildIn({ ...layout, prefix: layout.root, python: venvPython(host, layout.root) });
+    const present = readInstalled(host, layout.sitePackages);
+    const remove = present.filter(({ name }) => name === pin.name);
+    const keep = present.filter(({ name }) => name !== pin.name);
+    prepared.push(...(await applyAtOnce(syncing, layout, pins, { add: [pin], remove, keep })));
   }
+  return prepared;
+}
+
+/** Fetches and builds everything, and only then changes the venv. */
+async function applyAtOnce(
+  syncing: SyncContext,
+  layout: Layout,
+  pins: Pin[],
+  changes: Changes,
+): Promise<PreparedWheel[]> {
+  const { context, settings, distributions } = syncing;
+  if (changes.add.length + changes.remove.length === 0) return [];
+  const fingerprints = changes.add.map(({ origin }) => fingerprintOf(context, origin as Origin));
   const again = await pinsToRestore(syncing, overshadowed(context.host, changes.remove, changes.keep), pins);
   const isRestored = ({ name }: Installed) => again.some((pin) => pin.name === name);
   const add = await prepareWheels(syncing, layout, await fetchPins(syncing, [...changes.add, ...again]));
   const remove = [...changes.remove, ...changes.keep.filter(isRestored)];
   await applyChanges(context.host, layout, { add, remove, keep: changes.keep.filter((each) => !isRestored(each)) });
-  if (JSON.stringify(fingerprints) !== before) writeAtomically(stateFile(layout), JSON.stringify(fingerprints));
+
+  const records = new BuildRecords(context, layout);
   const versions = new Map(add.map((addition) => [addition.name, versionOf(addition)]));
-  for (const pin of changes.add) pin.version = versions.get(pin.name);
+  for (const { name } of changes.remove) records.forget(name);
+  for (const [at, pin] of changes.add.entries()) {
+    const fetched = await distributions.wheel(pin.origin as Origin, pin.name);
+    records.remember(pin.name, pin.origin as Origin, fingerprints[at] ?? "", fetched, settings.configSettings);
+    // A file that was saved during the build is not in the wheel, so the next run must look again.
+    if (!areTrue(context, fetched.facts ?? [])) context.inputs.volatile = true;
+    pin.version = versions.get(pin.name);
+  }
+  records.save();
   return add;
 }
 

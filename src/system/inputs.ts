@@ -26,6 +26,15 @@ export class Inputs {
     return value;
   }
 
+  /** Records a fact about a project's shape. One about a single file or folder is observed again only when that changes. */
+  witnessShape(kind: string, subject: string): string {
+    const [path = ""] = subject.split("\n");
+    const basis = [{ kind: "stamp", subject: path, value: observe(this.host, "", "stamp", path) }];
+    const value = observe(this.host, this.folder, kind, subject);
+    this.adopt([{ kind, subject, value, ...((kind === "definitions" || kind === "entries") && { basis }) }]);
+    return value;
+  }
+
   /** Records which Python a search gives. */
   witnessSearch({ python, requiresPython, versionFile }: BaseCriteria): void {
     const subject = [python, requiresPython, versionFile].join("\n");

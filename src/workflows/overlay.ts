@@ -1,6 +1,10 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { readInstalled } from "../environment/installed";
 import type { Layout } from "../environment/layout";
+import { mirror } from "../environment/mirror";
 import { baseOf, requireTarget } from "../interpreters/obtain";
+import { seesSystemPackages, systemPackages } from "../sync/system-packages";
 import type { Context } from "../system/context";
 import { environmentFor } from "./environment-for";
 import { type EnvironmentSpec, readNamedFiles, withRequirements } from "./environment-spec";
@@ -29,9 +33,24 @@ export async function withOverlay(
     withRequirements(context, options).map((each) => session.distributions.named(each)),
   );
   const manifest = { requirements, constraints: (await readNamedFiles(context, options)).constraints };
+  const { host } = context;
+  const own = readInstalled(host, under.sitePackages);
+  const inherited = (await systemPackages(context, under)).filter(
+    ({ name }) => !own.some((each) => each.name === name),
+  );
   const layout = await environmentFor(session, manifest, {
     over: under,
-    behind: readInstalled(context.host, under.sitePackages),
+    behind: [...own, ...inherited],
+    finish(overlay, inputs) {
+      inputs.witness("stamp", join(under.prefix, "pyvenv.cfg"));
+      if (seesSystemPackages(host, under.prefix)) showSystemPackages(overlay);
+      mirror(host, inputs, under, overlay);
+    },
   });
   return { layout, under, cached: [...environment.cached, layout] };
+}
+
+function showSystemPackages({ root }: Layout): void {
+  const file = join(root, "pyvenv.cfg");
+  writeFileSync(file, readFileSync(file, "utf8").replace(/(?<=^include-system-site-packages = )false/m, "true"));
 }

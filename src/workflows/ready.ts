@@ -1,28 +1,42 @@
 // Makes a user's venv match a spec, creating or rebuilding it if need be.
 import { join } from "node:path";
+import { PyError } from "../base/error";
 import { fingerprintOf, type Pin } from "../distributions/origin";
 import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
 import { recoverFromKill } from "../environment/apply";
 import { packagesOfVenv } from "../environment/installed";
 import type { Layout } from "../environment/layout";
+import type { PreparedWheel } from "../environment/prepare-wheel";
+import { migrateFiles } from "../environment/repair";
 import { buildVenv } from "../environment/replace";
 import { describeInterpreter } from "../interpreters/probe";
 import { compileMissing } from "../sync/prepare";
-import { applyToVenv, type Changes, diffVenv, installPins, readVenv } from "../sync/sync";
+import { readVenv } from "../sync/read-venv";
+import { applyToVenv, type Changes, diffVenv, installPins, unisolatedPins } from "../sync/sync";
 import type { SyncContext } from "../sync/sync-context";
+import { systemPackages } from "../sync/system-packages";
 import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
+import { errorCode } from "../system/files";
 import type { EnvironmentSpec } from "./environment-spec";
+import { mendMovedVenv } from "./moved-venv";
 import type { EnvironmentOptions } from "./options";
 import { openSession } from "./session";
-import { pinsFor } from "./spec-pins";
 import { chooseTarget, findPlace, type TargetVenv, venvSubject } from "./target-venv";
+import { confirmRemovals } from "./venv-elsewhere";
+import { pinsForVenv } from "./venv-pins";
 
 export interface Readied {
   layout: Layout;
   changes: Changes;
   /** The venv was made, or in a dry run would be. */
   isNew: boolean;
+}
+
+interface SyncPlan extends TargetVenv {
+  session: SyncContext;
+  pins: Pin[];
+  changes: Changes;
 }
 
 /** With `exact`, packages that the spec does not ask for are removed. */
@@ -33,48 +47,98 @@ export async function readyVenv(
   exact: boolean,
 ): Promise<Readied> {
   const place = findPlace(context, spec, options);
-  await enterCache(context);
-  return exclusively(context, venvSubject(context.host, place.prefix), async () => {
+  const plan = async (mayWrite: boolean): Promise<SyncPlan> => {
     const target = await chooseTarget(context, place, spec, options);
-    const { layout, isNew, rebuildReason } = target;
+    const { layout, isNew } = target;
     const session = await openSession(context, spec.settings, layout.interpreter, layout.prefix);
-    const present = contentsOf(session, target, options.dryRun);
-    const pins = await pinsFor(session, spec, options, present);
-    const changes = diffVenv(context.host, layout, pins, present, exact);
+    if (!isNew) session.distributions.buildIn(layout);
+    if (!isNew && mayWrite) mend(context, layout);
+    const { pins, present } = await pinsForVenv(session, spec, options, await contentsOf(session, target), exact);
+    return { ...target, session, pins, changes: diffVenv(context.host, layout, pins, present, exact) };
+  };
+  const cacheTrouble = await enterCache(context).then(
+    () => undefined,
+    (error: Error) => error,
+  );
+  if (cacheTrouble) return asItIs(context, plan(false), cacheTrouble);
+
+  return exclusively(context, venvSubject(context.host, place.prefix), async () => {
+    const planned = await plan(!options.dryRun);
+    const { layout, changes, isNew, rebuildReason } = planned;
     if (rebuildReason)
       context.ui.note(`${options.dryRun ? "Would rebuild" : "Rebuilding"} ${layout.prefix}: ${rebuildReason}`);
-    if (!options.dryRun) await install(session, target, changes, pins);
+    else if (!isNew && hasChanges(changes))
+      context.ui.note(`${options.dryRun ? "Would update" : "Updating"} ${layout.prefix}`);
+    if (!options.dryRun) {
+      if (!options.venv) confirmRemovals(context, layout.prefix, spec.folder, changes);
+      await install(planned);
+    }
     return { layout, changes, isNew };
   });
 }
 
-function contentsOf(syncing: SyncContext, { layout, isNew }: TargetVenv, isDryRun: boolean): VenvContents {
-  const { host } = syncing.context;
-  // A rebuilt venv keeps the versions that it had, where they fit.
-  if (isNew) return { ...EMPTY_VENV, preferred: packagesOfVenv(host, layout.prefix) };
-  if (!isDryRun) recoverFromKill(host, layout);
-  return readVenv(syncing, layout);
+function hasChanges({ add, remove }: Changes): boolean {
+  return add.length + remove.length > 0;
 }
 
-async function install(
-  syncing: SyncContext,
-  { layout, isNew }: TargetVenv,
-  changes: Changes,
-  pins: Pin[],
-): Promise<void> {
-  const { context, interpreter } = syncing;
+/** Without a cache nothing can be installed, but a venv that is complete serves. */
+async function asItIs(context: Context, planning: Promise<SyncPlan>, cacheTrouble: Error): Promise<Readied> {
+  const { layout, changes, isNew } = await planning.catch((error) => {
+    throw error instanceof PyError || !errorCode(error) ? error : cacheTrouble;
+  });
+  if (isNew || hasChanges(changes)) throw cacheTrouble;
+  witnessVenv(context, layout);
+  return { layout, changes, isNew };
+}
+
+/** Puts right what a killed sync, an earlier version or a move has left. */
+function mend(context: Context, layout: Layout): void {
+  const { host } = context;
+  recoverFromKill(host, layout);
+  migrateFiles(host, layout, packagesOfVenv(host, layout.prefix));
+  mendMovedVenv(context, layout);
+}
+
+async function contentsOf(syncing: SyncContext, { layout, isNew }: TargetVenv): Promise<VenvContents> {
+  // A rebuilt venv keeps the versions that it had, where they fit.
+  if (isNew) return { ...EMPTY_VENV, preferred: packagesOfVenv(syncing.context.host, layout.prefix) };
+  const own = readVenv(syncing, layout);
+  const hiding = new Set([
+    ...[...own.installed, ...(own.unusable ?? [])].map(({ name }) => name),
+    ...syncing.settings.reinstall,
+  ]);
+  const inherited = (await systemPackages(syncing.context, layout)).filter(({ name }) => !hiding.has(name));
+  return { ...own, installed: [...own.installed, ...inherited], inherited };
+}
+
+async function install({ session, layout, isNew, changes, pins }: SyncPlan): Promise<void> {
+  const { context } = session;
   const before = fingerprints(context, pins);
-  if (isNew) {
-    await buildVenv(context.host, layout.prefix, interpreter, async (fresh) =>
-      compileMissing(syncing, layout, await installPins(syncing, fresh, pins)),
-    );
-    context.ui.note(`Created ${layout.prefix} with ${describeInterpreter(interpreter)}`);
-  } else {
-    compileMissing(syncing, layout, await applyToVenv(syncing, layout, changes, pins));
-  }
+  compileMissing(
+    session,
+    layout,
+    await (isNew ? create(session, layout, pins) : applyToVenv(session, layout, changes, pins)),
+  );
   // Building and making the venv touch a project's folders, so they are witnessed again, unless the source changed too.
   if (fingerprints(context, pins) !== before) context.inputs.volatile = true;
   witnessVenv(context, layout);
+}
+
+/** What is built without isolation waits until the venv is in its place, where its commands work. */
+async function create(syncing: SyncContext, layout: Layout, pins: Pin[]): Promise<PreparedWheel[]> {
+  const { context, interpreter, settings } = syncing;
+  const late = unisolatedPins(settings, pins);
+  let prepared: PreparedWheel[] = [];
+  await buildVenv(context.host, layout.prefix, interpreter, async (fresh) => {
+    prepared = await installPins(
+      syncing,
+      fresh,
+      pins.filter((pin) => !late.includes(pin)),
+    );
+    await (await import("../sync/pip")).addSharedPipOffline(syncing, fresh);
+  });
+  context.ui.note(`Created ${layout.prefix} with ${describeInterpreter(interpreter)}`);
+  return [...prepared, ...(await applyToVenv(syncing, layout, { add: late, remove: [], keep: [] }, pins))];
 }
 
 function fingerprints(context: Context, pins: Pin[]): string {

@@ -34,6 +34,18 @@ interface Shared {
   finder: Finder;
 }
 
+/** What the user asks of their own packages is not asked of the packages that build them. */
+const FOR_BUILD_REQUIREMENTS: Partial<Settings> = {
+  refresh: false,
+  requireHashes: false,
+  compileBytecode: false,
+  noBinary: [],
+  upgrade: [],
+  reinstall: [],
+  noBuildIsolation: [],
+  configSettings: [],
+};
+
 /** `venv` is the environment to install into, if it exists; it may have pip settings of its own. */
 export async function openSession(
   context: Context,
@@ -41,9 +53,10 @@ export async function openSession(
   interpreter: Interpreter,
   venv?: string,
 ): Promise<Session> {
-  await enterCache(context);
+  // A venv that needs no change needs no cache; `readyVenv` tells of the trouble if it does.
+  await enterCache(context).catch((error) => (venv ? undefined : Promise.reject(error)));
   const pip = new PipSettings(context.host, venv);
-  const settings = withPipSettings(given, pip);
+  const settings = withPipSettings(given, pip, context.ui);
   const client = new HttpClient(context, pip, settings.offline, settings.trustedHosts);
   for (const url of settings.logins) client.credentials.addIndex(url);
   const locations = indexLocations(context.host, settings, pip, client.credentials, interpreter.executable);
@@ -88,12 +101,16 @@ function isolatedEnvironments(
   url: string,
 ): ProvideEnvironment {
   if (building.includes(url)) throw new PyError(`${withoutCredentials(url)} needs itself in order to be built`);
+  const unwitnessed = { ...context, inputs: new Inputs(context.host) };
   const inner = assemble(
-    { ...context, inputs: new Inputs(context.host) },
-    { ...settings, refresh: false, requireHashes: false, noBinary: [], upgrade: [] },
+    unwitnessed,
+    { ...settings, ...FOR_BUILD_REQUIREMENTS },
     shared,
     // As in pip, the other constraints do not reach a build.
-    async () => within("build-constraint", () => settings.buildConstraints.map(parseRequirement)),
+    once(async () => [
+      ...within("build-constraint", () => settings.buildConstraints.map(parseRequirement)),
+      ...(await pipConstraints(unwitnessed, shared.client.pip, settings.offline, "build-constraint")),
+    ]),
     [...building, url],
   );
   return (requirements) =>

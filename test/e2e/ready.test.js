@@ -46,7 +46,7 @@ describe("syncing", () => {
     const box = await asking("");
     await box.sync("c");
     rmSync(`${box.sitePackages()}/c-1.dist-info/METADATA`);
-    expect((await box.py("ready")).stderr).toBe(" - c==1\n + c==1\n");
+    expect((await box.py("ready")).stderr).toBe(`Updating ${box.path(".venv")}\n - c==1\n + c==1\n`);
   });
 
   test("a failure leaves the venv as it was", async () => {
@@ -69,7 +69,7 @@ describe("syncing", () => {
     const pip = async (words) =>
       (await box.run(peer("pip"), ["--python", ".venv/bin/python", ...words.split(" ")])).stdout;
     await box.sync("a\nc");
-    expect(await pip("list --format freeze")).toBe("a==1\nb==2\nc==1\n");
+    expect(await pip("freeze")).toBe("a==1\nb==2\nc==1\n");
     expect(await pip("check")).toContain("No broken");
     await pip("uninstall -y a b c");
     expect([box.list(box.sitePackages()), box.exists(".venv/bin/c")]).toEqual([["__pycache__"], false]);

@@ -1,0 +1,57 @@
+// Backends read a package's own modules for `__version__` and the like. Only those definitions count, not the code around.
+import { basename, dirname, join } from "node:path";
+import { type Host, isFile } from "../locate/host";
+import { definitions, MODULE_LIMIT, namesBound } from "../locate/project-shape";
+import type { Fact } from "../locate/witness";
+import { isInside } from "../system/files";
+import { factOf } from "./facts";
+
+const FOR_THE_BUILD = /^_*(version|about|release|meta|metadata|pkginfo|(build|setup)\w*)_*\.py$/i;
+
+/** Whether a file is code that is edited all day, and not one that is there for the build. `module` is the project's. */
+export function isOrdinaryCode(host: Host, folder: string, module: string, path: string): boolean {
+  if (!path.endsWith(".py") || FOR_THE_BUILD.test(basename(path))) return false;
+  const isInPackage = dirname(path) !== folder && isFile(host, join(dirname(path), "__init__.py"));
+  return isInPackage || isInside(join(folder, "src"), path) || basename(path, ".py").toLowerCase() === module;
+}
+
+function wordsOf(text: string): string[] {
+  return text.match(/[A-Za-z_]\w*/g) ?? [];
+}
+
+/** The names that the configuration takes from modules. An entry point only mentions one. */
+function namesTaken(host: Host, folder: string): Set<string> {
+  const read = (name: string) => host.read(join(folder, name), MODULE_LIMIT);
+  const declared = `${read("pyproject.toml")}\n${read("setup.cfg")}`;
+  const settings = declared.match(/\b(attr|pattern|expression|getter)\s*[=:].*/g) ?? [];
+  const script = read("setup.py").replace(/=\s*[\w.]+:[\w.]+|\bmain\b/g, "");
+  const docstring = /^dynamic\s*=[^\]]*description|\[tool\.flit\.metadata\]/m.test(declared) ? ["__doc__"] : [];
+  return new Set([...settings.flatMap(wordsOf), ...wordsOf(script), ...docstring]);
+}
+
+/** For each module that has any: the definitions that can reach the metadata, with those that they use in turn. */
+export function definitionFacts(host: Host, folder: string, files: string[]): Fact[] {
+  const names = namesTaken(host, folder);
+  const modules = files.map((path) => {
+    const source = host.read(path, MODULE_LIMIT);
+    const lines = source.split("\n").filter((line) => /^(\w|\s+__)/.test(line));
+    // What a function is called says nothing, but a value called a version is one.
+    for (const name of lines.filter((line) => !/^(def|class) /.test(line)).flatMap(namesBound))
+      if (/version|^__(?!all__)\w+__$/i.test(name)) names.add(name);
+    return { path, source, bound: [...new Set(lines.flatMap(namesBound))] };
+  });
+  const usedIn = (bound: string[]) => bound.filter((name) => names.has(name));
+  for (let count = 0; count < names.size; ) {
+    count = names.size;
+    for (const { source, bound } of modules) {
+      const used = definitions(source, usedIn(bound)).map((line) =>
+        line.startsWith("from ") ? (line.match(/\w+(?= as )/g) ?? []).join(" ") : line,
+      );
+      for (const word of used.flatMap(wordsOf)) names.add(word);
+    }
+  }
+  return modules.flatMap(({ path, bound }) => {
+    const own = usedIn([...bound, "__doc__"]);
+    return own.length > 0 ? factOf(host, "definitions", [path, ...own].join("\n")) : [];
+  });
+}

@@ -1,0 +1,43 @@
+// What a venv offers to a sync: the packages that can stay, those that cannot, and those that it sees in its system.
+import { cameFrom } from "../distributions/origin";
+import type { VenvContents } from "../distributions/venv-contents";
+import { type Installed, readInstalled } from "../environment/installed";
+import type { Layout } from "../environment/layout";
+import { damagedPackages, incompletePackages } from "../environment/repair";
+import { covers } from "../requirements/settings";
+import { BuildRecords } from "./build-records";
+import type { SyncContext } from "./sync-context";
+
+export function readVenv(syncing: SyncContext, layout: Layout): VenvContents {
+  const { context, settings } = syncing;
+  const records = new BuildRecords(context, layout);
+  const all = readInstalled(context.host, layout.sitePackages);
+  const unusable = unusablePackages(syncing, layout, records, all);
+  return {
+    installed: all.filter((each) => !unusable.includes(each)),
+    unusable,
+    preferred: unusable.filter(({ directUrl }) => !directUrl),
+    isCurrent: (installed, origin) =>
+      cameFrom(installed, origin) &&
+      records.isCurrent(installed.name, origin) &&
+      !settings.refresh &&
+      !(covers(settings.upgrade, installed.name) && !origin.url.startsWith("file:")),
+  };
+}
+
+function unusablePackages(
+  { context: { host, ui }, settings }: SyncContext,
+  layout: Layout,
+  records: BuildRecords,
+  all: Installed[],
+): Installed[] {
+  const { refresh, reinstall, configSettings } = settings;
+  const damaged = refresh ? damagedPackages(host, all) : incompletePackages(host, layout, all);
+  const foreign = all.filter((each) => records.isForeign(each));
+  for (const { name } of damaged) ui.detail(`Files of ${name} are missing or were changed`);
+  for (const { name } of foreign) ui.detail(`The installed ${name} was built for another system`);
+  // Settings for backends stay in force until others are given, or else the next plain run would undo them.
+  const isAskedFor = ({ name }: Installed) =>
+    covers(reinstall, name) || (configSettings.length > 0 && records.hasOtherSettings(name, configSettings));
+  return all.filter((each) => damaged.includes(each) || foreign.includes(each) || isAskedFor(each));
+}
