@@ -1,15 +1,13 @@
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { PyError, usageError } from "../base/error";
-import { PROJECT_FILES } from "../front/situation";
 import { describeInterpreter } from "../interpreters/probe";
-import { nearestFile } from "../locate/trust";
 import { stillHold } from "../locate/witness";
 import { describeChanges } from "../sync/sync";
 import { leaveCache } from "../system/cache";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
 import { print } from "../system/reporter";
-import { type EnvironmentSpec, nothingDeclared, projectSpec, requirementsSpec } from "../workflows/environment-spec";
+import { findSpec } from "../workflows/find-spec";
 import type { EnvironmentOptions } from "../workflows/options";
 import { readyVenv } from "../workflows/ready";
 import type { Run } from "./command";
@@ -28,27 +26,6 @@ export const ready: Run = async (context, _args, flags) => {
   context.inputs.volatile ||= isChanged;
   return flags.isOn("check") && isChanged ? 1 : 0;
 };
-
-/** `-r`, else the nearest project, else the working folder's requirements.txt: the order that `py run` has too. */
-async function findSpec(context: Context, options: EnvironmentOptions): Promise<EnvironmentSpec> {
-  const { host, inputs, ui } = context;
-  if (options.requirementFiles.length > 0) return requirementsSpec(context, options);
-  const requirements = join(host.cwd, "requirements.txt");
-  const hasRequirements = inputs.isFile(requirements);
-  for (const name of PROJECT_FILES) inputs.witness("kind", join(host.cwd, name));
-  const project = nearestFile(host, host.cwd, PROJECT_FILES);
-  const spec =
-    project || options.lock ? await projectSpec(context, options, project ? dirname(project) : host.cwd) : undefined;
-  if (spec && hasRequirements && spec.folder !== host.cwd)
-    ui.note(`Using the project in ${spec.folder}; \`-r requirements.txt\` would use the file here`);
-  if (spec) return spec;
-  if (hasRequirements) return requirementsSpec(context, options, requirements);
-  if (project) throw nothingDeclared(project);
-  throw new PyError(
-    `there is no requirements.txt in ${host.cwd}, and no pyproject.toml or pylock.toml there or above`,
-    "name a requirements file with -r, or make an empty venv with: py venv",
-  );
-}
 
 /** True if anything was changed, or would be. */
 async function sync(context: Context, options: EnvironmentOptions): Promise<boolean> {

@@ -1,5 +1,6 @@
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { usageError } from "../base/error";
+import type { Layout } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import type { Situation } from "../front/situation";
 import { inspectEnvironment } from "../interpreters/inspect";
@@ -7,9 +8,13 @@ import { SCRIPT_LIMIT } from "../locate/choose";
 import { findCommand, isFile, isWindows } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
 import { isVenv } from "../locate/venv";
+import { readProjectIn } from "../project/project";
 import type { Context } from "../system/context";
+import { attempt } from "../system/node-host";
+import type { EnvironmentOptions } from "../workflows/options";
 import type { RunEnvironment } from "../workflows/overlay";
 import { runEnvironment } from "../workflows/run-environment";
+import { readVenvRecord, updateVenvRecord } from "../workflows/venv-record";
 import { environmentOptions } from "./environment-options";
 import type { Flags } from "./parse";
 import type { Start } from "./start";
@@ -36,22 +41,86 @@ export async function planRun(
     for (const warning of situation.metadata.warnings) ui.warn(`${invocation.target}:${warning}`);
     args.push(script);
   }
-  const environment = await runEnvironment(context, invocation, situation, options);
+  const { environment, command } = await withCommand(context, invocation, situation, options);
   const { layout, under, cached } = environment;
-  const command =
-    invocation.kind === "name"
-      ? await commandFor(context, environment, invocation.target)
-      : { program: layout.python, args };
   const venv = isVenv(host, layout.prefix) ? layout.prefix : "";
-  return { ...command, venv, layouts: under ? [layout, under] : [layout], leased: cached };
+  const start = { venv, layouts: under ? [layout, under] : [layout], leased: cached };
+  if (invocation.kind !== "name") return { ...start, program: layout.python, args };
+  // The front looks a bare name up on PATH.
+  return {
+    ...start,
+    ...(command ?? { program: invocation.target, args, ...uninstalledCommand(context, situation, invocation.target) }),
+  };
 }
 
-/** That command of the environment, else `-m NAME`, else the name itself, for the front to look up on PATH. */
+type Command = Pick<Start, "program" | "args">;
+
+/** The environment, with whichever of the project's groups, extras or files has the command or module that it lacks. */
+async function withCommand(
+  context: Context,
+  invocation: Invocation,
+  situation: Situation,
+  options: EnvironmentOptions,
+): Promise<{ environment: RunEnvironment; command: Command | undefined }> {
+  const { kind, target } = invocation;
+  const prepare = async (selection: EnvironmentOptions) => {
+    const environment = await runEnvironment(context, invocation, situation, selection);
+    return { environment, command: kind === "name" ? await commandFor(context, environment, target) : undefined };
+  };
+  const first = await prepare(options);
+  const isNarrowed =
+    options.noSync || options.isolated || options.requirementFiles.length + options.onlyGroups.length > 0;
+  if ((kind !== "name" && kind !== "module") || isNarrowed || !(situation.project || situation.requirements))
+    return first;
+
+  const layout = first.environment.under ?? first.environment.layout;
+  const name = kind === "module" ? (target.split(".")[0] ?? "") : target;
+  // What was added once is kept up to date from then on.
+  const wasAdded = (prefix: string) => readVenvRecord(prefix).commands?.includes(name) ?? false;
+  if (first.command && !wasAdded(layout.prefix)) return first;
+  const { findSource } = await import("../workflows/missing-command");
+  const source = await findSource(context, { situation, options, layout, command: name });
+  if (!source) return first;
+  const isThere =
+    !!first.command || (kind === "module" && (await moduleFile(context, first.environment.layout, name)) !== "");
+  if (isThere && !wasAdded(layout.prefix)) return first;
+  if (!isThere) context.ui.note(`Adding ${source.label}, which has ${name}`);
+  const second = await prepare(source.options);
+  const { layout: top, under = top, cached } = second.environment;
+  if (!cached.includes(under) && !wasAdded(under.prefix))
+    updateVenvRecord(under.prefix, { commands: [...(readVenvRecord(under.prefix).commands ?? []), name] });
+  return second;
+}
+
+/** What to say of a name in `[project.scripts]` that the environment lacks because the project is not installed. */
+function uninstalledCommand(context: Context, { project }: Situation, name: string): Pick<Start, "missingHint"> {
+  const declaration = project ? attempt(() => readProjectIn(context, dirname(project)), undefined) : undefined;
+  if (!declaration?.commands.includes(name)) return {};
+  const member = declaration.workspace?.members.find((each) => each.name === declaration.workspace?.current);
+  const { file, package: own } = member ?? declaration;
+  const why = own?.isInstalled
+    ? "it was not installed; without --deps-only and the like, it is"
+    : /^\s*\[build-system\]/m.test(context.inputs.read(file))
+      ? "the project is declared not to be a package, so it is not installed; --editable installs it anyway"
+      : "the project has no [build-system], so it is not installed; add that table, or pass --editable";
+  return { missingHint: `${name} is one of the scripts in ${file}, but ${why}` };
+}
+
+async function moduleFile({ host, inputs }: Context, layout: Layout, module: string): Promise<string> {
+  inputs.witness("cwd");
+  inputs.variable("PYTHONPATH");
+  const [top = ""] = module.split(".");
+  for (const local of [`${top}.py`, join(top, "__main__.py")]) inputs.witness("kind", join(host.cwd, local));
+  return /^[\w.]+$/.test(module) ? ((await inspectEnvironment(host, layout.python, module)).module?.file ?? "") : "";
+}
+
+/** That command of the environment, else `-m NAME`; nothing if it has neither. */
 async function commandFor(
-  { host, inputs }: Context,
+  context: Context,
   { layout, under }: RunEnvironment,
   name: string,
-): Promise<Pick<Start, "program" | "args">> {
+): Promise<Command | undefined> {
+  const { host, inputs } = context;
   inputs.witness("stamp", layout.scripts);
   const own = findCommand(host, name, [layout.scripts]);
   if (own) return { program: own, args: [] };
@@ -64,13 +133,8 @@ async function commandFor(
       : /^#!.*python|^#!\/bin\/sh\n'''exec'/.test(host.read(inherited, 512));
     return isPython ? { program: layout.python, args: [inherited] } : { program: inherited, args: [] };
   }
-  inputs.witness("cwd");
-  inputs.variable("PYTHONPATH");
-  const [top = ""] = name.split(".");
-  for (const local of [`${top}.py`, join(top, "__main__.py")]) inputs.witness("kind", join(host.cwd, local));
-  const fileOf = async (module: string) => (await inspectEnvironment(host, layout.python, module)).module?.file ?? "";
-  const file = /^[\w.]+$/.test(name) ? await fileOf(name) : "";
+  const file = await moduleFile(context, layout, name);
   const isPackage = /__init__\.\w+$/.test(file) || host.stat(file).kind === "folder";
-  const isRunnable = isPackage ? (await fileOf(`${name}.__main__`)) !== "" : file.endsWith(".py");
-  return isRunnable ? { program: layout.python, args: ["-m", name] } : { program: name, args: [] };
+  const isRunnable = isPackage ? (await moduleFile(context, layout, `${name}.__main__`)) !== "" : file.endsWith(".py");
+  return isRunnable ? { program: layout.python, args: ["-m", name] } : undefined;
 }

@@ -1,4 +1,4 @@
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { digest } from "../base/digest";
 import { buildId } from "../locate/build-id";
 import { SCRIPT_LIMIT } from "../locate/choose";
@@ -6,9 +6,9 @@ import { nearestVersionFile } from "../locate/defaults";
 import { type Host, isFile, stamp } from "../locate/host";
 import { findInlineMetadata, type InlineMetadata } from "../locate/inline-metadata";
 import { cachePath } from "../locate/places";
-import { nearestFile } from "../locate/trust";
+import { nearestProject, STANDARD_PROJECT_FILES } from "../locate/project-file";
 import { activeConda, nearestVenv } from "../locate/venv";
-import type { Invocation } from "./invocation";
+import { type Invocation, optionValue } from "./invocation";
 
 /**
  * What surrounds an invocation, as far as it can change what runs. A plan is filed under this and not under the working
@@ -28,7 +28,7 @@ export interface Situation {
   venv: string;
 }
 
-export const PROJECT_FILES = ["pylock.toml", "pyproject.toml"];
+export const PROJECT_FILES = STANDARD_PROJECT_FILES;
 
 /** `s.py` is locked by `pylock.s.toml`. PEP 751 allows no dot in that name. */
 export function scriptLockPath(script: string): string {
@@ -41,8 +41,12 @@ export function observeSituation(host: Host, invocation: Invocation): Situation 
   const { kind, path } = invocation;
   const script = kind === "folder" ? join(path, "__main__.py") : kind === "script" || kind === "input" ? path : "";
   const onDisk = kind === "script" || kind === "archive" || kind === "folder";
-  const folder = !onDisk ? host.cwd : kind === "folder" ? host.real(path) : dirname(host.real(path));
+  const own = !onDisk ? host.cwd : kind === "folder" ? host.real(path) : dirname(host.real(path));
+  const named = optionValue(invocation.options, "--project");
+  const start = named === "" ? host.cwd : resolve(host.cwd, named);
   const metadata = findInlineMetadata(script === "" ? "" : host.read(script, SCRIPT_LIMIT));
+  // A script's block counts for more than any project, and its paths start from the script.
+  const folder = named === "" || metadata.line > 0 ? own : start;
   const situation: Situation = {
     metadata,
     script,
@@ -54,23 +58,33 @@ export function observeSituation(host: Host, invocation: Invocation): Situation 
     venv: "",
   };
   if (kind !== "tool") {
-    situation.versionFile = nearestVersionFile(host, host.cwd);
-    if (situation.versionFile === "" && folder !== host.cwd) situation.versionFile = nearestVersionFile(host, folder);
+    situation.versionFile = nearestVersionFile(host, start);
+    if (situation.versionFile === "" && folder !== start) situation.versionFile = nearestVersionFile(host, folder);
   }
   if (metadata.line > 0) {
     const lock = kind === "folder" ? join(path, "pylock.toml") : scriptLockPath(host.real(script));
-    if (onDisk && isFile(host, lock)) situation.scriptLock = lock;
+    if (onDisk) situation.scriptLock = [lock, `${host.real(script)}.lock`].find((file) => isFile(host, file)) ?? "";
     return situation;
   }
-  if (!invocation.options.includes("--isolated")) situation.project = nearestFile(host, folder, PROJECT_FILES);
+  if (!invocation.options.includes("--isolated")) situation.project = nearestProject(host, folder);
   if (kind === "tool" || invocation.options.includes("--isolated")) return situation;
   if (isFile(host, join(folder, "requirements.txt"))) situation.requirements = join(folder, "requirements.txt");
-  const venv = nearestVenv(host, host.cwd) ?? (folder === host.cwd ? undefined : nearestVenv(host, folder));
+  const venv = nearestVenv(host, start) ?? (folder === start ? undefined : nearestVenv(host, folder));
   if (venv !== undefined) situation.venv = venv.marker;
   return situation;
 }
 
-const PATH_OPTIONS = ["-r", "-c", "-f", "--requirement", "--constraint", "--find-links", "--lock", "--venv"];
+const PATH_OPTIONS = [
+  "-r",
+  "-c",
+  "-f",
+  "--requirement",
+  "--constraint",
+  "--find-links",
+  "--lock",
+  "--venv",
+  "--project",
+];
 
 function mayBeRelative(word: string): boolean {
   if (PATH_OPTIONS.some((option) => word.startsWith(option))) return true;

@@ -13,12 +13,36 @@ export interface InlineMetadata {
 const OPENING = "# /// script";
 const CLOSING = "# ///";
 
+/** A block in a string is only text. But people do put theirs in the docstring, where other tools find it. */
 export function findInlineMetadata(source: string): InlineMetadata {
+  const lines = source.includes("/// script") ? source.split("\n") : [];
+  const found = findInLines(lines);
+  if (found.line > 0 || found.warnings.length > 0) return found;
+  const inside = findInLines(docstringLines(lines));
+  return inside.line > 0 && inside.duplicate === 0 ? { ...inside, warnings: [] } : found;
+}
+
+/** The lines of the module's docstring without its quotes, at their own numbers. */
+function docstringLines(lines: string[]): string[] {
+  const first = lines.findIndex((line) => line.trim() !== "" && !line.trim().startsWith("#"));
+  const opening = (lines.at(first) ?? "").replace(/^[ru]/i, "");
+  const quote = opening.slice(0, 3);
+  if (quote !== '"""' && quote !== "'''") return [];
+  const inside = lines.slice(0, first).map(() => "");
+  for (let at = first; at < lines.length; at++) {
+    const line = at === first ? opening.slice(3) : (lines.at(at) ?? "");
+    const text = line.split(quote).at(0) ?? "";
+    // An apostrophe in the prose opens no string.
+    inside.push(text.startsWith("#") ? text : "");
+    if (line.includes(quote)) break;
+  }
+  return inside;
+}
+
+function findInLines(lines: string[]): InlineMetadata {
   const found: InlineMetadata = { toml: "", line: 0, warnings: [], duplicate: 0 };
-  if (!source.includes("/// script")) return found;
-  const lines = source.split("\n");
   let last = lines.length - 1;
-  while (!(lines.at(last) ?? "").includes("/// script")) last--;
+  while (last >= 0 && !(lines.at(last) ?? "").includes("/// script")) last--;
   let openQuote = "";
   for (let at = 0; at <= last; at++) {
     const line = lines.at(at) ?? "";

@@ -20,20 +20,29 @@ const SETUP_LIMIT = 1024 * 1024;
 /** Many programs have a module called setup.py, and many a setup.cfg only configures linters. */
 export function isSetupFile(host: Host, folder: string, name: string): boolean {
   const text = host.read(join(folder, name), SETUP_LIMIT);
-  if (name === "setup.cfg") return text.includes("[options") || /\[metadata\][\s\S]*\nname\s*[=:]/.test(text);
+  const isBesidePyproject = isFile(host, join(folder, "pyproject.toml"));
+  if (name === "setup.cfg") {
+    return (
+      text.includes("[options]") || (text.includes("[metadata]") && (isBesidePyproject || /\nname *[=:]/.test(text)))
+    );
+  }
+  if (isBesidePyproject) return true;
   if (!["setuptools", "distutils", "skbuild"].some((word) => text.includes(word))) return false;
   // A package's own setup.py is a part of the one above it.
   return !isFile(host, join(folder, "__init__.py")) || !isFile(host, join(folder, "..", "setup.py"));
 }
 
-/** The file that makes the nearest project, from `folder` upward, or "". Another user's file is refused. */
+/** The file that makes the nearest project, from `folder` upward, or "". Another user's file is never used. */
 export function nearestProject(host: Host, folder: string): string {
   for (const parent of upward(folder)) {
     const found = PROJECT_FILES.filter(
       (name) => isFile(host, join(parent, name)) && (!name.startsWith("setup.") || isSetupFile(host, parent, name)),
-    ).map((name) => join(parent, name));
-    for (const path of found) if (!isTrusted(host, path)) throw distrust(path, parent, "");
-    if (found.length > 0) return found.at(0) ?? "";
+    );
+    const first = found.at(0) ?? "";
+    const untrusted = found.find((name) => !isTrusted(host, join(parent, name))) ?? "";
+    if (untrusted === "" && first !== "") return join(parent, first);
+    if (STANDARD_PROJECT_FILES.includes(first)) throw distrust(join(parent, untrusted), parent, "");
+    if (untrusted !== "") host.trace(`passed over ${join(parent, untrusted)}: another user owns it`);
   }
   return "";
 }

@@ -1,12 +1,12 @@
 // Whether what a lock gives on this machine is still what the project declares.
 import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { isDefaultIndex } from "../index/public-index";
 import { parseLocation, withoutCredentials } from "../standards/direct-url";
 import { type MarkerValues, markerHolds } from "../standards/marker";
 import type { Name } from "../standards/name";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 import { formatRequirement, type Requirement } from "../standards/requirement";
-import { isDefaultIndex } from "./default-index";
 import { hasEdges, requirementsOf } from "./selection";
 import { satisfies } from "./walk";
 

@@ -5,6 +5,7 @@ import { PyError } from "../base/error";
 import type { Origin } from "../distributions/origin";
 import { sha256Of } from "../index/download";
 import { Finder } from "../index/finder";
+import { isDefaultIndex } from "../index/public-index";
 import type { IndexFile } from "../index/simple-api";
 import { askToBuild, buildHint, mayBuild } from "../requirements/build-permission";
 import { covers } from "../requirements/settings";
@@ -16,7 +17,6 @@ import type { Requirement } from "../standards/requirement";
 import { isSameVersion } from "../standards/version";
 import { intactWheel } from "../store/wheels";
 import { once } from "../system/memo";
-import { isDefaultIndex } from "./default-index";
 import { lockedFile, releaseFiles } from "./formats/common";
 
 type Files = Pick<LockedPackage, "wheels" | "sdist">;

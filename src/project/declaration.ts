@@ -1,4 +1,4 @@
-import type { Settings } from "../requirements/settings";
+import { mergeSettings, type Settings } from "../requirements/settings";
 import type { CoreMetadata } from "../standards/core-metadata";
 import type { Marker } from "../standards/marker";
 import type { Name } from "../standards/name";
@@ -21,6 +21,8 @@ export interface ResolutionRules {
 export interface Declaration extends ResolutionRules {
   file: string;
   folder: string;
+  /** The name in its [project] table. */
+  name: Name | undefined;
   requiresPython: string;
   settings: Settings;
   /** `[tool.pylaunch]` as written, without its tasks. A lock is stale once this changes. */
@@ -30,7 +32,11 @@ export interface Declaration extends ResolutionRules {
   groups: Map<Name, Requirement[]>;
   /** None for a script, or a project that has only groups. */
   package: DeclaredPackage | undefined;
-  /** The other tool whose own tables say what the project needs. */
+  /** The commands that it has once it is installed, as far as its files name them. */
+  commands: string[];
+  /** The local projects that it uses of which only the dependencies are installed. */
+  virtual: Name[];
+  /** The other tool whose lock, or whose own tables, say what the project needs. */
   manager: Manager | undefined;
   /** All the files that it was read from. */
   files: string[];
@@ -70,14 +76,72 @@ export interface DeclaredPackage {
   metadata: CoreMetadata | undefined;
   /** It is meant to be built and installed, unlike an application that only lists its dependencies. */
   isInstalled: boolean;
+  /** It is not to be installed even where another project depends on it. */
+  isVirtual?: boolean;
+}
+
+export function emptyDeclaration(file: string, folder: string): Declaration {
+  return {
+    file,
+    folder,
+    name: undefined,
+    requiresPython: "",
+    settings: mergeSettings(),
+    toolTable: {},
+    dependencies: [],
+    groups: new Map(),
+    package: undefined,
+    commands: [],
+    virtual: [],
+    constraints: [],
+    overrides: [],
+    environments: [],
+    defaultGroups: undefined,
+    conflicts: [],
+    manager: undefined,
+    files: [file],
+    unhonoured: [],
+    tasks: new Map(),
+    workspace: undefined,
+  };
 }
 
 /** False for a pyproject.toml that only configures other tools. */
-export function declaresAnything({ package: own, groups, dependencies }: Declaration): boolean {
-  return !!own || groups.size + dependencies.length > 0;
+export function declaresAnything({ package: own, groups, dependencies, workspace, manager }: Declaration): boolean {
+  return !!own || !!workspace || manager === "pipenv" || groups.size + dependencies.length > 0;
 }
 
 /** The requirements that the files themselves state, in every extra and group. */
-export function statedRequirements({ package: own, groups, dependencies }: Declaration): Requirement[] {
-  return [...dependencies, ...(own?.metadata?.requires ?? []), ...[...groups.values()].flat()];
+export function statedRequirements(declaration: Declaration): Requirement[] {
+  const of = ({ package: own, groups }: Declaration | Member) => [
+    ...(own?.metadata?.requires ?? []),
+    ...[...groups.values()].flat(),
+  ];
+  const others = declaration.workspace?.members.filter(({ folder }) => folder !== declaration.folder) ?? [];
+  return [...declaration.dependencies, ...[declaration, ...others].flatMap(of)];
+}
+
+/** The declaration with each list of requirements changed. `group` is none for the project's own and its extras'. */
+export function mapRequirements(
+  declaration: Declaration,
+  change: (requirement: Requirement, group: Name | undefined) => Requirement | Requirement[],
+): Declaration {
+  const { dependencies, groups, package: own } = declaration;
+  const changed = (list: Requirement[], group?: Name) => list.flatMap((each) => change(each, group));
+  return {
+    ...declaration,
+    dependencies: changed(dependencies),
+    groups: new Map([...groups].map(([name, list]) => [name, changed(list, name)])),
+    package: own?.metadata ? { ...own, metadata: { ...own.metadata, requires: changed(own.metadata.requires) } } : own,
+  };
+}
+
+/** The groups with more requirements, in them or in new groups. */
+export function joinGroups(
+  groups: Map<Name, Requirement[]>,
+  more: Iterable<readonly [Name, Requirement[]]>,
+): Map<Name, Requirement[]> {
+  const joined = new Map(groups);
+  for (const [name, list] of more) joined.set(name, [...(joined.get(name) ?? []), ...list]);
+  return joined;
 }

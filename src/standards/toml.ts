@@ -1,5 +1,7 @@
 import { parse, TomlError } from "smol-toml";
 import { PyError } from "../base/error";
+import { within } from "../base/within";
+import { oddSpaceIn } from "./odd-spaces";
 
 /** A TOML table whose values are checked as they are read. An error names the file and the key. */
 export class Table {
@@ -17,7 +19,10 @@ export class Table {
       if (!(error instanceof TomlError)) throw error;
       const problem = error.message.split("\n", 1)[0]?.replace("Invalid TOML document: ", "");
       const line = text.split("\n")[error.line - 1]?.slice(0, 200) ?? "";
-      throw new PyError(`${file}:${error.line + firstLine - 1}: this is not valid TOML: ${problem}\n    ${line}`);
+      throw new PyError(
+        `${file}:${error.line + firstLine - 1}: this is not valid TOML: ${problem}\n    ${line}`,
+        oddSpaceIn(line) && `the line holds ${oddSpaceIn(line)}; type it again, with plain spaces`,
+      );
     }
   }
 
@@ -59,6 +64,34 @@ export class Table {
     const isList = (value: unknown) => Array.isArray(value) && value.every(isTable);
     const found = this.typed<Record<string, unknown>[]>(key, "a list of tables", isList) ?? [];
     return found.map((values, at) => new Table(values, this.file, `${this.path}${key}[${at}].`));
+  }
+
+  /** A list of strings, of which one may be written without the brackets. */
+  stringOrStrings(key: string): string[] {
+    const value = this.values[key];
+    return typeof value === "string" ? [value] : this.strings(key);
+  }
+
+  /** A list of tables, of which one may be written without the brackets. */
+  tableOrTables(key: string): Table[] {
+    return Array.isArray(this.values[key]) ? this.tables(key) : [this.table(key)];
+  }
+
+  /** A string, or a date written without quotes. A date alone stays one, and does not become its midnight. */
+  stringOrDate(key: string): string | undefined {
+    const value = this.values[key];
+    return value instanceof Date ? value.toISOString() : this.string(key);
+  }
+
+  /** Reads a value, and has any error name its file and key. */
+  at<T>(key: string, read: () => T): T {
+    return within(`${this.file}: ${this.path}${key}`, read);
+  }
+
+  /** A list of strings, each parsed. */
+  parsed<T>(key: string, parse: (text: string) => T): T[] {
+    const texts = this.stringOrStrings(key);
+    return this.at(key, () => texts.map((text) => parse(text)));
   }
 
   fail(key: string, problem: string): never {

@@ -1,10 +1,11 @@
 // What an environment should hold: requirements files, a project, a script or a lock, as one kind of data.
-import { dirname, join, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { within } from "../base/within";
-import { isOurs, readLock } from "../lock/pins";
+import { findLock, readAnyLock } from "../lock/formats/find";
+import { isOurs } from "../lock/pins";
 import { type Declaration, declaresAnything } from "../project/declaration";
-import { readProject } from "../project/project";
+import { readProjectIn } from "../project/project";
 import { parseRequirementOrPath } from "../requirements/parse";
 import { type RequirementFiles, readRequirementFiles } from "../requirements/requirements-file";
 import { mergeSettings, type Settings } from "../requirements/settings";
@@ -20,7 +21,7 @@ export interface EnvironmentSpec {
   isProject: boolean;
   requiresPython: string;
   settings: Settings;
-  /** From requirements files. */
+  /** From requirements files. Beside a project they are resolved with it. */
   requirements: Requirement[];
   constraints: Requirement[];
   declaration: Declaration | undefined;
@@ -40,19 +41,33 @@ export function withRequirements({ host }: Context, options: EnvironmentOptions)
   return options.with.map((text) => within("--with", () => parseRequirementOrPath(host, text, host.cwd)));
 }
 
+/** Whether the options ask for something that only a project has. */
+export function selectsFromProject(options: EnvironmentOptions): boolean {
+  const { extras, groups, onlyGroups, packages, allPackages, lock, locked, frozen, added } = options;
+  return (
+    extras.length + groups.length + onlyGroups.length + packages.length > 0 ||
+    allPackages ||
+    !!lock ||
+    locked ||
+    frozen ||
+    !!added
+  );
+}
+
 export function refuseSelection(options: EnvironmentOptions, source: string): void {
-  if (options.extras.length + options.groups.length > 0)
+  if (options.extras.length + options.groups.length + options.onlyGroups.length > 0)
     throw usageError(`--extra and --group need a project, but here there is ${source}`);
+  if (options.packages.length > 0) throw usageError(`--package needs a workspace, but here there is ${source}`);
 }
 
 /** `implied` is a folder's requirements.txt, used without being named. */
 export async function requirementsSpec(
   context: Context,
   options: EnvironmentOptions,
-  implied?: string,
+  implied = "",
 ): Promise<EnvironmentSpec> {
-  refuseSelection(options, `only ${implied ?? "-r"}`);
-  const folder = implied ? dirname(implied) : context.host.cwd;
+  refuseSelection(options, `only ${implied || "-r"}`);
+  const folder = implied ? dirname(implied) : (options.added?.folder ?? options.folder);
   const named = await readNamedFiles(context, options);
   const own = await readRequirementFiles(
     context,
@@ -64,29 +79,43 @@ export async function requirementsSpec(
     folder,
     isProject: false,
     requiresPython: "",
-    settings: mergeSettings(options.settings, own.settings, named.settings),
-    requirements: [...own.requirements, ...named.requirements],
-    constraints: [...own.constraints, ...named.constraints],
+    settings: mergeSettings(options.settings, own.settings, named.settings, options.added?.settings ?? {}),
+    requirements: [...own.requirements, ...named.requirements, ...(options.added?.requirements ?? [])],
+    constraints: [...own.constraints, ...named.constraints, ...(options.added?.constraints ?? [])],
     declaration: undefined,
     lock: undefined,
     isLockRenewable: false,
   };
 }
 
-/** For the project in `folder`, from its lock if it has one. Nothing if its pyproject.toml only configures other tools. */
+/** For the project in `folder`, from its lock if it has one. Nothing if its files only configure other tools. */
 export async function projectSpec(
   context: Context,
   options: EnvironmentOptions,
   folder: string,
 ): Promise<EnvironmentSpec | undefined> {
-  const { host, inputs } = context;
-  const file = join(folder, "pyproject.toml");
-  const read = inputs.isFile(file) ? readProject(context, file) : undefined;
+  const read = readIfWhole(context, options, folder);
   const project = read && declaresAnything(read) ? read : undefined;
-  const lockFile = options.lock ? resolve(host.cwd, options.lock) : join(folder, "pylock.toml");
-  const lock = options.lock || inputs.isFile(lockFile) ? readLock(context, lockFile) : undefined;
+  const root = read?.folder ?? folder;
+  const lock = options.lock
+    ? readAnyLock(context, resolve(context.host.cwd, options.lock))
+    : findLock(context, root, read?.manager);
   if (!project && !lock) return undefined;
-  return declaredSpec(context, options, folder, project ?? read, project, lock);
+  return declaredSpec(context, options, root, project ?? read, project, lock);
+}
+
+/** A container's layer of dependencies has the lock, but perhaps not the members and folders that the project names. */
+function readIfWhole(
+  context: Context,
+  { frozen, noLocal }: EnvironmentOptions,
+  folder: string,
+): Declaration | undefined {
+  try {
+    return readProjectIn(context, folder);
+  } catch (error) {
+    if (frozen && noLocal && error instanceof PyError && findLock(context, folder)) return undefined;
+    throw error;
+  }
 }
 
 /** For a project or script, a lock, or both. `configured` has the settings, even if it declares nothing. */
@@ -98,21 +127,25 @@ export async function declaredSpec(
   declaration: Declaration | undefined,
   lock: Pylock | undefined,
 ): Promise<EnvironmentSpec> {
-  if (options.locked && !lock)
-    throw new PyError(`--locked was given, but ${folder} has no lock file`, "write one with: py lock");
+  const { added, locked, frozen } = options;
+  if ((locked || frozen) && !lock)
+    throw new PyError(
+      `--${locked ? "locked" : "frozen"} was given, but ${folder} has no lock file`,
+      "write one with: py lock",
+    );
   const listed = await readNamedFiles(context, options);
   const isLockRenewable = !!declaration && !!lock && isOurs(lock) && !options.lock;
   const ranges = [
     declaration?.requiresPython,
-    isLockRenewable && declaration?.requiresPython ? "" : lock?.requiresPython,
+    (isLockRenewable || (lock?.foreign && !frozen)) && declaration?.requiresPython ? "" : lock?.requiresPython,
   ];
   return {
     folder,
     isProject: true,
     requiresPython: [...new Set(ranges.filter(Boolean))].join(","),
-    settings: mergeSettings(options.settings, configured?.settings ?? {}, listed.settings),
-    requirements: [],
-    constraints: listed.constraints,
+    settings: mergeSettings(options.settings, configured?.settings ?? {}, listed.settings, added?.settings ?? {}),
+    requirements: added?.requirements ?? [],
+    constraints: [...listed.constraints, ...((!lock && added?.constraints) || [])],
     declaration,
     lock,
     isLockRenewable,
@@ -122,6 +155,6 @@ export async function declaredSpec(
 export function nothingDeclared(file: string): PyError {
   return new PyError(
     `${file} does not say what the project needs: it has no [project], [dependency-groups] or [build-system] table`,
-    "py reads no other tool's table; add a [project] table, or name a requirements file with -r",
+    "add a [project] table, or name a requirements file with -r",
   );
 }

@@ -1,3 +1,4 @@
+import type { RequirementFiles } from "../requirements/requirements-file";
 import type { Settings } from "../requirements/settings";
 
 /** What the command line says about an environment. Paths are as typed. */
@@ -38,4 +39,6 @@ export interface EnvironmentOptions {
   isolated: boolean;
   /** Say what would be done, and write nothing. */
   dryRun: boolean;
+  /** What `py run` adds for a command that the environment lacks, from outside the project's extras and groups. */
+  added?: RequirementFiles & { folder: string };
 }

@@ -25,6 +25,7 @@ import { openSession } from "./session";
 import { chooseTarget, findPlace, type TargetVenv, venvSubject } from "./target-venv";
 import { confirmRemovals } from "./venv-elsewhere";
 import { pinsForVenv } from "./venv-pins";
+import { updateVenvRecord } from "./venv-record";
 
 export interface Readied {
   layout: Layout;
@@ -72,6 +73,7 @@ export async function readyVenv(
     if (!options.dryRun) {
       if (!options.venv) confirmRemovals(context, layout.prefix, spec.folder, changes);
       await install(planned);
+      if (spec.isProject) updateVenvRecord(layout.prefix, { isProjects: true });
     }
     return { layout, changes, isNew };
   });

@@ -25,20 +25,19 @@ import { environmentFor, environmentOfPins } from "./environment-for";
 import {
   declaredSpec,
   type EnvironmentSpec,
-  nothingDeclared,
-  projectSpec,
   readNamedFiles,
   refuseSelection,
   requirementsSpec,
   withRequirements,
 } from "./environment-spec";
+import { specToRun } from "./find-spec";
 import type { EnvironmentOptions } from "./options";
 import { type RunEnvironment, withOverlay } from "./overlay";
 import { rootsOf } from "./project-roots";
 import { readyVenv, witnessVenv } from "./ready";
 import { updateScriptLinks } from "./script-link";
 import { openSession } from "./session";
-import { pinsFor } from "./spec-pins";
+import { pinsFor, requireListedMachine } from "./spec-pins";
 import { pythonMismatch } from "./target-venv";
 
 export async function runEnvironment(
@@ -74,17 +73,15 @@ async function findEnvironment(
   if (options.requirementFiles.length > 0) {
     if (!hasVenv) return resolvedInCache(context, situation, options, undefined);
     spec = await requirementsSpec(context, options);
-  } else if (situation.project || options.lock) {
-    spec = await projectSpec(context, options, situation.project ? dirname(situation.project) : host.cwd);
+  } else {
+    spec = await specToRun(context, options, situation);
   }
-  if (!spec && situation.requirements) spec = await requirementsSpec(context, options, situation.requirements);
   if (spec && options.inCache) return specInCache(context, situation, options, spec);
   if (spec) {
     const { layout, changes } = await readyVenv(context, spec, options, false);
     for (const line of describeChanges(changes)) ui.note(line);
     return withOverlay(context, { layout, cached: [] }, spec, options);
   }
-  if (situation.project) ui.warn(`${nothingDeclared(situation.project).message}, so nothing is installed for it`);
   refuseSelection(options, "none");
 
   const script = invocation.kind === "input" ? "" : invocation.path;
@@ -170,7 +167,14 @@ async function resolvedInCache(
     ? await rootsOf(session.distributions, declaration, { editable: undefined, depsOnly: true }, EMPTY_VENV)
     : {};
   const requirements = [...base, ...listed.requirements, ...withRequirements(context, options)];
-  const layout = await environmentFor(session, { requirements, constraints: listed.constraints, project });
+  const constraints = [...listed.constraints, ...(declaration?.constraints ?? [])];
+  if (declaration) requireListedMachine(session, declaration);
+  const layout = await environmentFor(session, {
+    requirements,
+    constraints,
+    overrides: declaration?.overrides,
+    project,
+  });
   return { layout, cached: [layout] };
 }
 

@@ -58,7 +58,7 @@ describe("py ready in a project", () => {
   });
 
   test("another tool's table is never taken for no dependencies", async () => {
-    const box = await sandbox({ packages, files: { "pyproject.toml": '[tool.poetry.dependencies]\nbase = "*"' } });
+    const box = await sandbox({ packages, files: { "pyproject.toml": '[tool.pixi.dependencies]\nbase = "*"' } });
     expect(await box.fails("ready", 1)).toContain("does not say what the project needs");
     expect((await box.py("run python -V")).stderr).toContain("does not say what the project needs");
     box.write({ "requirements.txt": "base" });

@@ -1,9 +1,9 @@
 // Finds a folder's lock, whichever tool wrote it, and reads it into the one model.
 import { basename, join } from "node:path";
+import { isDefaultIndex } from "../../index/public-index";
 import { type Pylock, parsePylock } from "../../standards/pylock";
 import { Table } from "../../standards/toml";
 import type { Context } from "../../system/context";
-import { isDefaultIndex } from "../default-index";
 import type { Reader } from "./common";
 import { readPdmLock } from "./pdm";
 import { readPipfileLock } from "./pipfile";

@@ -1,6 +1,6 @@
-import { defaultIndex } from "../index/default-index";
 import { once } from "../system/memo";
 import { attempt, WINDOWS } from "../system/node-host";
+import { defaultIndex } from "./default-index";
 
 const defaultHost = once(() => attempt(() => new URL(defaultIndex(WINDOWS ? "python" : "python3")).hostname, ""));
 

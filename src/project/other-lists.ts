@@ -1,0 +1,131 @@
+// Lists of requirements that a project keeps outside its extras and groups: in files, and in task runners' environments.
+import { join } from "node:path";
+import { parseIni } from "../base/ini";
+import { Table } from "../standards/toml";
+import type { Context } from "../system/context";
+import { attempt } from "../system/node-host";
+
+export interface OtherList {
+  /** What it is called, which tells what it is for. */
+  name: string;
+  /** As in "the Hatch environment test". */
+  label: string;
+  /** In a task runner's configuration, where it is less likely to be meant for use by hand. */
+  isRunners: boolean;
+  lines: string[];
+  files: string[];
+  extras: string[];
+  groups: string[];
+}
+
+const EMPTY = { isRunners: true, lines: [], files: [], extras: [], groups: [] };
+const FOLDERS = ["", "requirements", "tests", "test", "docs", "ci"];
+const USUAL_NAMES = ["dev", "test", "tests"].flatMap((use) => [
+  `requirements-${use}.txt`,
+  `requirements_${use}.txt`,
+  `${use}-requirements.txt`,
+]);
+
+/** A file that cannot be read offers nothing: none of these is needed to run the project. */
+export function otherLists(context: Context, folder: string): OtherList[] {
+  const read = (name: string) =>
+    context.inputs.isFile(join(folder, name)) ? context.inputs.read(join(folder, name)) : "";
+  const toml = (name: string) => Table.parse(read(name), name);
+  const tools = () => toml("pyproject.toml").table("tool");
+  const readers = [
+    () => requirementFiles(context, folder),
+    () => hatchEnvironments(tools().table("hatch")),
+    () => hatchEnvironments(toml("hatch.toml")),
+    () => [
+      {
+        ...EMPTY,
+        name: "dev",
+        label: "Rye's dev-dependencies",
+        lines: tools().table("rye").strings("dev-dependencies"),
+      },
+    ],
+    () => toxIni(read("tox.ini"), folder),
+    () => toxTable(tools().table("tox"), folder),
+    () => toxTable(toml("tox.toml"), folder),
+  ];
+  return readers.flatMap((reader) => attempt(reader, []));
+}
+
+function requirementFiles({ host, inputs }: Context, folder: string): OtherList[] {
+  // The folders' own stamps change with every saved file, so only the usual names are watched for.
+  for (const name of [...USUAL_NAMES, "requirements.txt", "tests/requirements.txt"]) inputs.isFile(join(folder, name));
+  inputs.witness("stamp", join(folder, "requirements"));
+  return FOLDERS.flatMap((inner) =>
+    host
+      .list(join(folder, inner), "")
+      .filter((name) => name.endsWith(".txt") && (inner === "requirements" || /requirements/i.test(name)))
+      .sort()
+      .map((name) => (inner ? `${inner}/${name}` : name))
+      .map((path) => ({
+        ...EMPTY,
+        name: path.replace(/requirements|\.txt$/gi, "").replace(/^[-_./]+|[-_./]+$/g, ""),
+        label: path,
+        isRunners: false,
+        files: [join(folder, path)],
+      })),
+  );
+}
+
+/** An environment takes what it does not set from its template, which is `default` unless it names another. */
+function hatchEnvironments(hatch: Table): OtherList[] {
+  const all = hatch.table("envs");
+  return all.keys().map((name) => {
+    const own = all.table(name);
+    const isTest = name === "hatch-test";
+    const template = own.boolean("detached") || isTest ? own : all.table(own.string("template") ?? "default");
+    const list = (key: string) => (own.has(key) ? own : template).strings(key);
+    return {
+      ...EMPTY,
+      name: isTest ? "test" : name === "default" ? "dev" : name,
+      label: `the Hatch environment "${name}"`,
+      // Hatch brings pytest and pytest-mock to its own test environment.
+      lines: [
+        ...(isTest && !own.has("dependencies") ? ["pytest", "pytest-mock"] : []),
+        ...list("dependencies"),
+        ...list("extra-dependencies"),
+      ],
+      extras: list("features"),
+      groups: list("dependency-groups"),
+    };
+  });
+}
+
+function toxIni(text: string, folder: string): OtherList[] {
+  const entries = parseIni(text, "=").filter(({ section }) => section === "testenv");
+  const list = (key: string) => entries.find((entry) => entry.key === key)?.value.split("\n") ?? [];
+  return [toxEnvironment(list, folder)];
+}
+
+function toxTable(tox: Table, folder: string): OtherList[] {
+  const list = (key: string) =>
+    [tox.table("env_run_base").values[key]].flat().filter((each) => typeof each === "string");
+  return [toxEnvironment(list, folder)];
+}
+
+/** The lines that hold in all of tox's environments: not those with a condition (`py38: x`) or a substitution. */
+function toxEnvironment(list: (key: string) => string[], folder: string): OtherList {
+  const plain = (key: string) =>
+    list(key)
+      .map((line) =>
+        line
+          .replace(/\{(toxinidir|tox_root)\}/g, ".")
+          .replace(/\s#.*/, "")
+          .trim(),
+      )
+      .filter((line) => line !== "" && !/[{}]|^[\w.!,-]+\s*:\s/.test(line));
+  const names = (key: string) => plain(key).flatMap((line) => line.split(/\s*,\s*/));
+  return {
+    ...EMPTY,
+    name: "test",
+    label: "tox's test environment",
+    lines: plain("deps").filter((line) => !line.startsWith("-")),
+    files: plain("deps").flatMap((line) => (line.startsWith("-r") ? join(folder, line.slice(2).trim()) : [])),
+    extras: names("extras"),
+    groups: names("dependency_groups"),
+  };
+}

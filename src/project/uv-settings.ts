@@ -1,0 +1,107 @@
+// uv's settings, from [tool.uv] or a uv.toml, in our terms.
+import { parseCutoff } from "../requirements/cutoff";
+import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
+import { formatRequirement } from "../standards/requirement";
+import type { Table } from "../standards/toml";
+import { loginFromVariables, type NamedIndex, namedIndex, urlsOf } from "./indexes";
+import type { Reading } from "./reading";
+
+export interface UvIndex extends NamedIndex {
+  /** Only the packages that a source ties to it come from it. */
+  isExplicit: boolean;
+  /** It takes the place of the public index. */
+  isDefault: boolean;
+}
+
+/** Settings that py has no counterpart of, with the value, if any, that asks for what py does anyway. */
+const FOR_RESOLVING: Record<string, string | undefined> = {
+  resolution: "highest",
+  "fork-strategy": "requires-python",
+  "dependency-metadata": undefined,
+  "exclude-newer-package": undefined,
+  "prerelease-package": undefined,
+  "required-environments": undefined,
+  "torch-backend": undefined,
+  upgrade: undefined,
+  "upgrade-package": undefined,
+};
+const FOR_BUILDING = ["extra-build-dependencies", "extra-build-variables", "config-settings-package"];
+
+export function readUvIndexes(reading: Reading, table: Table): UvIndex[] {
+  return table.tables("index").map((entry) => {
+    const name = entry.string("name") ?? "";
+    const url = entry.string("url") ?? entry.fail("url", "is missing");
+    const login = name ? loginFromVariables(reading, "UV_INDEX", name) : undefined;
+    return {
+      ...entry.at("url", () => namedIndex(reading, name, url, login, entry.string("format") === "flat")),
+      isExplicit: entry.boolean("explicit") ?? false,
+      isDefault: entry.boolean("default") ?? false,
+    };
+  });
+}
+
+/** `isLocked` says that uv's own lock already has the result of the settings that steer its resolver. */
+export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[], isLocked: boolean): Settings {
+  reportUnhonoured(reading, table, isLocked);
+  const cutoff = table.values["exclude-newer"] === false ? undefined : table.stringOrDate("exclude-newer");
+  const packages = (key: string) => [
+    ...(table.boolean(key) ? [ALL] : []),
+    ...nameList(table.strings(`${key}-package`)),
+  ];
+  const forBackends = table.table("config-settings");
+  const buildConstraints = [table.values["build-constraint-dependencies"] ?? []].flat() as (
+    | string
+    | { requirement?: string }
+  )[];
+  return mergeSettings(indexSettings(reading, table, indexes), {
+    excludeNewer: cutoff === undefined ? undefined : table.at("exclude-newer", () => parseCutoff(cutoff)),
+    pre: table.string("prerelease") === "allow",
+    onlyBinary: packages("no-build"),
+    noBinary: packages("no-binary"),
+    noBuildIsolation: packages("no-build-isolation"),
+    configSettings: forBackends
+      .keys()
+      .flatMap((key) => forBackends.stringOrStrings(key).map((each) => `${key}=${each}`)),
+    buildConstraints: table.at("build-constraint-dependencies", () =>
+      buildConstraints.map((each) =>
+        formatRequirement(reading.requirement(typeof each === "string" ? each : (each.requirement ?? ""))),
+      ),
+    ),
+    trustedHosts: table.strings("allow-insecure-host").map((each) => each.replace(/^\w+:\/\/|\/.*/g, "")),
+  });
+}
+
+/** uv asks its indexes in order and the default one last, and takes a package from the first that has it. */
+function indexSettings(reading: Reading, table: Table, declared: UvIndex[]): Partial<Settings> {
+  const unnamed = (key: string) => table.parsed(key, (url) => namedIndex(reading, "", url));
+  const [extra, links, [legacy]] = [unnamed("extra-index-url"), unnamed("find-links"), unnamed("index-url")];
+  const general = [...declared.filter(({ isExplicit, isDefault }) => !isExplicit && !isDefault), ...extra];
+  const replacement = declared.find(({ isDefault }) => isDefault);
+  const main = replacement ? (replacement.isExplicit ? undefined : replacement) : legacy;
+  const simple = general.filter(({ isFlat }) => !isFlat);
+  const ordered = simple.every(({ isPublic }) => isPublic) && !replacement && !legacy ? [] : urlsOf(simple);
+  const isPooled = table.string("index-strategy")?.startsWith("unsafe-");
+  const noIndex = table.boolean("no-index") ?? false;
+  return {
+    ...(noIndex ? { noIndex } : isPooled ? { extraIndexUrls: ordered } : { indexes: ordered }),
+    indexUrl: main && !main.isPublic && !main.isFlat ? main.url : undefined,
+    noPypi: !!replacement && (replacement.isExplicit || replacement.isFlat),
+    findLinks: urlsOf([...links, ...[...general, ...(main ? [main] : [])].filter(({ isFlat }) => isFlat)]),
+    logins: [...declared, ...extra, ...links, ...(legacy ? [legacy] : [])].flatMap(({ logins }) => logins),
+  };
+}
+
+function reportUnhonoured(reading: Reading, table: Table, isLocked: boolean): void {
+  const report = (key: string, isSilent: boolean, instead = "") =>
+    reading.cannotHonour(`${table.file}: uv's setting ${key} is not honoured${instead}`, isSilent);
+  const isSet = (key: string) => !["false", "[]", "{}", undefined].includes(JSON.stringify(table.values[key]));
+  for (const [key, harmless] of Object.entries(FOR_RESOLVING))
+    if (isSet(key) && table.values[key] !== harmless) report(key, isLocked, " when py resolves");
+  for (const key of FOR_BUILDING.filter(isSet)) report(key, false);
+  if (table.string("prerelease") === "disallow")
+    report('prerelease = "disallow"', isLocked, ": py takes a pre-release where nothing else fits");
+  if (table.string("index-strategy") === "unsafe-first-match")
+    report('index-strategy = "unsafe-first-match"', isLocked, ": py takes the newest release on any of the indexes");
+  if (table.tables("index").some((entry) => entry.has("exclude-newer")))
+    report("exclude-newer of a single index", isLocked, " when py resolves");
+}

@@ -1,0 +1,78 @@
+// Finds the root and the members of a workspace, as uv and PDM declare them.
+import { dirname, join, resolve } from "node:path";
+import { upward } from "../locate/host";
+import { isTrusted } from "../locate/trust";
+import { isVenv } from "../locate/venv";
+import { Table } from "../standards/toml";
+import type { Context } from "../system/context";
+import { slashedPath } from "../system/files";
+import { attempt } from "../system/node-host";
+
+export type WorkspaceTool = "uv" | "pdm";
+
+export function workspaceTool(document: Table): WorkspaceTool | undefined {
+  return (["uv", "pdm"] as const).find((tool) => document.table("tool").table(tool).has("workspace"));
+}
+
+/** The folders of the members that a root's pyproject.toml lists, without the root. */
+export function memberFolders(context: Context, document: Table): string[] {
+  const root = dirname(document.file);
+  const table = document
+    .table("tool")
+    .table(workspaceTool(document) ?? "uv")
+    .table("workspace");
+  const relative = (pattern: string) => slashedPath(root, resolve(root, pattern));
+  const excluded = table.strings("exclude").map((pattern) => globPattern(relative(pattern)));
+  const found = table
+    .strings("members")
+    .flatMap((pattern) => matchingFolders(context, root, relative(pattern).split("/")));
+  return [...new Set(found)].filter(
+    (folder) =>
+      folder !== root &&
+      !excluded.some((pattern) => pattern.test(slashedPath(root, folder))) &&
+      context.inputs.isFile(join(folder, "pyproject.toml")),
+  );
+}
+
+/** The pyproject.toml of the workspace that has the folder as a member, if the nearest one above it does. */
+export function workspaceRootOf(context: Context, folder: string): string | undefined {
+  const { host, inputs } = context;
+  for (const parent of upward(folder).slice(1)) {
+    const file = join(parent, "pyproject.toml");
+    const text = inputs.isFile(file) && isTrusted(host, file) ? attempt(() => inputs.read(file), "") : "";
+    // A file that is no concern of this project must not stop it by being broken.
+    if (!/^\s*(\[\s*tool\.\w+\.workspace|[\w.]*workspace[\w.]*\s*=)/m.test(text)) continue;
+    const document = Table.parse(text, file);
+    if (workspaceTool(document)) return memberFolders(context, document).includes(folder) ? file : undefined;
+  }
+  return undefined;
+}
+
+function matchingFolders(context: Context, folder: string, [part, ...rest]: string[]): string[] {
+  const { host, inputs } = context;
+  if (part === undefined) return [folder];
+  if (!/[*?[]/.test(part)) return matchingFolders(context, join(folder, part), rest);
+  inputs.witness("stamp", folder);
+  const isSearched = (name: string) =>
+    !/^(\.|node_modules$|__pycache__$)/.test(name) && host.stat(join(folder, name)).kind === "folder";
+  const inside = (names: string[], parts: string[]) =>
+    names.flatMap((name) => matchingFolders(context, join(folder, name), parts));
+  const names = host.list(folder, "").filter(isSearched).sort();
+  if (part !== "**")
+    return inside(
+      names.filter((name) => globPattern(part).test(name)),
+      rest,
+    );
+  const isPlain = (name: string) =>
+    host.real(join(folder, name)) === join(host.real(folder), name) && !isVenv(host, join(folder, name));
+  return [...matchingFolders(context, folder, rest), ...inside(names.filter(isPlain), [part, ...rest])];
+}
+
+/** As in uv's `exclude`, a `*` also matches a slash. */
+function globPattern(glob: string): RegExp {
+  const source = glob.replace(/\*\*\/|\*+|\?|\[!?[^\]\\]+\]|[^\w/]/g, (sign) => {
+    if (sign.startsWith("*")) return sign === "**/" ? "(.*/)?" : ".*";
+    return sign === "?" ? "." : sign.length > 1 ? sign.replace("[!", "[^") : `\\${sign}`;
+  });
+  return new RegExp(`^${source}$`);
+}

@@ -1,0 +1,119 @@
+// Which members of a workspace the options select, and whose extras and groups they mean.
+import { usageError } from "../base/error";
+import { nearMiss } from "../base/suggest";
+import type { DistributionDatabase } from "../distributions/database";
+import type { VenvContents } from "../distributions/venv-contents";
+import { type Declaration, joinGroups, type Member } from "../project/declaration";
+import { memberGroup, memberRequirement } from "../project/members";
+import { everything } from "../resolution/roots";
+import type { Name } from "../standards/name";
+import type { EnvironmentOptions } from "./options";
+import { metadataOf, projectCandidate, rootsOf } from "./project-roots";
+import { DEV, namesIn, select } from "./selection";
+import type { Declared } from "./update-lock";
+
+/** A member, or a root that is no package. */
+type Owner = Member | Declaration;
+
+interface Chosen {
+  members: Member[];
+  /** Whose group each name means. */
+  owners: Map<Name, Owner[]>;
+  defaultGroups: Name[];
+}
+
+/** As in uv: the named members, else the one whose folder it is, else all. A group that none of them has is the root's. */
+function choose(declaration: Declaration, options: EnvironmentOptions): Chosen {
+  const { members: all = [], current } = declaration.workspace ?? {};
+  const root: Owner = all.find(({ folder }) => folder === declaration.folder) ?? declaration;
+  const named = namedMembers(declaration, options);
+  const isWhole = options.allPackages || (named.length === 0 && !current);
+  const members = isWhole
+    ? all
+    : all.filter(({ name }) => (named.length > 0 ? named.includes(name) : name === current));
+  const selected = new Set<Owner>(isWhole ? [root, ...members] : members);
+  const owners = new Map([...root.groups.keys()].map((name) => [name, [root]]));
+  for (const name of [...selected].flatMap(({ groups }) => [...groups.keys()]))
+    owners.set(
+      name,
+      [...selected].filter(({ groups }) => groups.has(name)),
+    );
+  const [only = root] = selected.size === 1 ? selected : [];
+  const isOwn = (name: Name) => owners.get(name)?.some((owner) => selected.has(owner));
+  return { members, owners, defaultGroups: only.defaultGroups ?? [DEV].filter(isOwn) };
+}
+
+function namedMembers({ file, name: own, workspace }: Declaration, options: EnvironmentOptions): Name[] {
+  if (options.allPackages && options.packages.length > 0)
+    throw usageError("--package and --all-packages cannot be combined");
+  const known = workspace?.members.map(({ name }) => name) ?? (own ? [own] : []);
+  const unknown = namesIn(options.packages).find((name) => !known.includes(name));
+  if (unknown === undefined) return namesIn(options.packages);
+  if (!workspace) throw usageError(`--package ${unknown}: ${file} declares no workspace`);
+  const meant = nearMiss(unknown, known);
+  throw usageError(
+    `the workspace of ${file} has no member "${unknown}"`,
+    meant ? `did you mean: --package ${meant}` : `its members are: ${known.join(", ")}`,
+  );
+}
+
+/** The project as the options see it. Of a workspace that is the selected members, with their extras and groups. */
+export async function selectedProject(
+  distributions: DistributionDatabase,
+  declaration: Declaration,
+  options: EnvironmentOptions,
+  present: VenvContents,
+): Promise<Declared> {
+  const { members, owners, defaultGroups } = choose(declaration, options);
+  const install = { editable: options.editable, depsOnly: options.depsOnly || options.noLocal };
+  if (!declaration.workspace)
+    return { declaration, roots: await rootsOf(distributions, declaration, install, present) };
+
+  const [first] = members;
+  const isInstalled = !!first && !declaration.virtual.includes(first.name);
+  const project =
+    first &&
+    (await projectCandidate(distributions, { ...first, package: { ...first.package, isInstalled } }, install, present));
+  let extras: Declared["roots"]["extras"] = new Map();
+  for (const member of members) {
+    const names = (await metadataOf(distributions, member, present)).extras;
+    extras = joinGroups(
+      extras,
+      names.map((extra) => [extra, [memberRequirement(member, [extra])]]),
+    );
+  }
+  const groups = new Map(
+    [...owners].map(([name, list]) => [name, list.flatMap((owner) => owner.groups.get(name) ?? [])]),
+  );
+  const base = members.map((member) => memberRequirement(member));
+  return {
+    declaration: { ...declaration, defaultGroups },
+    roots: { base, extras, groups, project, members: members.map(({ name }) => name) },
+  };
+}
+
+/** The options that select the same from the workspace's pylock.toml, where members are groups. */
+export function asLockGroups(
+  whole: Declaration,
+  { declaration, roots }: Declared,
+  options: EnvironmentOptions,
+): EnvironmentOptions {
+  const { members, owners } = choose(whole, options);
+  const selected = select(options, { ...everything(roots), defaultGroups: declaration.defaultGroups }, whole.file);
+  const isRoot = ({ folder }: Owner) => folder === whole.folder;
+  const having = (extra: Name) =>
+    members.filter((member) => roots.extras.get(extra)?.some(({ name }) => name === member.name));
+  const onlyGroups = [
+    ...(selected.withoutBase ? [] : members.map(({ name }) => memberGroup(name))),
+    ...selected.extras.flatMap((extra) =>
+      having(extra).flatMap((member) => (isRoot(member) ? [] : memberGroup(member.name, `extra:${extra}`))),
+    ),
+    ...selected.groups.flatMap((group) =>
+      (owners.get(group) ?? []).map((owner) =>
+        isRoot(owner) ? group : memberGroup(owner.name as Name, `group:${group}`),
+      ),
+    ),
+  ];
+  const extras = selected.extras.filter((extra) => having(extra).some(isRoot));
+  return { ...options, extras, onlyGroups, groups: [], noGroups: [], allExtras: false, allGroups: false };
+}
