@@ -21,6 +21,8 @@ const COMMANDS: Record<string, () => Promise<Run>> = {
   lock: async () => (await import("./lock")).lock,
   build: async () => (await import("./build")).build,
   "tool install": async () => (await import("./tool")).install,
+  "tool inject": async () => (await import("./tool")).inject,
+  "tool uninject": async () => (await import("./tool")).uninject,
   "tool list": async () => (await import("./tool")).list,
   "tool upgrade": async () => (await import("./tool")).upgrade,
   "tool reinstall": async () => (await import("./tool")).reinstall,

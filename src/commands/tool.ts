@@ -5,9 +5,12 @@ import { folderList, type Host } from "../locate/host";
 import { commandsFolder, dataPath } from "../locate/places";
 import { venvProblem, venvSettings, venvVersion } from "../locate/venv";
 import { ALL, mergeSettings } from "../requirements/settings";
+import type { Name } from "../standards/name";
+import { parseRequirement } from "../standards/requirement";
 import type { Context } from "../system/context";
 import { formatTable, print } from "../system/reporter";
 import { installTool, type Outcome, repeatedJob, type ToolJob, uninstallTool } from "../tools/install-tool";
+import { pathAdvice } from "../tools/path-advice";
 import { installedTools, requireTool, type Tool } from "../tools/receipt";
 import { parseToolSpec } from "../tools/spec";
 import { readNamedFiles, withRequirements } from "../workflows/environment-spec";
@@ -27,7 +30,7 @@ function pythonOption(host: Host, flags: Flags): string {
 function warnIfOffPath({ host, ui }: Context): void {
   const folder = commandsFolder(host);
   if (folderList(host, "PATH").some((each) => host.real(each) === host.real(folder))) return;
-  ui.warn(`${folder} is not on PATH; add it in your shell's start-up file`);
+  ui.warn(`${folder} is not on PATH; ${pathAdvice(host, folder)}`);
 }
 
 export const install: Run = async (context, specs, flags) => {
@@ -38,11 +41,13 @@ export const install: Run = async (context, specs, flags) => {
     const { requirement, isLatest } = parseToolSpec(host, text, "the tool's name");
     if (options.editable && !requirement.url?.startsWith("file:"))
       throw usageError(`--editable needs a folder, and ${text} is none`);
-    const { tool, isChanged } = await installTool(context, {
+    const { tool, before, isChanged } = await installTool(context, {
       requirement: { ...requirement, editable: options.editable },
       with: withRequirements(context, options),
       constraints: listed.constraints,
       python: pythonOption(host, flags),
+      expose: [],
+      exposeDependenciesOf: flags.isOn("includeDeps") ? [requirement.name] : [],
       settings: mergeSettings(options.settings, listed.settings, { upgrade: isLatest ? [ALL] : [] }),
       mode: isLatest ? "upgrade" : "install",
       force: flags.isOn("force"),
@@ -53,8 +58,52 @@ export const install: Run = async (context, specs, flags) => {
         ? `Installed ${tool.name} ${tool.version}: ${commands.join(", ")}`
         : `${tool.name} ${tool.version} is installed already`,
     );
+    const kept = tool.request.with.map(nameOf);
+    const dropped = before?.request.with.filter((text) => !kept.includes(nameOf(text))) ?? [];
+    if (dropped.length > 0)
+      ui.warn(
+        `this drops what was added to ${tool.name} earlier: ${dropped.join(", ")}; \`py tool inject\` adds it again`,
+      );
   }
   warnIfOffPath(context);
+};
+
+function nameOf(requirement: string): Name {
+  return parseRequirement(requirement).name;
+}
+
+/** The job that keeps a tool at its versions, for a change of what is added to it. */
+function amendment({ host }: Context, tool: Tool, flags: Flags): ToolJob {
+  return { ...repeatedJob(tool, "amend", "", settingsFrom(host, flags)), force: flags.isOn("force") };
+}
+
+export const inject: Run = async (context, [toolName = "", ...texts], flags) => {
+  const { host, ui } = context;
+  const job = amendment(context, requireTool(host, toolName), flags);
+  const added = texts.map((text) => parseToolSpec(host, text, "the package to inject").requirement);
+  const names = added.map(({ name }) => name);
+  if (names.includes(job.requirement.name))
+    throw usageError(`${toolName} is the tool itself`, "to change its version or extras, use: py tool install");
+  const { tool, before, isChanged } = await installTool(context, {
+    ...job,
+    with: [...job.with, ...added],
+    expose: [...job.expose, ...(flags.isOn("includeApps") ? names : [])],
+    exposeDependenciesOf: [...job.exposeDependenciesOf, ...(flags.isOn("includeDeps") ? names : [])],
+  });
+  const gained = commandsOf(tool).filter((path) => !before?.exposed[path]);
+  const commands = gained.length > 0 ? `, with the commands: ${gained.map((path) => basename(path)).join(", ")}` : "";
+  ui.note(isChanged ? `Added ${texts.join(", ")} to ${tool.name}${commands}` : `${tool.name} has that already`);
+  if (gained.length > 0) warnIfOffPath(context);
+};
+
+export const uninject: Run = async (context, [toolName = "", ...texts], flags) => {
+  const job = amendment(context, requireTool(context.host, toolName), flags);
+  const names = texts.map(nameOf);
+  const added = job.with.map(({ name }) => name);
+  const unknown = names.find((name) => !added.includes(name));
+  if (unknown) throw usageError(`${unknown} was not added to ${toolName}`, `these were: ${added.join(", ") || "none"}`);
+  const { tool } = await installTool(context, { ...job, with: job.with.filter(({ name }) => !names.includes(name)) });
+  context.ui.note(`Removed ${names.join(", ")} from ${tool.name}`);
 };
 
 /** Goes through the named tools, or all. One that fails does not stop the others. */

@@ -1,11 +1,11 @@
-import { rmdirSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { EMPTY_VENV } from "../distributions/venv-contents";
 import { createVenv } from "../environment/create";
-import { packagesOfVenv, readInstalled } from "../environment/installed";
-import { layoutOf } from "../environment/layout";
-import { isInUse } from "../environment/leases";
+import { type Installed, packagesOfVenv, readInstalled } from "../environment/installed";
+import { type Layout, layoutOf } from "../environment/layout";
+import { migrateFiles } from "../environment/repair";
 import { requireInterpreter } from "../interpreters/probe";
 import type { Host } from "../locate/host";
 import { venvProblem, venvPython } from "../locate/venv";
@@ -19,11 +19,10 @@ import { diffVenv, installPins, readVenv } from "../sync/sync";
 import { exclusively } from "../system/cache";
 import type { Context } from "../system/context";
 import { makeFolder, removeFile, unique } from "../system/files";
-import { attempt } from "../system/node-host";
-import { describeProcesses } from "../system/processes";
-import { discardTree } from "../system/remove";
+import { reachableFrom } from "../workflows/reachable";
 import type { Session } from "../workflows/session";
 import { expose, exposures, isExposed, refuseForeign, withdraw } from "./expose";
+import { retireOldVenvs } from "./generations";
 import { currentLink, makeCurrent, type Receipt, readTool, type Tool, type ToolRequest, toolFolder } from "./receipt";
 import { withToolPython } from "./with-python";
 
@@ -33,8 +32,15 @@ export interface ToolJob {
   constraints: Requirement[];
   python: string;
   settings: Settings;
-  /** `install` keeps what is there if it was asked for alike, and `upgrade` if nothing newer is found. */
-  mode: "install" | "upgrade" | "reinstall";
+  /** The packages of `with` whose commands go on PATH too. */
+  expose: Name[];
+  /** The packages whose dependencies' commands do, with their own. */
+  exposeDependenciesOf: Name[];
+  /**
+   * `install` keeps what is there if it was asked for alike, and `upgrade` if nothing newer is found. `amend` changes
+   * the added packages; it keeps the Python, and like `reinstall` the versions.
+   */
+  mode: "install" | "upgrade" | "reinstall" | "amend";
   /** Replace commands that are not the tool's. */
   force: boolean;
 }
@@ -52,6 +58,8 @@ export function repeatedJob({ request }: Tool, mode: ToolJob["mode"], python: st
     with: request.with.map(parseRequirement),
     constraints: request.constraints.map(parseRequirement),
     python: python || request.python,
+    expose: request.expose ?? [],
+    exposeDependenciesOf: request.exposeDependenciesOf ?? [],
     settings: mergeSettings(settings, request.settings),
     mode,
     force: false,
@@ -75,6 +83,8 @@ function requestOf(job: ToolJob): ToolRequest {
     python,
     editable: !!requirement.editable,
     settings,
+    ...(job.expose.length > 0 && { expose: job.expose }),
+    ...(job.exposeDependenciesOf.length > 0 && { exposeDependenciesOf: job.exposeDependenciesOf }),
   };
 }
 
@@ -88,11 +98,13 @@ function isSame(a: ToolRequest, b: ToolRequest): boolean {
 /** Builds the tool a new venv, and switches to it only when that is whole. Until then the old one works. */
 export function installTool(context: Context, given: ToolJob): Promise<Outcome> {
   const { host } = context;
-  return withToolPython(context, given.settings, given.python, async (session) => {
+  const amended = given.mode === "amend" ? readTool(host, given.requirement.name)?.prefix : undefined;
+  const python = amended && venvProblem(host, amended) === "" ? venvPython(host, amended) : given.python;
+  return withToolPython(context, given.settings, python, async (session) => {
     const [requirement, ...more] = await Promise.all(
       [given.requirement, ...given.with].map((each) => session.distributions.named(each)),
     );
-    const job = { ...given, requirement: requirement as Requirement, with: more };
+    const job = withNames(given, requirement as Requirement, more);
     const { name } = job.requirement;
     return exclusively(context, toolFolder(host, name), async () => {
       const before = readTool(host, name);
@@ -106,10 +118,29 @@ export function installTool(context: Context, given: ToolJob): Promise<Outcome> 
         );
         return { tool, before, isChanged: tool !== before };
       } finally {
-        tidy(host, name);
+        retireOldVenvs(host, name);
       }
     });
   });
+}
+
+/** A path or URL has no name until its metadata is read. Of two additions with one name, the later stands. */
+function withNames(job: ToolJob, requirement: Requirement, more: Requirement[]): ToolJob {
+  const given = [job.requirement, ...job.with];
+  const named = (names: Name[]) => [
+    ...new Set(
+      [requirement, ...more].filter((_, at) => names.includes(given[at]?.name as Name)).map(({ name }) => name),
+    ),
+  ];
+  const isReplaced = (each: Requirement, at: number) =>
+    job.mode === "amend" && more.slice(at + 1).some(({ name }) => name === each.name);
+  return {
+    ...job,
+    requirement,
+    with: more.filter((each, at) => !isReplaced(each, at)),
+    expose: named(job.expose),
+    exposeDependenciesOf: named(job.exposeDependenciesOf),
+  };
 }
 
 function vacant(host: Host, { exposed }: Tool): Receipt["exposed"] {
@@ -126,30 +157,38 @@ async function replace(session: Session, job: ToolJob, before: Tool | undefined)
     : undefined;
   const isSameRequest = !job.force && !!before && isSame(before.request, request);
   const present = old && readVenv(session, old);
-  const mayDiffer = job.mode !== "install" || job.settings.refresh || job.requirement.url?.startsWith("file:");
+  const mayDiffer =
+    job.mode !== "install" ||
+    job.settings.refresh ||
+    job.settings.reinstall.length > 0 ||
+    job.requirement.url?.startsWith("file:");
   if (before && old && isSameRequest && !mayDiffer) return before;
 
-  // Reinstalling repairs; it does not upgrade.
-  const former = before && job.mode === "reinstall" ? packagesOfVenv(host, before.prefix) : [];
+  const keepsVersions = job.mode === "reinstall" || job.mode === "amend";
+  const former = before && keepsVersions ? packagesOfVenv(host, before.prefix) : [];
   const manifest = { requirements: [job.requirement, ...job.with], constraints: job.constraints };
   const pins = await resolvePins(session, manifest, { ...EMPTY_VENV, preferred: former });
-  if (before && old && present && isSameRequest && job.mode !== "reinstall") {
+  if (before && old && present && isSameRequest && job.mode !== "reinstall" && job.settings.reinstall.length === 0) {
     const { add, remove } = diffVenv(host, old, pins, present, true);
-    if (add.length + remove.length === 0) return before;
+    if (add.length + remove.length === 0) {
+      migrateFiles(host, old, present.installed);
+      return before;
+    }
   }
 
   const layout = layoutOf(host, join(toolFolder(host, name), `env-${unique()}`), session.interpreter);
   makeFolder(layout.root);
   createVenv(host, layout);
   const prepared = await installPins(session, layout, pins);
-  const installed = readInstalled(host, layout.sitePackages).find((each) => each.name === name);
-  const exposed = installed ? exposures(host, layout, installed) : {};
+  const all = readInstalled(host, layout.sitePackages);
+  const installed = all.find((each) => each.name === name);
+  const exposed = exposuresOf(session, job, layout, all);
   if (!installed || !Object.values(exposed).some((path) => !path.startsWith("share/"))) {
     const others = prepared.filter(({ wheel }) => wheel.scripts.length > 0).map((each) => each.name);
     throw new PyError(
       `${name} has no commands to install`,
       others.length > 0
-        ? `these of its dependencies have: ${others.join(", ")}`
+        ? `these of its dependencies have: ${others.join(", ")}; --include-deps installs their commands`
         : `to use it as a library: py run --with ${name}`,
     );
   }
@@ -166,19 +205,17 @@ async function replace(session: Session, job: ToolJob, before: Tool | undefined)
   return { ...receipt, prefix: layout.root };
 }
 
-/** Removes the venvs that are not current, unless a program still runs from one, and then the folder if it is empty. */
-function tidy(host: Host, name: Name): void {
-  const folder = toolFolder(host, name);
-  const current = readTool(host, name)?.prefix;
-  const others = host
-    .list(folder, "env-")
-    .map((each) => join(folder, each))
-    .filter((prefix) => prefix !== current);
-  const processes = others.length > 0 ? describeProcesses() : "";
-  const isRunning = (prefix: string) =>
-    isInUse(prefix, processes) && host.stat(join(prefix, "receipt.json")).kind === "file";
-  for (const prefix of others) if (!isRunning(prefix)) discardTree(prefix);
-  attempt(() => rmdirSync(folder), undefined);
+/** The tool's commands and man pages, and those of the packages that were asked to share theirs. */
+function exposuresOf(session: Session, job: ToolJob, layout: Layout, installed: Installed[]): Receipt["exposed"] {
+  const asked = [job.requirement, ...job.with];
+  const withDependencies = asked.filter(({ name }) => job.exposeDependenciesOf.includes(name));
+  const names = [
+    ...reachableFrom(withDependencies, installed, session.machine.markers),
+    ...job.expose,
+    job.requirement.name,
+  ];
+  const sharing = names.flatMap((name) => installed.find((each) => each.name === name) ?? []);
+  return Object.assign({}, ...sharing.map((each) => exposures(session.context.host, layout, each)));
 }
 
 export function uninstallTool(context: Context, tool: Tool): Promise<void> {
@@ -186,6 +223,6 @@ export function uninstallTool(context: Context, tool: Tool): Promise<void> {
   return exclusively(context, dirname(tool.prefix), () => {
     withdraw(host, tool.name, Object.keys(tool.exposed));
     removeFile(currentLink(host, tool.name));
-    tidy(host, tool.name);
+    retireOldVenvs(host, tool.name);
   });
 }

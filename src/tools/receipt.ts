@@ -17,6 +17,8 @@ export interface ToolRequest {
   python: string;
   editable: boolean;
   settings: Partial<Settings>;
+  expose?: Name[];
+  exposeDependenciesOf?: Name[];
 }
 
 /** `receipt.json` in a tool's venv. Its format is a promise: fields may be added, never changed. */
