@@ -58,13 +58,14 @@ export function removeItem(text: string, { span, items }: Sequence, index: numbe
   const lineEnd = endOfLine(text, end);
   const [tail = ""] = /^[ \t]*,?[ \t]*/.exec(text.slice(end, lineEnd)) ?? [];
   const rest = end + tail.length;
+  const followsPlainly = previous && !text.slice(previous[1], start).includes("#");
 
+  if (followsPlainly && commaAfter > lineEnd) return splice(text, previous[1], end);
   if (isFirstOnLine && (rest === lineEnd || text[rest] === "#")) {
     const edited = commaAfter > lineEnd ? without(text, commaAfter) : text;
     return without(rest === lineEnd ? deleteLines(edited, start, end) : splice(edited, start, rest), commaBefore);
   }
-  if (previous && !text.slice(previous[1], start).includes("#") && !(isFirstOnLine && next))
-    return splice(text, previous[1], end);
+  if (followsPlainly && !(isFirstOnLine && next)) return splice(text, previous[1], end);
   if (tail.includes(",") && next) return splice(text, start, rest);
   return without(splice(without(text, commaAfter), start, end), commaBefore);
 }

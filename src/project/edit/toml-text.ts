@@ -72,6 +72,12 @@ export class TomlText {
     return items.map((item) => (isString(item) ? item.value : undefined));
   }
 
+  /** A value as it is written. */
+  source(path: KeyPath): string | undefined {
+    const value = this.entry(path)?.node.value;
+    return value && this.text.slice(...value.range);
+  }
+
   /** Adds to a list, which is made if need be. A lone string becomes a list. */
   append(path: KeyPath, value: string): void {
     const found = this.entry(path)?.node.value;
@@ -100,7 +106,7 @@ export class TomlText {
   /** Takes away an empty list, and then its empty table, as far as `created` says that an edit made them. */
   discardIfCreated(path: KeyPath): void {
     const entry = this.entry(path);
-    if (!entry || !/^\[\s*\]$/.test(this.text.slice(...entry.node.value.range))) return;
+    if (!entry || !/^\[\s*\]$/.test(this.source(path) ?? "")) return;
     const { node, container } = entry;
     const isInline = container.node.type === "TOMLInlineTable";
     if (!(isInline || this.endsLine(node)) || !this.created.delete(formatKey(path))) return;

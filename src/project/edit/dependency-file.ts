@@ -1,0 +1,39 @@
+import type { Name } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+
+/** One of a file's lists of requirements. */
+export type DependencyList = { kind: "main" } | { kind: "group" | "extra"; name: string };
+
+export const MAIN: DependencyList = { kind: "main" };
+
+export interface ListedRequirement {
+  /** As written. */
+  text: string;
+  name: Name;
+  marker: Requirement["marker"];
+  rewrite(text: string): void;
+  remove(): void;
+}
+
+/** Settings as they are to be written: no passwords, and paths that start from the file's folder. */
+export interface WrittenSettings {
+  indexes: string[];
+  findLinks: string[];
+  noPypi: boolean;
+  allowSource: string[];
+}
+
+/** A file that lists requirements, being edited in memory: a pyproject.toml, a script or a requirements.txt. */
+export interface DependencyFile {
+  readonly path: string;
+  /** The whole file as it now is. */
+  text(): string;
+  lists(): DependencyList[];
+  /** The result is good for one change; ask again after that. */
+  requirements(list: DependencyList): ListedRequirement[];
+  append(list: DependencyList, text: string): void;
+  /** Returns the options that this kind of file cannot record. */
+  record(settings: WrittenSettings): string[];
+  /** What edits have added around the requirements, such as a table, and may take away again once it is empty. */
+  readonly created: Set<string>;
+}
