@@ -1,153 +1,178 @@
-// Writes `pylock.toml`, and tells whether one is still current.
+// Makes the text of `pylock.toml`.
 import { dirname } from "node:path";
-import { stringify } from "smol-toml";
-import { digest } from "../base/digest";
-import { PyError } from "../base/error";
-import { originOf } from "../distributions/origin";
-import { rangeRequest } from "../locate/request";
-import type { Declaration } from "../project/declaration";
-import { covers } from "../requirements/settings";
-import { knownCandidate, type PackageCandidate } from "../resolution/candidate";
-import { warnOfSurprises } from "../resolution/manifest";
+import { PyError, usageError } from "../base/error";
+import { nearMiss } from "../base/suggest";
+import type { Installed } from "../environment/installed";
+import { type Declaration, statedRequirements } from "../project/declaration";
+import { ALL, covers } from "../requirements/settings";
+import { knownCandidate } from "../resolution/candidate";
 import type { ResolveContext } from "../resolution/resolve-context";
-import { everything, type Roots, selectedRequirements } from "../resolution/roots";
-import { formatLocation, parseLocation, withoutCredentials } from "../standards/direct-url";
+import type { Roots } from "../resolution/roots";
+import { withoutCredentials } from "../standards/direct-url";
+import { formatMarker } from "../standards/marker";
+import { isPossible } from "../standards/marker-feasibility";
+import { markerSet, pythonNumber, pythonsFrom, pythonsOf } from "../standards/marker-lowering";
+import { toMarker } from "../standards/marker-printing";
+import { and, anyOf, EVERYWHERE, type MarkerSet, without } from "../standards/marker-set";
 import type { Pylock } from "../standards/pylock";
-import { formatRequirement, type Requirement } from "../standards/requirement";
-import { lockEntries, placeOf } from "./entries";
-import { CREATOR } from "./pins";
-import { hasWheelFor, type Resolutions, resolveForAll } from "./resolve-targets";
-import { Axes, SYSTEMS } from "./targets";
-
-/** Stands for all that a lock was made from. It is the same in every clone, and whatever the order of the requirements. */
-async function inputsDigest(
-  resolving: ResolveContext,
-  declaration: Declaration,
-  roots: Roots,
-  folder: string,
-): Promise<string> {
-  const followed = new Set<string>();
-  const describe = async (requirement: Requirement): Promise<unknown> => {
-    const { url, name } = requirement;
-    if (!url?.startsWith("file:")) return withoutCredentials(formatRequirement(requirement));
-    const text = formatRequirement({ ...requirement, url: JSON.stringify(placeOf(url, folder)) });
-    if (followed.has(url)) return text;
-    followed.add(url);
-    return [
-      text,
-      await list((await resolving.distributions.metadataOfDirect(originOf(requirement), name, false)).requires),
-    ];
-  };
-  const list = async (requirements: Requirement[]) => {
-    const described: string[] = [];
-    const ordered = requirements.toSorted((a, b) => (a.name < b.name ? -1 : +(a.name > b.name)));
-    for (const requirement of ordered) described.push(JSON.stringify(await describe(requirement)));
-    return described.sort();
-  };
-  const parts: unknown[] = [declaration.requiresPython, declaration.toolTable, [...roots.extras.keys()].sort()];
-  parts.push(await list([...roots.base, ...(roots.project?.metadata?.requires ?? [])]));
-  for (const name of [...roots.groups.keys()].sort()) parts.push(name, await list(roots.groups.get(name) ?? []));
-  return digest(JSON.stringify(parts));
-}
-
-export async function isCurrent(
-  resolving: ResolveContext,
-  lock: Pylock,
-  declaration: Declaration,
-  roots: Roots,
-): Promise<boolean> {
-  return (
-    lock.tool.table(CREATOR).string("inputs") ===
-    (await inputsDigest(resolving, declaration, roots, dirname(lock.file)))
-  );
-}
-
-/** A git requirement stays at the commit that is locked, as other packages stay at their versions. */
-function atLockedCommit(
-  { settings }: ResolveContext,
-  requirement: Requirement,
-  previous: Pylock | undefined,
-): Requirement {
-  const location = requirement.url ? parseLocation(requirement.url) : undefined;
-  const vcs = previous?.packages.find(({ name }) => name === requirement.name)?.vcs;
-  const isSame =
-    location?.vcs && vcs?.url === withoutCredentials(location.url) && vcs.requestedRevision === location.revision;
-  if (!isSame || covers(settings.upgrade, requirement.name)) return requirement;
-  return { ...requirement, url: formatLocation({ ...location, revision: vcs.commit }) };
-}
+import type { Requirement } from "../standards/requirement";
+import { parseLenientSpecifier } from "../standards/specifier";
+import { inputsDigest } from "./inputs";
+import { type Entry, lockEntry } from "./locker/entries";
+import { isSameIndex } from "./locker/kept-sources";
+import { neededPackages, unservedBy } from "./locker/packages";
+import { reportMissingWheels, reportResolution } from "./locker/report";
+import { type LockProblem, resolveLock } from "./locker/resolve-lock";
+import { selectorsOf, withoutClashes } from "./locker/selectors";
+import { formatLock } from "./locker/toml";
+import { CREATOR, REVISION, recordOf } from "./record";
 
 export interface LockJob {
   file: string;
   declaration: Declaration;
   roots: Roots;
+  /** Beside the declaration's own. */
   constraints: Requirement[];
+  /** Its versions, commits and indexes are kept. It may be another tool's. */
   previous: Pylock | undefined;
+  /** The project's venv, whose versions are kept if there is no previous lock. */
+  installed?: Installed[] | undefined;
 }
 
-/** The text of a lock file for every extra and group, on every target. */
-export async function makeLock(resolving: ResolveContext, job: LockJob): Promise<string> {
-  const { file, declaration, previous } = job;
-  const { minor } = resolving.distributions.fetching.interpreter.platform;
-  const requiresPython = declaration.requiresPython || previous?.requiresPython || `>=3.${minor}`;
-  if (declaration.requiresPython === "")
-    resolving.context.ui.warn(`${declaration.file} has no requires-python, so the lock is for ${requiresPython}`);
-  const axes = new Axes(rangeRequest(requiresPython, declaration.file).range, minor);
-  if (axes.targets().length === 0)
-    throw new PyError(`${declaration.file}: requires-python ${requiresPython} allows no Python from 3.8 on`);
+/** `py` installs for nothing older. */
+const OLDEST_PYTHON = pythonNumber([3, 8]);
 
-  const held = new Set<string>();
-  const hold = (requirements: Requirement[]) =>
-    requirements.map((requirement) => {
-      const pinned = atLockedCommit(resolving, requirement, previous);
-      if (pinned !== requirement) held.add(requirement.name);
-      return pinned;
-    });
-  const { base, extras, groups, project: own } = job.roots;
-  const project: PackageCandidate | undefined =
-    own?.metadata &&
-    knownCandidate({ ...own.metadata, requiresPython: "", requires: hold(own.metadata.requires) }, undefined);
-  const roots = {
-    base: hold(base),
-    extras,
-    groups: new Map([...groups].map(([name, list]) => [name, hold(list)])),
-    project,
-  };
-  const requirements = selectedRequirements(roots, everything(roots));
-  const constraints = [...job.constraints, ...(await resolving.standingConstraints())];
-  const resolutions = await resolveForAll(resolving, { requirements, constraints, project, previous }, axes);
-  report(resolving, resolutions);
-  const packages = await lockEntries(resolving, roots, resolutions, dirname(file));
-  for (const entry of packages.filter(({ name }) => held.has(name as string))) {
-    const requested = previous?.packages.find(({ name }) => name === entry.name)?.vcs?.requestedRevision;
-    entry.vcs = { ...(entry.vcs as object), "requested-revision": requested };
-  }
-  const text = stringify({
+export async function makeLock(resolving: ResolveContext, job: LockJob): Promise<string> {
+  const { declaration, roots, previous } = job;
+  const { context, settings, distributions } = resolving;
+  const folder = dirname(job.file);
+  const requiresPython = pythonRange(resolving, job);
+  const pythons = pythonsOf(parseLenientSpecifier(requiresPython));
+  const leave = inheritedLeave(resolving, previous);
+  settings.allowSource.push(...leave);
+
+  const problem = await lockProblem(resolving, job, pythons);
+  const resolution = await resolveLock(resolving, problem);
+  const universe = without(problem.universe, unservedBy(resolution));
+  const assumed = and(universe, withoutClashes(resolution.conflicts));
+  const needed = neededPackages(resolution, problem.selectors, assumed).filter(
+    ({ candidate }) => candidate !== problem.project,
+  );
+  const writing = { resolving, folder, assumed, previous, project: problem.project?.name };
+  const entries = await Promise.all(needed.map((each) => lockEntry(writing, each)));
+  requireUpgradable(settings.upgrade, job, entries);
+  reportResolution(context.ui, resolution, [...problem.conflicts, ...(previous?.conflicts ?? [])], pythons);
+  reportMissingWheels(resolving, needed, universe);
+
+  const isUnmoved = (name: string) =>
+    entries.some(
+      (entry) =>
+        entry.name === name && previous?.packages.some((old) => old.name === name && old.version === entry.version),
+    );
+  const head = {
     "lock-version": "1.0",
     "created-by": CREATOR,
     "requires-python": requiresPython,
-    environments: SYSTEMS.map((system) => `sys_platform == '${system}'`),
-    extras: [...extras.keys()].sort(),
-    "dependency-groups": [...groups.keys()].sort(),
-    packages,
-    tool: { [CREATOR]: { inputs: await inputsDigest(resolving, declaration, job.roots, dirname(file)) } },
-  });
-  return `# Written by \`py lock\`. Change the requirements and lock again, rather than editing this file.\n${text.trimEnd()}\n`;
+    environments: listOrNothing(environmentsOf(universe, pythons)),
+    extras: [...roots.extras.keys()].sort(),
+    "dependency-groups": [...roots.groups.keys()].sort(),
+    "default-groups": listOrNothing(
+      (roots.defaultGroups ?? declaration.defaultGroups ?? []).filter((name) => roots.groups.has(name)),
+    ),
+  };
+  const record = {
+    revision: REVISION,
+    inputs: await inputsDigest(distributions, { declaration, roots, folder, revision: REVISION }),
+    conflicts: listOrNothing(resolution.conflicts),
+    ...indexRecord(resolving, job, entries),
+    "allow-source": listOrNothing(leave.filter(isUnmoved).sort()),
+  };
+  return formatLock(head, entries, { [CREATOR]: record });
 }
 
-function report(resolving: ResolveContext, resolutions: Resolutions): void {
-  const unserved = new Set<string>();
-  for (const [target, resolved] of resolutions) {
-    warnOfSurprises(
-      resolving.context.ui,
-      resolved.map((each) => ({ ...each, newerSource: undefined })),
-    );
-    for (const { candidate } of resolved) {
-      const hasSource = candidate.found?.files().some(({ filename }) => !filename.endsWith(".whl"));
-      if (!hasSource && !hasWheelFor(candidate, target)) unserved.add(candidate.name);
-    }
-  }
-  if (unserved.size > 0)
-    resolving.context.ui.warn(
-      `these have neither a wheel nor source for some platforms or Pythons: ${[...unserved].sort().join(", ")}`,
-    );
+function listOrNothing<T>(list: T[]): T[] | undefined {
+  return list.length > 0 ? list : undefined;
+}
+
+function pythonRange({ context, machine }: ResolveContext, { declaration, previous }: LockJob): string {
+  const range = declaration.requiresPython || previous?.requiresPython || `>=${machine.markers.python_version}`;
+  if (declaration.requiresPython === "")
+    context.ui.warn(`${declaration.file} has no requires-python, so the lock is for ${range}`);
+  return range;
+}
+
+async function lockProblem(resolving: ResolveContext, job: LockJob, pythons: MarkerSet): Promise<LockProblem> {
+  const { declaration, roots, previous, installed = [] } = job;
+  const { environments, overrides, file } = declaration;
+  const supported = and(pythons, pythonsFrom(OLDEST_PYTHON));
+  if (!isPossible(supported))
+    throw new PyError(`${file}: requires-python ${declaration.requiresPython} allows no Python from 3.8 on`);
+  const universe = and(
+    supported,
+    environments.length > 0 ? anyOf(environments.map((marker) => markerSet(marker, ""))) : EVERYWHERE,
+  );
+  if (!isPossible(universe))
+    throw new PyError(`${file}: no machine has both one of its environments and a Python that it allows`);
+  const selectors = selectorsOf(roots, overrides);
+  const isKnown = (id: string) => selectors.some((selector) => selector.id === id);
+  const own = roots.project?.metadata;
+  return {
+    universe,
+    selectors,
+    // No two of a declared set go together.
+    conflicts: declaration.conflicts.flatMap((set) => {
+      const ids = set.filter(isKnown).sort();
+      return ids.flatMap((id, at) => ids.slice(at + 1).map((other) => [id, other]));
+    }),
+    constraints: [...job.constraints, ...declaration.constraints, ...(await resolving.standingConstraints())],
+    overrides,
+    project: own && knownCandidate({ ...own, requiresPython: "" }, undefined),
+    previous,
+    installed,
+  };
+}
+
+function environmentsOf(universe: MarkerSet, pythons: MarkerSet): string[] {
+  const marker = toMarker(universe, pythons);
+  return (marker?.kind === "or" ? marker.parts : marker ? [marker] : []).map(formatMarker);
+}
+
+/** Another tool's lock is leave to build its releases that have no wheels. Moving over keeps that, while they stay. */
+function inheritedLeave({ settings }: ResolveContext, previous: Pylock | undefined): string[] {
+  const unbuilt =
+    previous?.packages.filter(({ sdist, wheels }) => sdist && wheels.length === 0).map(({ name }) => name) ?? [];
+  const given =
+    !previous || previous.foreign ? unbuilt : unbuilt.filter((name) => recordOf(previous).allowSource.includes(name));
+  return [...new Set(given)].filter((name) => !covers(settings.onlyBinary, name) && !covers(settings.upgrade, name));
+}
+
+function requireUpgradable(upgrade: string[], { file, previous }: LockJob, entries: Entry[]): void {
+  const names = [...entries, ...(previous?.packages ?? [])].map(({ name }) => name);
+  const unknown = upgrade.find((name) => name !== ALL && !names.includes(name));
+  if (unknown === undefined) return;
+  const meant = nearMiss(unknown, names);
+  throw usageError(`--upgrade=${unknown}: ${file} has no such package`, meant && `did you mean: --upgrade=${meant}`);
+}
+
+/** What the next lock needs in order to tell an index that was dropped from one that is just not named that time. */
+function indexRecord({ finder }: ResolveContext, { declaration, roots, previous }: LockJob, entries: Entry[]) {
+  const { indexes, indexUrl, extraIndexUrls } = declaration.settings;
+  const requirements = [
+    ...statedRequirements(declaration),
+    ...[...roots.groups.values()].flat(),
+    ...declaration.constraints,
+    ...declaration.overrides,
+  ];
+  const named = [...indexes, indexUrl, ...extraIndexUrls, ...requirements.map(({ index }) => index)];
+  const project = [
+    ...new Set(named.flatMap((url) => (url && !url.startsWith("file:") ? withoutCredentials(url) : []))),
+  ];
+  const used = [...new Set(entries.flatMap(({ index }) => index ?? []))];
+  const others = used.length > 0 ? [...finder.locations.first, ...finder.locations.pooled().slice(1)] : [];
+  const given = [...others, ...(previous ? recordOf(previous).givenIndexes : [])];
+  const isIn = (list: string[], index: string) => list.some((each) => isSameIndex(each, index));
+  return {
+    "project-indexes": listOrNothing(project.sort()),
+    "given-indexes": listOrNothing(used.filter((index) => isIn(given, index) && !isIn(project, index)).sort()),
+  };
 }

@@ -13,6 +13,8 @@ export interface PackageCandidate extends Candidate {
   readonly found?: FoundVersion;
   /** For a direct one, its URL as the requirement has it. */
   readonly requestedUrl?: string | undefined;
+  /** All the releases that were found with it, oldest first. */
+  readonly siblings?: readonly PackageCandidate[];
   readonly metadata?: CoreMetadata;
 }
 

@@ -48,6 +48,7 @@ class IndexCandidate implements PackageCandidate {
     readonly name: Name,
     readonly found: FoundVersion,
     private readonly selector: FileSelector,
+    readonly siblings: readonly PackageCandidate[],
   ) {
     this.version = found.version;
   }
@@ -100,7 +101,8 @@ export class PackageProvider implements Provider<PackageCandidate> {
       if (project) return [project];
       const installed = this.installedRelease(name);
       const found = this.options.installedOnly ? [] : await this.lookUp(name, index ?? this.indexByPattern(name));
-      const candidates: PackageCandidate[] = found.map((each) => new IndexCandidate(name, each, this.selector));
+      const candidates: PackageCandidate[] = [];
+      for (const each of found) candidates.push(new IndexCandidate(name, each, this.selector, candidates));
       if (!installed) return candidates;
       const order = (candidate: PackageCandidate) => compareVersions(candidate.version, installed.version);
       return [

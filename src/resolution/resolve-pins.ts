@@ -2,7 +2,7 @@
 import { PyError } from "../base/error";
 import { filenameOf, isWheel, type Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
-import { askToBuild, mayBuild } from "../requirements/build-permission";
+import { mayBuild } from "../requirements/build-permission";
 import { ALL, covers } from "../requirements/settings";
 import { onConflict } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
@@ -25,7 +25,7 @@ import {
 import { applyOverrides } from "./overrides";
 import { PackageProvider } from "./provider";
 import type { ResolveContext } from "./resolve-context";
-import { assumingLeave, describeGain, gainsOf } from "./unbuilt";
+import { askForGains, assumingLeave, describeGain, gainsOf } from "./unbuilt";
 
 type Resolution = Resolved<PackageCandidate>[];
 
@@ -117,17 +117,8 @@ async function searchIndexes(resolving: ResolveContext, manifest: Manifest, atte
 
   const assumed = await attempt(assumingLeave(selectorWith([ALL]), settings)).catch(onConflict(() => []));
   const needsLeave = ({ name, file }: PackageCandidate) => !!file && !isWheel(file) && !mayBuild(settings, name);
-  const gains = gainsOf(resolved, assumed, needsLeave).filter(({ sources }) => sources.length > 0);
-  const granted = [...new Set(gains.flatMap(({ sources }) => sources))].filter((source) => {
-    const { name, taken, newer } = gains.find(({ sources }) => sources.includes(source)) as (typeof gains)[0];
-    return askToBuild(
-      context.ui,
-      settings,
-      source,
-      `has no wheel that fits here, which keeps ${name} at ${taken.text} instead of ${newer.text}`,
-    );
-  });
-  if (granted.length > 0) return searchIndexes(resolving, manifest, attempt);
+  const gains = gainsOf(resolved, assumed, needsLeave);
+  if (askForGains(context.ui, settings, gains)) return searchIndexes(resolving, manifest, attempt);
   for (const gain of gains) context.ui.warn(describeGain(gain));
   return resolved;
 }

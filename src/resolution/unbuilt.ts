@@ -1,11 +1,12 @@
 // What leave to build would change. Without it the resolver goes round an sdist, perhaps far into a package's past.
 import { isWheel } from "../distributions/origin";
-import { mayBuild } from "../requirements/build-permission";
+import { askToBuild, mayBuild } from "../requirements/build-permission";
 import type { Settings } from "../requirements/settings";
 import { allEdges } from "../resolver/edges";
 import type { Resolved } from "../resolver/problem";
 import type { Name } from "../standards/name";
 import { compareVersions, type Version } from "../standards/version";
+import type { Reporter } from "../system/reporter";
 import type { PackageCandidate } from "./candidate";
 import type { FileSelector } from "./file-selection";
 
@@ -35,13 +36,31 @@ export function gainsOf(
   assumed: Resolved<PackageCandidate>[],
   needsLeave: (candidate: PackageCandidate) => boolean,
 ): Gain[] {
-  const sources = assumed.filter(({ candidate }) => needsLeave(candidate)).map(({ candidate }) => candidate.name);
+  const built = assumed.filter(({ candidate }) => needsLeave(candidate));
   return assumed.flatMap(({ candidate: { name, version } }) => {
     const taken = actual.find(({ candidate }) => candidate.name === name)?.candidate.version;
     if (!taken || compareVersions(version, taken) <= 0) return [];
     const needed = requiredBy(assumed, name);
-    return { name, taken, newer: version, sources: sources.filter((source) => needed.has(source)) };
+    const sources = built.filter(({ candidate }) => needed.has(candidate.name));
+    // An ancient sdist fits anywhere once it is taken to require nothing, and that is no gain.
+    if (sources.length === 0 || sources.some(({ candidate, isNewest }) => candidate.name !== name && !isNewest))
+      return [];
+    return { name, taken, newer: version, sources: sources.map(({ candidate }) => candidate.name) };
   });
+}
+
+/** Asks for leave to build what the gains need. True if any was given. */
+export function askForGains(ui: Reporter, settings: Settings, gains: Gain[]): boolean {
+  const reasons = new Map(gains.toReversed().flatMap((gain) => gain.sources.map((source) => [source, gain] as const)));
+  const granted = [...reasons].filter(([source, { name, taken, newer }]) =>
+    askToBuild(
+      ui,
+      settings,
+      source,
+      `has no wheel that fits, which keeps ${name} at ${taken.text} instead of ${newer.text}`,
+    ),
+  );
+  return granted.length > 0;
 }
 
 /** A package and all of the resolution that it leads to. */

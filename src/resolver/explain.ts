@@ -15,10 +15,15 @@ export class Conflict extends PyError {
     readonly facts: Fact[],
     readonly rejections: { name: Name; rejection: Rejection }[],
     fallbackHint: string,
+    /** Such as " for the extra gpu". */
+    circumstances = "",
   ) {
     const hints = [...new Set(rejections.flatMap(({ rejection }) => rejection.hint ?? []))];
     const lines = sentences.map((sentence) => `\n  ${sentence}`).join("");
-    super(`the requirements cannot be met:${lines}`, hints.slice(0, 3).join("\n      ") || fallbackHint);
+    super(
+      `the requirements cannot be met${circumstances}:${lines}`,
+      hints.slice(0, 3).join("\n      ") || fallbackHint,
+    );
   }
 }
 

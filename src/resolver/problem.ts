@@ -26,6 +26,8 @@ export interface Resolved<C extends Candidate> {
   candidate: C;
   metadata: CoreMetadata;
   extras: Name[];
+  /** No newer stable release is within what the requirements allow. */
+  isNewest: boolean;
   /** The newer releases that the requirements allow but that cannot be used, newest first. */
   rejected: { version: Version; rejection: Rejection }[];
 }

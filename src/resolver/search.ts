@@ -329,7 +329,7 @@ export class Search<C extends Candidate> {
         return rejection ? { version, rejection } : [];
       });
       const metadata = (await this.provider.metadata(candidate)) as CoreMetadata;
-      resolved.set(name, { candidate, metadata, extras: [], rejected });
+      resolved.set(name, { candidate, metadata, extras: [], isNewest: newer === 0n, rejected });
     }
     return [...resolved.values()];
   }

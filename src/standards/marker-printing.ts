@@ -43,7 +43,10 @@ export function toMarker(set: MarkerSet, assumed = EVERYWHERE): Marker | undefin
 /** As `toMarker`, as text; "" if the set holds on all of `assumed`. */
 export function formatMarkerSet(set: MarkerSet, assumed = EVERYWHERE): string {
   const marker = toMarker(set, assumed);
-  return marker ? formatMarker(marker) : "";
+  if (marker?.kind !== "or") return marker ? formatMarker(marker) : "";
+  return marker.parts
+    .map((part) => (part.kind === "and" ? `(${formatMarker(part)})` : formatMarker(part)))
+    .join(" or ");
 }
 
 /** One branch of a node, as a set of its own. */

@@ -1,6 +1,11 @@
 // Keeps our own lock in step with what is declared.
 import { PyError } from "../base/error";
+import { packagesOfVenv } from "../environment/installed";
+import { venvsIn } from "../locate/venv";
+import { describeLockChanges } from "../lock/changes";
+import { whyStale } from "../lock/check";
 import { readLock } from "../lock/pins";
+import type { LockJob } from "../lock/write";
 import type { Declaration } from "../project/declaration";
 import type { ResolveContext } from "../resolution/resolve-context";
 import type { Roots } from "../resolution/roots";
@@ -22,21 +27,33 @@ export interface LockUse {
   constraints: Requirement[];
 }
 
+/** The lock as it is if it is current; else a new one, which is written unless this is a dry run. */
 export async function currentLock(
   resolving: ResolveContext,
   { lock, constraints }: LockUse,
   declared: Declared,
   options: EnvironmentOptions,
 ): Promise<Pylock> {
-  const { context, settings } = resolving;
+  const { context, settings, distributions } = resolving;
   const { file } = lock;
-  const { isCurrent, makeLock } = await import("../lock/write");
-  if (settings.upgrade.length === 0 && (await isCurrent(resolving, lock, declared.declaration, declared.roots)))
-    return lock;
-  if (options.locked) throw new PyError(`${file} is out of date, and --locked was given`, "update it with: py lock");
-  const text = await makeLock(resolving, { ...declared, file, constraints, previous: lock });
+  const reason = await whyStale(distributions, lock, declared.declaration, declared.roots);
+  if (!reason && settings.upgrade.length === 0) return lock;
+  if (options.locked) throw new PyError(`${file} ${reason}, and --locked was given`, "update it with: py lock");
+  const text = await lockText(resolving, { ...declared, file, constraints, previous: lock });
+  if (text === context.inputs.read(file)) return lock;
   if (!options.dryRun) writeAtomically(context.host.real(file), text);
-  context.ui.note(`${options.dryRun ? "Would update" : "Updated"} ${file}`);
   context.inputs.witness("stamp", file);
-  return readLock(context, file, text);
+  const updated = readLock(context, file, text);
+  const changes = describeLockChanges(lock, updated);
+  context.ui.note(`${options.dryRun ? "Would update" : "Updated"} ${file}${changes.length > 0 ? ":" : ""}`);
+  for (const line of changes) context.ui.note(` ${line}`);
+  return updated;
+}
+
+/** The text of a new lock. Nothing is written. */
+export async function lockText(resolving: ResolveContext, job: LockJob): Promise<string> {
+  const { host } = resolving.context;
+  const venv = job.previous || job.installed ? undefined : venvsIn(host, job.declaration.folder, true)[0];
+  const installed = job.installed ?? (venv && packagesOfVenv(host, venv.prefix));
+  return (await import("../lock/write")).makeLock(resolving, { ...job, installed });
 }

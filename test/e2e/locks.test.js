@@ -35,7 +35,7 @@ describe("py lock", () => {
       "app 1",
       "backport 1 python_full_version < '3.9.4'",
       "colour 1 sys_platform == 'win32'",
-      "fancy 1 ('dev' in dependency_groups and sys_platform == 'win32') or 'pretty' in extras",
+      "fancy 1 ('dev' in dependency_groups and os_name == 'nt') or 'pretty' in extras",
       "lib 2",
       "speedup 1 implementation_name == 'cpython'",
       "tester 1 'dev' in dependency_groups",
@@ -45,26 +45,20 @@ describe("py lock", () => {
     expect(box.index.requests.filter(({ url }) => !url.endsWith(".whl"))).toEqual([]);
   });
 
-  test("shares a version where it can, and splits where it must", async () => {
-    const more = [
-      wheel("shared", "1"),
-      wheel("shared", "2", { python: ">=3.12" }),
-      wheel("native", "1"),
-      wheel("native", "2", { tag: "py3-none-win_amd64" }),
-    ];
+  test("gives each Python the newest that it can have, and splits where requirements differ", async () => {
     const box = await sandbox({
-      packages: [...packages, ...more],
-      files: project(["shared", "native", "lib<2; python_version < '3.10'", "lib>=2; python_version >= '3.10'"]),
+      packages: [...packages, wheel("web", "5"), wheel("web", "6", { python: ">=3.12" })],
+      files: project(["web", "lib<2; python_version < '3.10'", "lib>=2; python_version >= '3.10'"]),
     });
     await box.ok("lock");
     expect(entries(box)).toEqual([
       "lib 1 python_version < '3.10'",
       "lib 2 python_version >= '3.10'",
-      "native 1",
-      "shared 1",
+      "web 5 python_version < '3.12'",
+      "web 6 python_version >= '3.12'",
     ]);
-    box.write(project(["shared>=2"]));
-    expect(await box.fails("lock", 1)).toMatch(/for Python 3\.11 [\s\S]*requires-python/);
+    box.write(project(["web>=6"]));
+    expect(await box.fails("lock", 1)).toMatch(/where python_version < '3\.12':[\s\S]*requires-python.*>=3\.12/);
   });
 
   test("is stable, keeps pins, and is refreshed by run and ready", async () => {

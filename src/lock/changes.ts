@@ -1,0 +1,23 @@
+import type { LockedPackage, Pylock } from "../standards/pylock";
+
+/** One line for each version, commit or place that has come or gone. */
+export function describeLockChanges(before: Pylock | undefined, after: Pylock): string[] {
+  const indexOf = (lock: Pylock | undefined, name: string) =>
+    lock?.packages.find((entry) => entry.name === name)?.index;
+  const describe = ({ name, version, index, vcs, directory }: LockedPackage) => {
+    if (vcs) return `${name} @ ${vcs.url}@${vcs.commit}`;
+    if (directory) return `${name} @ ${directory.path ?? directory.url}`;
+    const [was, is] = [indexOf(before, name), indexOf(after, name)].map((url) => url?.replace(/\/$/, ""));
+    return `${name}${version ? `==${version}` : ""}${was && is && was !== is ? ` (from ${index})` : ""}`;
+  };
+  // Other tools list the project itself.
+  const isListed = ({ directory, isVirtual }: LockedPackage) => !isVirtual && directory?.path !== ".";
+  const pins = (lock: Pylock | undefined) =>
+    new Map(lock?.packages.filter(isListed).map((entry) => [describe(entry), entry.name]));
+  const [old, now] = [pins(before), pins(after)];
+  const only = (sign: string, of: Map<string, string>, other: Map<string, string>) =>
+    [...of].filter(([pin]) => !other.has(pin)).map(([pin, name]) => ({ name, line: ` ${sign} ${pin}` }));
+  return [...only("-", old, now), ...only("+", now, old)]
+    .sort((a, b) => (a.name < b.name ? -1 : +(a.name > b.name)))
+    .map(({ line }) => line);
+}

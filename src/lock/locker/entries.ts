@@ -1,0 +1,122 @@
+// A needed package as an entry of `pylock.toml`.
+import { isCommit } from "../../build/source-tree";
+import { isWheel, localPath, type Origin } from "../../distributions/origin";
+import { download, sha256Of } from "../../index/download";
+import type { FoundVersion } from "../../index/finder";
+import type { IndexFile } from "../../index/simple-api";
+import type { PackageCandidate } from "../../resolution/candidate";
+import { sdistAmong } from "../../resolution/file-selection";
+import type { ResolveContext } from "../../resolution/resolve-context";
+import { parseLocation, withoutCredentials } from "../../standards/direct-url";
+import { overlaps } from "../../standards/marker-feasibility";
+import { formatMarkerSet } from "../../standards/marker-printing";
+import { and, type MarkerSet } from "../../standards/marker-set";
+import type { Pylock } from "../../standards/pylock";
+import { formatRequirement } from "../../standards/requirement";
+import { temporaryPath } from "../../system/cache";
+import { placeOf } from "../inputs";
+import { CREATOR } from "../record";
+import { lockableFiles } from "./file-selection";
+import type { NeededPackage } from "./packages";
+import { pythonsOfWheel } from "./platforms";
+
+export interface Entry extends Record<string, unknown> {
+  name: string;
+  index?: string | undefined;
+}
+
+export interface EntryContext {
+  resolving: ResolveContext;
+  /** The lock's own. */
+  folder: string;
+  /** The machines and selections that the lock is for. Markers need not repeat it. */
+  assumed: MarkerSet;
+  previous: Pylock | undefined;
+  /** The project itself, which the lock does not list. */
+  project: string | undefined;
+}
+
+export async function lockEntry(writing: EntryContext, { candidate, where, requires }: NeededPackage): Promise<Entry> {
+  const { name, found } = candidate;
+  const source = found ? await indexFiles(writing, candidate, found, where) : await directSource(writing, candidate);
+  const dependencies = [...new Set(requires.map((each) => each.name))].filter(
+    (other) => other !== name && other !== writing.project,
+  );
+  return {
+    name,
+    // The version of a source tree is whatever building it gives.
+    version: "directory" in source || "vcs" in source ? undefined : candidate.version.text,
+    marker: formatMarkerSet(where, writing.assumed) || undefined,
+    dependencies: dependencies.length > 0 ? dependencies.sort().map((other) => ({ name: other })) : undefined,
+    ...source,
+    // A URL may hold a secret or a path of this machine, and the entry that it leads to has the place anyway.
+    tool: {
+      [CREATOR]: { requires: [...new Set(requires.map((each) => formatRequirement({ ...each, url: undefined })))] },
+    },
+  };
+}
+
+async function hashOf({ resolving, previous }: EntryContext, name: string, file: IndexFile): Promise<string> {
+  const locked = () =>
+    previous?.packages
+      .filter((entry) => entry.name === name)
+      .flatMap(({ wheels, sdist }) => [...wheels, sdist])
+      .find((each) => each?.url === file.url)?.hashes;
+  const known = sha256Of(file.hashes) ?? (resolving.settings.refresh ? undefined : sha256Of(locked() ?? []));
+  const { client } = resolving.distributions.fetching;
+  return known ?? (await download(client, file, await temporaryPath(resolving.context))).sha256;
+}
+
+/** The sdist, and every wheel for a Python that needs the package, on any platform. */
+async function indexFiles(
+  writing: EntryContext,
+  { name }: PackageCandidate,
+  found: FoundVersion,
+  where: MarkerSet,
+): Promise<object> {
+  const byFilename = new Map(
+    lockableFiles(writing.resolving.settings, name, found)
+      .toReversed()
+      .map((file) => [file.filename, file]),
+  );
+  const files = [...byFilename.values()].sort((a, b) => (a.filename < b.filename ? -1 : 1));
+  const describe = async (file: IndexFile) => ({
+    name: file.filename,
+    ...placeOf(file.url, writing.folder),
+    size: file.size,
+    hashes: { sha256: await hashOf(writing, name, file) },
+  });
+  const machines = and(where, writing.assumed);
+  const wheels = files.filter(isWheel);
+  const useful = wheels.filter(({ filename }) => overlaps(pythonsOfWheel(filename), machines));
+  const sdist = sdistAmong(files);
+  const kept = useful.length > 0 || sdist ? useful : wheels;
+  return {
+    index: found.index?.startsWith("file:") ? undefined : found.index,
+    sdist: sdist && (await describe(sdist)),
+    wheels: kept.length > 0 ? await Promise.all(kept.map(describe)) : undefined,
+  };
+}
+
+async function directSource({ resolving, folder }: EntryContext, candidate: PackageCandidate): Promise<object> {
+  const origin = candidate.origin as Origin;
+  const { url, vcs, revision, subdirectory } = parseLocation(origin.url);
+  const path = localPath(origin);
+  if (path && resolving.context.host.stat(path).kind === "folder")
+    return { directory: { ...placeOf(url, folder), editable: origin.editable || undefined, subdirectory } };
+  if (vcs) {
+    const commit = isCommit(revision) ? revision : (await resolving.distributions.identify(origin)).vcs_info?.commit_id;
+    const requested = parseLocation(candidate.requestedUrl ?? origin.url).revision;
+    return {
+      vcs: {
+        type: vcs,
+        url: withoutCredentials(url),
+        "requested-revision": requested,
+        "commit-id": commit,
+        subdirectory,
+      },
+    };
+  }
+  const hashes = (await resolving.distributions.identify(origin)).archive_info?.hashes;
+  return { archive: { ...placeOf(url, folder), subdirectory, hashes } };
+}

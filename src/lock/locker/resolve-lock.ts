@@ -1,0 +1,169 @@
+// Resolves everything that a project declares, for all its machines, extras and groups.
+import { PyError } from "../../base/error";
+import { isWheel } from "../../distributions/origin";
+import { EMPTY_VENV } from "../../distributions/venv-contents";
+import type { Installed } from "../../environment/installed";
+import { mayBuild } from "../../requirements/build-permission";
+import type { PackageCandidate } from "../../resolution/candidate";
+import { retryOnConflict } from "../../resolution/manifest";
+import { PackageProvider } from "../../resolution/provider";
+import type { ResolveContext } from "../../resolution/resolve-context";
+import { askForGains, type Gain, gainsOf } from "../../resolution/unbuilt";
+import { overlaps } from "../../standards/marker-feasibility";
+import type { MarkerSet } from "../../standards/marker-set";
+import type { Pylock } from "../../standards/pylock";
+import type { Requirement } from "../../standards/requirement";
+import { memo } from "../../system/memo";
+import { explainConflict } from "./explain";
+import { lockSelector, unreadRejection } from "./file-selection";
+import { type Fork, type ForkProblem, inOrder, RegionConflict, resolveRegion } from "./forks";
+import { KeptSources } from "./kept-sources";
+import { KeptVersions } from "./kept-versions";
+import { COMMON_MACHINES } from "./platforms";
+import { type Combination, combinations, type Selector } from "./selectors";
+import { type Fallback, withFallbacks } from "./wheel-fallback";
+
+export interface LockProblem {
+  /** All the machines that the lock is for. */
+  universe: MarkerSet;
+  selectors: Selector[];
+  /** The sets of extras and groups that are declared to clash. */
+  conflicts: string[][];
+  constraints: Requirement[];
+  overrides: Requirement[];
+  project: PackageCandidate | undefined;
+  previous: Pylock | undefined;
+  /** The project's venv, whose versions a first lock takes. */
+  installed: Installed[];
+}
+
+/** The resolution of one combination of extras and groups. */
+interface Branch {
+  forks: Fork[];
+  fallbacks: Fallback[];
+  gains: Gain[];
+}
+
+export interface LockResolution {
+  branches: (Branch & Pick<Combination, "serves">)[];
+  conflicts: string[][];
+}
+
+export async function resolveLock(resolving: ResolveContext, problem: LockProblem): Promise<LockResolution> {
+  const { context, settings } = resolving;
+  const progress = context.ui.progress("Locking");
+  const onTry: ForkProblem["onTry"] = (name, version) => progress.update(0, 0, `${name} ${version.text}`);
+  const attempt = () => resolveApart(problem, branchResolver(resolving, problem, onTry));
+  const resolution = await retryOnConflict(resolving, attempt).finally(progress.finish);
+  const gains = resolution.branches.flatMap((branch) => branch.gains);
+  if (askForGains(context.ui, settings, gains)) return resolveLock(resolving, problem);
+  refuseToPushBack(gains);
+  return resolution;
+}
+
+/** Resolves all extras and groups together, and apart as far as they turn out to clash. */
+async function resolveApart(
+  problem: LockProblem,
+  resolveBranch: (selectors: Selector[]) => Promise<Branch>,
+): Promise<LockResolution> {
+  const done = new Map<string, Promise<Branch>>();
+  const branches: LockResolution["branches"] = [];
+  let { conflicts } = problem;
+  for (let pending = combinations(problem.selectors, conflicts); pending.length > 0; ) {
+    const { selectors, serves } = pending.shift() as Combination;
+    try {
+      branches.push({
+        ...(await memo(done, selectors.map(({ id }) => id).join(), () => resolveBranch(selectors))),
+        serves,
+      });
+    } catch (error) {
+      if (!(error instanceof RegionConflict)) throw error;
+      const blamed = new Set(
+        error.conflict.facts.flatMap((fact) => (fact.kind === "requires" ? fact.requirement : [])),
+      );
+      const clash = selectors
+        .filter(({ id, requirements }) => id !== "" && requirements.some((each) => blamed.has(each)))
+        .map(({ id }) => id);
+      if (clash.length < 2) throw explainConflict(error, clash[0], problem.universe);
+      conflicts = [...conflicts.filter((set) => !clash.every((id) => set.includes(id))), clash];
+      pending = combinations(problem.selectors, conflicts);
+      branches.length = 0;
+    }
+  }
+  return { branches, conflicts: conflicts.toSorted() };
+}
+
+function branchResolver(
+  resolving: ResolveContext,
+  lock: LockProblem,
+  onTry: ForkProblem["onTry"],
+): (selectors: Selector[]) => Promise<Branch> {
+  const { settings } = resolving;
+  const { universe, constraints, overrides, project, previous, installed } = lock;
+  const sources = new KeptSources(resolving, previous, installed);
+  const providerWith = (onUnread: Parameters<typeof lockSelector>[2]) =>
+    new PackageProvider(resolving, lockSelector(resolving, universe, onUnread), {
+      project,
+      venv: EMPTY_VENV,
+      overrides,
+      constraints,
+      lookUp: (name, index) => sources.lookUp(name, index),
+      redirect: (requirement) => sources.redirect(requirement),
+    });
+  const unread = new Set<string>();
+  const provider = providerWith((name, { version }) => {
+    unread.add(`${name} ${version.text}`);
+    return unreadRejection(name);
+  });
+  const withLeave = providerWith((name, { version }) => {
+    unread.add(`${name} ${version.text}`);
+    return { name, version, requiresPython: "", requires: [], extras: [] };
+  });
+  const needsLeave = ({ name, version, file }: PackageCandidate) =>
+    !!file && !isWheel(file) && !mayBuild(settings, name) && unread.has(`${name} ${version.text}`);
+
+  return async (selectors) => {
+    const kept = new KeptVersions(settings.upgrade, previous, installed, selectors);
+    const requirements = selectors.flatMap((selector) => selector.requirements);
+    const preferencesOn = (region: MarkerSet) => kept.preferencesOn(region);
+    const problem: ForkProblem = { requirements, constraints, pre: settings.pre, onTry, provider, preferencesOn };
+    const forks = await inOrder(kept.partition(universe).map((region) => resolveRegion(problem, region)));
+    const gains = unread.size > 0 ? await gainsIn(forks, { ...problem, provider: withLeave }, needsLeave) : [];
+    const fallbacks: Fallback[] = [];
+    const rules = {
+      settings,
+      universe,
+      isKept: kept.isLocked.bind(kept),
+      onFallback: (each: Fallback) => fallbacks.push(each),
+    };
+    return { forks: await withFallbacks(problem, forks, rules), fallbacks, gains };
+  };
+}
+
+/** What would be newer if the sdists that were passed over could be asked for their metadata. */
+function gainsIn(
+  forks: Fork[],
+  withLeave: ForkProblem,
+  needsLeave: (candidate: PackageCandidate) => boolean,
+): Promise<Gain[]> {
+  const gainsOn = async ({ region, pinned }: Fork) => {
+    const assumed = await resolveRegion(withLeave, region).catch((error) =>
+      error instanceof RegionConflict ? [] : Promise.reject(error),
+    );
+    return assumed
+      .filter((fork) => overlaps(fork.region, COMMON_MACHINES))
+      .flatMap((fork) => gainsOf(pinned, fork.pinned, needsLeave));
+  };
+  return inOrder(forks.map(gainsOn));
+}
+
+/** An older release of the sdist's own package may serve, but nothing that depends on it is taken into its past. */
+function refuseToPushBack(gains: Gain[]): void {
+  const gain = gains.find(({ name, sources }) => !sources.includes(name));
+  if (!gain) return;
+  const { name, newer, taken, sources } = gain;
+  throw new PyError(
+    `${name} ${newer.text} needs ${sources.join(", ")}, which has only source and tells what it requires only when its code is run`,
+    `pass --allow-source=${sources.join(",")} to run that code, or require ${name}<=${taken.text}`,
+  );
+}

@@ -1,0 +1,101 @@
+// Gives a main platform an older release where the chosen one has no wheel for it and may not be built.
+import type { Settings } from "../../requirements/settings";
+import type { PackageCandidate } from "../../resolution/candidate";
+import { requiredBy } from "../../resolution/unbuilt";
+import { contains, overlaps } from "../../standards/marker-feasibility";
+import { and, type MarkerSet, without } from "../../standards/marker-set";
+import type { Name } from "../../standards/name";
+import { compareVersions, isPreRelease, type Version } from "../../standards/version";
+import { isBuildable, lockableFiles } from "./file-selection";
+import { type Fork, type ForkProblem, type Pinned, RegionConflict, resolveRegion } from "./forks";
+import { hasWheel, MAIN_PLATFORMS, type MainPlatform } from "./platforms";
+
+export interface Fallback {
+  name: Name;
+  newest: Version;
+  older: Version;
+  platform: MainPlatform;
+}
+
+export interface FallbackRules {
+  settings: Settings;
+  /** All the machines of the lock. */
+  universe: MarkerSet;
+  /** Whether the previous lock has this version for some of these machines, so that it must stay. */
+  isKept(candidate: PackageCandidate, region: MarkerSet): boolean;
+  onFallback(fallback: Fallback): void;
+}
+
+export async function withFallbacks(problem: ForkProblem, forks: Fork[], rules: FallbackRules): Promise<Fork[]> {
+  let current = forks;
+  for (const platform of MAIN_PLATFORMS) {
+    const next: Fork[] = [];
+    for (const fork of current) next.push(...(await servePlatform(problem, fork, platform, rules)));
+    current = next;
+  }
+  return current;
+}
+
+async function servePlatform(
+  problem: ForkProblem,
+  fork: Fork,
+  platform: MainPlatform,
+  rules: FallbackRules,
+): Promise<Fork[]> {
+  const { settings, universe } = rules;
+  const region = and(fork.region, platform.machines);
+  const filesOf = ({ name, found }: PackageCandidate) => (found ? lockableFiles(settings, name, found) : []);
+  const isLacking = ({ candidate, neededOn }: Pinned) =>
+    !!candidate.found &&
+    overlaps(neededOn, region) &&
+    !hasWheel(filesOf(candidate), platform, universe) &&
+    !isBuildable(settings, candidate.name, filesOf(candidate)) &&
+    !rules.isKept(candidate, region);
+
+  for (const { candidate: newest } of fork.pinned.filter(isLacking)) {
+    const { name } = newest;
+    const serves = (other: PackageCandidate) =>
+      compareVersions(other.version, newest.version) < 0 &&
+      (isPreRelease(newest.version) || !isPreRelease(other.version)) &&
+      hasWheel(filesOf(other), platform, region);
+    if (!newest.siblings?.some(serves)) continue;
+    const narrowed = withOlder(problem, fork, name, serves);
+    const replacements = await resolveRegion(narrowed, region).catch((error) => {
+      if (error instanceof RegionConflict) return undefined;
+      throw error;
+    });
+    if (!replacements) continue;
+    const served: Fork[] = [];
+    for (const each of replacements) {
+      const older = each.pinned.find(({ candidate }) => candidate.name === name)?.candidate.version;
+      if (older) rules.onFallback({ name, newest: newest.version, older, platform });
+      served.push(...(await servePlatform(narrowed, each, platform, rules)));
+    }
+    return contains(region, fork.region) ? served : [{ ...fork, region: without(fork.region, region) }, ...served];
+  }
+  return [fork];
+}
+
+/** The problem again, with only releases of `name` that serve, and with all that depends on it held where it is. */
+function withOlder(
+  problem: ForkProblem,
+  { pinned }: Fork,
+  name: Name,
+  serves: (candidate: PackageCandidate) => boolean,
+): ForkProblem {
+  const versions = new Map(pinned.map(({ candidate }) => [candidate.name, [candidate.version]]));
+  const dependents = new Set(
+    [...versions.keys()].filter((other) => other !== name && requiredBy(pinned, other).has(name)),
+  );
+  const isPushedBack = (candidate: PackageCandidate) =>
+    dependents.has(candidate.name) &&
+    compareVersions(candidate.version, versions.get(candidate.name)?.[0] as Version) < 0;
+  return {
+    ...problem,
+    preferencesOn: (region) => new Map([...problem.preferencesOn(region), ...versions]),
+    rejects: (candidate) =>
+      (candidate.name === name ? !serves(candidate) : isPushedBack(candidate))
+        ? { text: "would not serve the platform" }
+        : problem.rejects?.(candidate),
+  };
+}
