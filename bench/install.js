@@ -1,7 +1,10 @@
 // Making environments, beside uv and pip, on real wheels.
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
+import { startSlowLink } from "./slow-link.js";
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { startIndex, wheelsIn } from "../test/support/index-server.js";
+import { makeCertificate, startIndex, wheelsIn } from "../test/support/index-server.js";
 import { front, peer, python, wheelhouse } from "../test/support/machine.js";
 import { script } from "../test/support/packages.js";
 import { slow } from "./measure.js";
@@ -12,8 +15,69 @@ const SETS = {
 };
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
-export default async function install({ place, report, stopwatch }) {
+const LOCKED_PROJECT = `[project]
+name = "locked"
+version = "1"
+requires-python = "==${python.version}"
+dependencies = ${JSON.stringify(SETS.pandas.requirements)}
+
+[tool.uv]
+environments = ["sys_platform == '${process.platform}'"]
+`;
+
+/** A project that each tool has locked, and a race of `py ready` against `uv sync` with the given folders removed. */
+async function lockedProject({ place, stopwatch }, name, index, variables = {}) {
+  const options = place(name, { "pyproject.toml": LOCKED_PROJECT }, index);
+  Object.assign(options.env, variables);
+  for (const tool of [front, peer("uv")]) await promisify(execFile)(tool, ["lock"], options);
+  const without = (...paths) => removing(options.cwd, ".venv", ...paths);
+  const race = (rounds, isCacheEmpty) =>
+    slow(
+      stopwatch,
+      rounds,
+      [
+        { command: [front, "ready"], before: isCacheEmpty ? without("home/.cache/pylaunch") : without() },
+        { command: [peer("uv"), "sync"], before: isCacheEmpty ? without("home/.cache/uv") : without() },
+      ],
+      options,
+    );
+  return race;
+}
+
+function removing(folder, ...paths) {
+  return () => {
+    for (const path of paths) rmSync(join(folder, path), { recursive: true, force: true });
+  };
+}
+
+async function installFromLocks(bench, wheels) {
+  const index = await startIndex(wheels, { maxAge: 3600 });
+  const race = await lockedProject(bench, "locked", index);
+  const cold = await race(2 * ROUNDS, true);
+  bench.report("`py ready` from a lock, empty cache", cold[0], "`uv sync`", cold[1], 1.1);
+  const warm = await race(4 * ROUNDS, false);
+  bench.report("`py ready` from a lock, new venv, warm cache", warm[0], "`uv sync`", warm[1], 2);
+  await index.stop();
+
+  const tls = makeCertificate(bench.base);
+  const secure = await startIndex(wheels, { maxAge: 3600, tls, http2: true });
+  const link = await startSlowLink(new URL(secure.url).port, { roundTripMs: 30, megabits: 200 });
+  const remote = { url: `https://127.0.0.1:${link.port}/simple/` };
+  const raceRemotely = await lockedProject(bench, "locked-tls", remote, { SSL_CERT_FILE: tls.file });
+  const [ours, theirs] = await raceRemotely(2 * ROUNDS, true);
+  bench.report("`py ready` from a lock, empty cache, TLS at 30 ms and 200 Mbit/s", ours, "`uv sync`", theirs, 1);
+  link.stop();
+  await secure.stop();
+}
+
+/** BENCH_ONLY=locks leaves out the rest, which takes much longer. */
+export default async function install(bench) {
   const wheels = wheelsIn(wheelhouse);
+  await installFromLocks(bench, wheels);
+  if (process.env.BENCH_ONLY !== "locks") await installFromRequirements(bench, wheels);
+}
+
+async function installFromRequirements({ place, report, stopwatch }, wheels) {
   for (const latency of [0, 30]) {
     const index = await startIndex(wheels, { maxAge: 3600, latency });
     for (const [name, { requirements, code }] of Object.entries(SETS)) {
@@ -22,11 +86,7 @@ export default async function install({ place, report, stopwatch }) {
         { "s.py": script(requirements, code), "requirements.txt": requirements.join("\n") },
         index,
       );
-      const without =
-        (...paths) =>
-        () => {
-          for (const path of paths) rmSync(join(options.cwd, path), { recursive: true, force: true });
-        };
+      const without = (...paths) => removing(options.cwd, ...paths);
       const race = (rounds, ...contestants) =>
         slow(
           stopwatch,

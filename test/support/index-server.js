@@ -1,6 +1,8 @@
 // A package index on loopback, for the tests and the benchmark.
+import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import http from "node:http";
+import http2 from "node:http2";
 import https from "node:https";
 import { join } from "node:path";
 import { unzipSync } from "fflate";
@@ -19,8 +21,17 @@ export function wheelsIn(folder) {
   });
 }
 
+/** Writes a certificate for 127.0.0.1 into the folder. The result is the option `tls`, with the certificate's `file`. */
+export function makeCertificate(folder) {
+  const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -subj /CN=test";
+  const extensions = ["subjectAltName=IP:127.0.0.1", "basicConstraints=CA:FALSE"].flatMap((each) => ["-addext", each]);
+  execFileSync("openssl", [...request.split(" "), ...extensions], { cwd: folder, stdio: "ignore" });
+  const file = join(folder, "cert.pem");
+  return { file, key: readFileSync(join(folder, "key.pem")), cert: readFileSync(file) };
+}
+
 /**
- * Options: `html`, `noHashes`, `noMetadata`, `noRanges`, `maxAge`, `latency`, `password`, `tls`, and
+ * Options: `html`, `noHashes`, `noMetadata`, `noRanges`, `maxAge`, `latency`, `password`, `tls`, `http2`, and
  * `intercept(request, response)`, which returns true if it answered.
  */
 export async function startIndex(packages = [], options = {}) {
@@ -35,7 +46,10 @@ export async function startIndex(packages = [], options = {}) {
       index.requests
         .filter(({ url, headers }) => /\.(whl|gz)$/.test(url) && !headers.range)
         .map(({ url }) => url.slice("/files/".length)),
-    stop: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
+    stop: () => new Promise((resolve) => {
+      server.close(resolve);
+      for (const socket of sockets) socket.destroy();
+    }),
   };
 
   const page = (name) => {
@@ -91,11 +105,14 @@ export async function startIndex(packages = [], options = {}) {
       .end(body.subarray(start, end));
   };
 
-  const server = (options.tls ? https : http).createServer(options.tls ?? {}, (request, response) => {
-    index.requests.push({ url: request.url, headers: request.headers });
+  const create = options.http2 ? http2.createSecureServer : (options.tls ? https : http).createServer;
+  const server = create({ ...options.tls, allowHTTP1: true, maxSessionMemory: 1000 }, (request, response) => {
+    index.requests.push({ url: request.url, headers: request.headers, version: request.httpVersion });
     if (options.latency) setTimeout(answer, options.latency, request, response);
     else answer(request, response);
   });
+  const sockets = new Set();
+  server.on("connection", (socket) => sockets.add(socket.on("close", () => sockets.delete(socket))));
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   index.add(...packages);
   index.origin = `${options.tls ? "https" : "http"}://127.0.0.1:${server.address().port}`;
