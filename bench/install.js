@@ -1,13 +1,13 @@
 // Making environments, beside uv and pip, on real wheels.
 import { execFile } from "node:child_process";
-import { promisify } from "node:util";
-import { startSlowLink } from "./slow-link.js";
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { makeCertificate, startIndex, wheelsIn } from "../test/support/index-server.js";
 import { front, peer, python, wheelhouse } from "../test/support/machine.js";
 import { script } from "../test/support/packages.js";
 import { slow } from "./measure.js";
+import { startSlowLink } from "./slow-link.js";
 
 const SETS = {
   pandas: { requirements: ["pandas", "httpx", "rich"], code: "import pandas, httpx, rich" },

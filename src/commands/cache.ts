@@ -25,7 +25,7 @@ export const info: Run = async ({ host }, _args, flags) => {
   const measure = (...areas: CacheArea[]) => ({
     count: areas
       .flatMap((area) => host.list(cachePath(host, area), ""))
-      .filter((name) => areas[0] !== "environments" || name.includes("-")).length,
+      .filter((name) => areas[0] !== "environments" || /^\w+-/.test(name)).length,
     bytes: areas.reduce((sum, area) => sum + sizeOf(cachePath(host, area), seen), 0),
   });
   const parts = {

@@ -24,9 +24,21 @@ export async function downloadWheel(fetching: FetchContext, origin: Origin, onBy
   }
   if (origin.size) pool.expectWork(pool.unpackingCost(origin.size));
   const target = await temporaryPath(context);
-  const file = await download(client, { ...origin, url: parseLocation(origin.url).url }, target, onBytes);
-  if (!origin.size) pool.expectWork(pool.unpackingCost(file.size));
-  const wheel = await storeWheel(context, file, named.name, filename);
+  const unpacker = new (await import("../store/unpacker")).Unpacker(target, await temporaryPath(context));
+  let isExpected = !!origin.size;
+  const follow: OnBytes = (received, total) => {
+    if (!isExpected && total > 0) pool.expectWork(pool.unpackingCost(total));
+    isExpected ||= total > 0;
+    unpacker.follow(received);
+    onBytes?.(received, total);
+  };
+  const expected = { ...origin, url: parseLocation(origin.url).url };
+  const file = await download(client, expected, target, follow).catch(async (error) => {
+    await unpacker.stop();
+    throw error;
+  });
+  if (!isExpected) pool.expectWork(pool.unpackingCost(file.size));
+  const wheel = await storeWheel(context, file, named.name, filename, unpacker);
   removeFile(target);
   if (known !== wheel.sha256) writePointer(pointerFile(fetching, origin), { wheel, directUrl: undefined });
   return { wheel, directUrl: archiveUrlOf(origin, wheel.sha256) };

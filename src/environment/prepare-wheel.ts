@@ -42,8 +42,6 @@ export interface InstallOptions {
 const OUR_FILES = /^[^/]+\/(INSTALLER|REQUESTED|direct_url\.json)$/;
 const SHEBANG_SCRIPT_LIMIT = 16 * 1024 * 1024;
 const NATIVE_CODE = /\.(so(\.[\d.]+)?|pyd|dll|dylib)$/;
-/** A wheel that was unpacked this many seconds ago is as good as new. */
-const JUST_FETCHED = 1;
 
 /** Where a part of a wheel goes: below the venv's root, and as RECORD spells it. */
 interface Scheme {
@@ -77,7 +75,7 @@ function methodsFor(wheel: StoredWheel, { linkMode, replacedTime }: InstallOptio
   const mustCopy = linkMode === "copy" || wheel.hasOtherModes;
   const usual = mustCopy ? copied(wheel.modified) : { linkMode, modified: wheel.modified, mode: undefined };
   // Tools like Django's collectstatic take a file for unchanged unless it is newer than their copy of the old one.
-  const isOldUpgrade = replacedTime !== undefined && now - wheel.modified > JUST_FETCHED;
+  const isOldUpgrade = replacedTime !== undefined && wheel.modified < now - process.uptime();
   // Bytecode that is kept elsewhere (PYTHONPYCACHEPREFIX) would pass for the new version's.
   const sharesSecond = Math.floor(replacedTime ?? 0) === Math.floor(wheel.modified);
   const renewed = copied(now);

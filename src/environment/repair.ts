@@ -1,43 +1,30 @@
 // Installed files that are not as they should be.
-import { createHash } from "node:crypto";
-import { chmodSync, closeSync, copyFileSync, existsSync, lstatSync, openSync, readSync, utimesSync } from "node:fs";
+import { chmodSync, copyFileSync, existsSync, lstatSync, utimesSync } from "node:fs";
 import { join, sep } from "node:path";
 import type { Host } from "../locate/host";
-import { ordinaryMode } from "../store/intact";
+import { hashOfFile, ordinaryMode } from "../store/intact";
 import { isInside, removeFile, rename } from "../system/files";
 import { attempt, WINDOWS } from "../system/node-host";
 import { SCRATCH } from "../system/remove";
 import { type Installed, listedFiles } from "./installed";
 import type { Layout } from "./layout";
 
-const CHUNK_SIZE = 1 << 20;
+const RECORD_LIMIT = 64 << 20;
 /** Larger files are compiled code, whose dates nothing compares. */
 const COPY_LIMIT = 4 << 20;
 
 /** The packages of which a file is gone or differs from RECORD. Where several list a file, any one's version is right. */
 export function damagedPackages(host: Host, installed: Installed[]): Installed[] {
   const records = installed.map(({ path }) => listedFiles(host, path));
-  const space = Buffer.allocUnsafe(CHUNK_SIZE);
   const isRight = ([file, recorded]: [string, string]) => {
     if (file.endsWith(".pyc")) return true;
     if (!recorded.startsWith("sha256=")) return existsSync(file);
-    const found = attempt(() => hashOfFile(file, space), "");
+    const found = attempt(() => hashOfFile(file), "");
     return found === recorded.replace(/=+$/, "") || records.some((record) => record.get(file) === found);
   };
   const isWhole = ({ path }: Installed, record = new Map<string, string>()) =>
     !path.endsWith(".dist-info") || (record.size > 0 && [...record].every(isRight));
   return installed.filter((each, at) => !isWhole(each, records[at]));
-}
-
-function hashOfFile(path: string, space: Buffer): string {
-  const [hash, descriptor] = [createHash("sha256"), openSync(path, "r")];
-  try {
-    for (let size = readSync(descriptor, space); size > 0; size = readSync(descriptor, space))
-      hash.update(space.subarray(0, size));
-    return `sha256=${hash.digest("base64url")}`;
-  } finally {
-    closeSync(descriptor);
-  }
 }
 
 /**
@@ -50,7 +37,7 @@ export function incompletePackages(host: Host, { sitePackages }: Layout, install
   const present = new Set(host.list(sitePackages, "").map((name) => name.toLowerCase()));
   const isLost = (name: string) => !present.has(name.toLowerCase()) && !/^(\.\.?|__pycache__|.*\.pyc)$/.test(name);
   return installed.filter(({ path }) => {
-    const names = host.read(join(path, "RECORD"), 64 * CHUNK_SIZE).match(/^[^/\\,:"\n]+(?=[/\\,])/gm);
+    const names = host.read(join(path, "RECORD"), RECORD_LIMIT).match(/^[^/\\,:"\n]+(?=[/\\,])/gm);
     return [...new Set(names)].some(isLost);
   });
 }

@@ -24,6 +24,7 @@ export interface Download {
   size: number;
 }
 
+/** Is called after each write to the file, and with 0 received if the download starts again. */
 export type OnBytes = (received: number, total: number) => void;
 
 const MISMATCH_HINT = "the file was damaged or changed after its hash was recorded; nothing was installed";
@@ -112,9 +113,12 @@ class Transfer {
   }
 
   private begin({ headers }: Response): void {
-    if (this.descriptor === undefined) this.descriptor = openSync(this.path, "w");
-    else ftruncateSync(this.descriptor);
-    if (this.received > 0) this.verifier = new Verifier(this.expected);
+    this.descriptor ??= openSync(this.path, "w");
+    if (this.received > 0) {
+      this.onBytes?.(0, this.total);
+      ftruncateSync(this.descriptor);
+      this.verifier = new Verifier(this.expected);
+    }
     this.total = Number(headers["content-length"]) || 0;
     this.validator = headers.etag?.startsWith('"') ? headers.etag : headers["last-modified"];
   }

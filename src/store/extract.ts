@@ -7,6 +7,8 @@ import { readDirectory, readEntry, type ZipEntry, ZipFile } from "./zip";
 
 const WHOLE_ENTRY_LIMIT = 4 * 1024 * 1024;
 const BATCH_SIZE = 300_000;
+/** Nearly all names are like this, and need no closer look: no part is empty, or starts with a dot. */
+const PLAIN_PATH = /^[\w+-][\w.+-]*(\/[\w+-][\w.+-]*)*$/;
 const GIB = 1024 ** 3;
 
 /** An archive may grow to 100 times its size or 1 GiB, whichever is more. The largest real wheels grow about 5 times. */
@@ -19,6 +21,7 @@ export function checkExpansion(packed: number, unpacked: number): void {
 
 /** An entry's name as a path below the target, with `/` between its parts. The one check that nothing leaves it. */
 export function containedPath(name: string): string {
+  if (PLAIN_PATH.test(name)) return name;
   const parts = name.split(/[/\\]/).filter((part) => part !== "" && part !== ".");
   const isOdd = /^[/\\]|^[a-z]:|[\0\n\r]/i.test(name) || (WINDOWS && /:|\.\. +([/\\]|$)/.test(name));
   if (isOdd || parts.length === 0 || parts.includes("..")) {
@@ -110,6 +113,22 @@ function batchesOf(files: Extraction[]): Extraction[][] {
     size += room(file);
   }
   return batches;
+}
+
+export interface ExtractJob {
+  archive: string;
+  target: string;
+  files: Omit<Extraction, "hash">[];
+  modified: number;
+}
+
+export async function extractFiles({ archive, target, files, modified }: ExtractJob): Promise<void> {
+  const zip = new ZipFile(archive);
+  try {
+    await extractEntries(zip, target, files, modified);
+  } finally {
+    zip.close();
+  }
 }
 
 export async function extractZip(archive: string, target: string): Promise<void> {

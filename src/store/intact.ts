@@ -1,13 +1,16 @@
 // Installed files are hard links to stored ones, and writable as pip's are. So the store is checked before each use.
-import { type Stats, statSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { closeSync, openSync, readSync, type Stats, statSync } from "node:fs";
 import { once } from "../system/memo";
 import { attempt, WINDOWS } from "../system/node-host";
 
-const umask = once(() => process.umask());
+/** Reading it clears it for a moment, so that is done at once, before any thread makes files. */
+const UMASK = process.umask();
+const readingSpace = once(() => Buffer.allocUnsafe(1 << 20));
 
 /** The mode that a new file of this process gets. */
 export function ordinaryMode(isExecutable: boolean): number {
-  return (isExecutable ? 0o777 : 0o666) & ~umask();
+  return (isExecutable ? 0o777 : 0o666) & ~UMASK;
 }
 
 /** Archives, image layers and some file systems keep only whole seconds, or every second one. */
@@ -32,4 +35,16 @@ export function checkFiles(
     }
     return hasOtherModes ? "other modes" : "intact";
   }, "changed");
+}
+
+/** As RECORD writes it. */
+export function hashOfFile(path: string): string {
+  const [hash, descriptor, space] = [createHash("sha256"), openSync(path, "r"), readingSpace()];
+  try {
+    for (let size = readSync(descriptor, space); size > 0; size = readSync(descriptor, space))
+      hash.update(space.subarray(0, size));
+    return `sha256=${hash.digest("base64url")}`;
+  } finally {
+    closeSync(descriptor);
+  }
 }

@@ -1,8 +1,9 @@
 // The work that threads share. Every thread hears of every task, and the first to claim one does it.
+import { extractFiles } from "./extract";
 import { linkFiles } from "./link";
 import { unpackWheel } from "./unpack";
 
-export const WORK = { unpack: unpackWheel, link: linkFiles };
+export const WORK = { extract: extractFiles, unpack: unpackWheel, link: linkFiles };
 
 export type Kind = keyof typeof WORK;
 

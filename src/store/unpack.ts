@@ -5,7 +5,7 @@ import { decodeText } from "../base/text";
 import { headerPart, METADATA_LIMIT, parseHeaders } from "../standards/core-metadata";
 import { parseEntryPoints, type ScriptEntry, scriptEntries } from "../standards/entry-points";
 import { type Name, normalizeName } from "../standards/name";
-import { parseRecord } from "../standards/record";
+import { parseRecord, type RecordRow } from "../standards/record";
 import { makeFolder } from "../system/files";
 import { extractEntries, filesOf } from "./extract";
 import { ignoresCase } from "./link";
@@ -37,6 +37,12 @@ export interface UnpackJob {
   parts: number;
   /** The same for all parts. */
   modified: number;
+  /** The `identityOf` each entry that is being written already. Those must all be in the wheel's directory. */
+  early: string[];
+}
+
+export function identityOf({ name, headerOffset, deflated, crc, compressedSize, size }: ZipEntry): string {
+  return `${headerOffset} ${deflated} ${crc} ${compressedSize} ${size} ${name}`;
 }
 
 /** Making a file takes about as long as inflating this many bytes. */
@@ -72,49 +78,61 @@ function share(entries: [string, ZipEntry][], part: number, parts: number): [str
   });
 }
 
-/** Unpacks a part of a wheel to `target/files`. The result lists the files of that part. */
-export async function unpackWheel({ archive, target, name, part, parts, modified }: UnpackJob): Promise<WheelContents> {
+/**
+ * Unpacks a part of a wheel to `target/files`. The result lists the files of that part, and in part 0 the early ones
+ * too, with "" for a hash that RECORD does not give.
+ */
+export async function unpackWheel(job: UnpackJob): Promise<WheelContents> {
+  const { archive, name, part, parts, modified } = job;
+  const folder = join(job.target, "files");
   const zip = new ZipFile(archive);
   try {
     const entries = filesOf(zip);
     const distInfo = findDistInfo(entries.keys(), name);
-    const text = (file: string) => {
-      const entry = entries.get(`${distInfo}/${file}`);
-      if (entry && entry.size > METADATA_LIMIT)
-        throw new PyError(`its ${file} is larger than the limit of ${METADATA_LIMIT >> 20} MiB`);
-      return entry ? decodeText(readEntry(zip, entry)) : "";
-    };
+    const text = (file: string) => readText(zip, entries.get(`${distInfo}/${file}`), file);
     const format = parseHeaders(text("WHEEL")).get("wheel-version")?.[0] ?? "1.0";
     if (!format.startsWith("1.")) throw new PyError(`it uses wheel format ${format}, which py does not know`);
     const recorded = new Map(parseRecord(text("RECORD")).map((row) => [row[0], row]));
-    const described = {
-      distInfo,
-      size: zip.size,
-      metadata: headerPart(text("METADATA")),
-      scripts: scriptEntries(parseEntryPoints(text("entry_points.txt"))),
-      modified,
-    };
+    const metadata = headerPart(text("METADATA"));
+    const scripts = scriptEntries(parseEntryPoints(text("entry_points.txt")));
     entries.delete(`${distInfo}/RECORD`);
-    dropCaseTwins(entries, join(target, "files"));
-    const files = share([...entries], part, parts).map(([path, entry]) => {
-      const row = recorded.get(path);
-      // The whole wheel has been verified, so RECORD's own hash is taken where it is plausible, as pip does.
-      const known = row && /^sha256=[\w-]{43}$/.test(row[1]) && row[2] === String(entry.size) ? row[1] : undefined;
+    dropCaseTwins(entries, folder);
+
+    const [early, rest] = splitOffEarly(entries, job.early);
+    const describe = ([path, entry]: [string, ZipEntry]) => {
       const isExecutable = entry.mode & 0o111 || /^[^/]+\.data\/scripts\//.test(path);
-      const mode = isExecutable ? 0o777 : 0o666;
-      return { path, entry, mode, known, hash: known ? undefined : createHash("sha256") };
-    });
-    await extractEntries(zip, join(target, "files"), files, described.modified);
-    return {
-      ...described,
-      executables: files.filter(({ mode }) => mode === 0o777).map(({ path }) => path),
-      files: files.map(({ path, entry, known, hash }) => [
-        path,
-        entry.size,
-        known ?? `sha256=${hash?.digest("base64url")}`,
-      ]),
+      return { path, entry, mode: isExecutable ? 0o777 : 0o666, known: plausibleHash(recorded.get(path), entry) };
     };
+    const own = share(rest, part, parts)
+      .map(describe)
+      .map((file) => ({ ...file, hash: file.known ? undefined : createHash("sha256") }));
+    await extractEntries(zip, folder, own, modified);
+    for (const file of own) file.known ||= `sha256=${file.hash?.digest("base64url")}`;
+    const listed = [...(part === 0 ? early.map(describe) : []), ...own];
+    const files = listed.map(({ path, entry, known }): StoredFile => [path, entry.size, known]);
+    const executables = listed.filter(({ mode }) => mode === 0o777).map(({ path }) => path);
+    return { distInfo, size: zip.size, metadata, scripts, modified, files, executables };
   } finally {
     zip.close();
   }
+}
+
+function readText(zip: ZipFile, entry: ZipEntry | undefined, label: string): string {
+  if (entry && entry.size > METADATA_LIMIT)
+    throw new PyError(`its ${label} is larger than the limit of ${METADATA_LIMIT >> 20} MiB`);
+  return entry ? decodeText(readEntry(zip, entry)) : "";
+}
+
+/** The whole wheel has been verified, so RECORD's own hash is taken where it is plausible, as pip does. Else "". */
+function plausibleHash(row: RecordRow | undefined, entry: ZipEntry): string {
+  return row && /^sha256=[\w-]{43}$/.test(row[1]) && row[2] === String(entry.size) ? row[1] : "";
+}
+
+function splitOffEarly(entries: Map<string, ZipEntry>, identities: string[]) {
+  const unmatched = new Set(identities);
+  const early: [string, ZipEntry][] = [];
+  const rest: [string, ZipEntry][] = [];
+  for (const each of entries) (unmatched.size > 0 && unmatched.delete(identityOf(each[1])) ? early : rest).push(each);
+  if (unmatched.size > 0) throw new PyError("its entries differ from its directory");
+  return [early, rest] as const;
 }

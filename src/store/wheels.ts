@@ -11,6 +11,7 @@ import { withMutex } from "../system/mutex";
 import { attempt } from "../system/node-host";
 import { checkFiles, hasTime, ordinaryMode } from "./intact";
 import type { WheelContents } from "./unpack";
+import type { Unpacker } from "./unpacker";
 
 /** A verified wheel, unpacked under its hash. */
 export interface StoredWheel extends WheelContents {
@@ -19,8 +20,6 @@ export interface StoredWheel extends WheelContents {
   /** Some file's mode is not what this process would give it, through another umask or a `chmod`. A hard link would share that. */
   hasOtherModes?: boolean;
 }
-
-const PART_SIZE = 5_000_000;
 
 function wheelFolder({ host }: Context, sha256: string): string {
   return join(cachePath(host, "wheels"), sha256);
@@ -70,39 +69,32 @@ function migrate({ sha256, folder, ...old }: StoredWheel): StoredWheel | undefin
   return attempt(migrateFiles, undefined);
 }
 
-/** A large wheel is unpacked in parts, by several threads. Its description is written last. */
-async function unpack({ path, size }: Download, target: string, name: Name | undefined): Promise<WheelContents> {
-  const { shareAll, threadLimit, unpackingCost } = await import("./pool");
-  const parts = Math.min(Math.floor(size / PART_SIZE) || 1, 2 * threadLimit() - 1);
-  const whole = { archive: path, target, name, parts, modified: Date.now() / 1000 };
-  const jobs = Array.from({ length: parts }, (_, part) => ({
-    job: { ...whole, part },
-    cost: unpackingCost(size / parts),
-  }));
-  const done = await shareAll("unpack", jobs);
-  const contents = {
-    ...(done[0] as WheelContents),
-    files: done.flatMap(({ files }) => files),
-    executables: done.flatMap(({ executables }) => executables),
-  };
-  writeFileSync(join(target, "manifest.json"), JSON.stringify(contents));
-  return contents;
-}
-
-/** Unpacks a verified wheel file into the store, replacing a damaged copy. `label` names it in errors. */
+/**
+ * Unpacks a verified wheel file into the store, replacing a damaged copy. `label` names it in errors. `unpacker` is the
+ * one that has followed its download.
+ */
 export async function storeWheel(
   context: Context,
   file: Download,
   name: Name | undefined,
   label: string,
+  unpacker?: Unpacker,
 ): Promise<StoredWheel> {
   const { sha256 } = file;
   const stored = intactWheel(context, sha256);
-  if (stored) return stored;
-  const [folder, target] = [wheelFolder(context, sha256), await temporaryPath(context)];
-  const contents = await unpack(file, target, name).catch((error) => {
+  if (stored) {
+    await unpacker?.stop();
+    return stored;
+  }
+  const { Unpacker } = await import("./unpacker");
+  const unpack = async () => new Unpacker(file.path, await temporaryPath(context)).finish(file.size, name);
+  // Only the directory at a zip's end counts, so whatever went wrong before that was known is tried again without it.
+  const unpacking = unpacker?.hasBegun ? unpacker.finish(file.size, name).catch(unpack) : unpack();
+  const { target, contents } = await unpacking.catch((error) => {
     throw error instanceof PyError ? new PyError(`${label} cannot be installed: ${error.message}`) : error;
   });
+  writeFileSync(join(target, "manifest.json"), JSON.stringify(contents));
+  const folder = wheelFolder(context, sha256);
   makeFolder(dirname(folder));
   const publish = () => {
     rename(target, folder);

@@ -94,6 +94,37 @@ function widen(entry: ZipEntry, extra: Buffer): void {
   }
 }
 
+/** An entry as the header before its data describes it, which leaves out its mode. `end` is where the next one starts. */
+export interface LocalEntry {
+  entry: ZipEntry;
+  end: number;
+}
+
+/**
+ * Reads the entry at the start of `header`, which lies at `offset` in the archive. Nothing if more bytes are needed;
+ * "end" at the directory, or at an entry that only the directory describes in full.
+ */
+export function readLocalHeader(header: Buffer, offset: number): LocalEntry | "end" | undefined {
+  if (header.length < 30) return undefined;
+  const [flags, method] = [header.readUInt16LE(6), header.readUInt16LE(8)];
+  // Bit 0 marks encryption, and bit 3 sizes that follow the data.
+  if (header.readUInt32LE(0) !== 0x04034b50 || flags & 0b1001 || (method !== 0 && method !== 8)) return "end";
+  const nameEnd = 30 + header.readUInt16LE(26);
+  const extraEnd = nameEnd + header.readUInt16LE(28);
+  if (header.length < extraEnd) return undefined;
+  const entry: ZipEntry = {
+    name: header.toString("utf8", 30, nameEnd),
+    deflated: method === 8,
+    crc: header.readUInt32LE(14),
+    compressedSize: header.readUInt32LE(18),
+    size: header.readUInt32LE(22),
+    headerOffset: offset,
+    mode: 0,
+  };
+  if (extraEnd > nameEnd) widen(entry, header.subarray(nameEnd, extraEnd));
+  return { entry, end: offset + extraEnd + entry.compressedSize };
+}
+
 function dataOffset(source: ZipSource, entry: ZipEntry): number {
   const header = exactly(source, entry.headerOffset, 30);
   if (header.readUInt32LE(0) !== 0x04034b50) throw damaged(`${entry.name} is misplaced`);

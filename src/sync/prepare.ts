@@ -22,19 +22,18 @@ export async function fetchPins(syncing: SyncContext, pins: Pin[]): Promise<Whee
   const { ui } = syncing.context;
   const progress = ui.progress("Fetching");
   const transfers = new Map<Pin, [received: number, total: number]>();
-  let done = 0;
+  let [done, allReceived, allTotal] = [0, 0, 0];
   const show = () => {
-    const [received, total] = [...transfers.values()].reduce(
-      (sum, each) => [sum[0] + each[0], sum[1] + each[1]],
-      [0, 0],
-    );
-    const share = (done / pins.length + (total > 0 ? received / total : done / pins.length)) / 2;
-    progress.update(share, 1, `${done}/${pins.length}, ${formatSize(received)}`);
+    const share = (done / pins.length + (allTotal > 0 ? allReceived / allTotal : done / pins.length)) / 2;
+    progress.update(share, 1, `${done}/${pins.length}, ${formatSize(allReceived)}`);
   };
   const fetch = async (pin: Pin): Promise<WheelToInstall> => {
     const { name, requested } = pin;
     const { wheel, directUrl } = await syncing.distributions.wheel(pin.origin as Origin, name, (received, total) => {
       if (!transfers.has(pin) && total >= WORTH_MENTIONING) ui.milestone(`Downloading ${name} (${formatSize(total)})`);
+      const [receivedBefore, totalBefore] = transfers.get(pin) ?? [0, 0];
+      allReceived += received - receivedBefore;
+      allTotal += total - totalBefore;
       transfers.set(pin, [received, total]);
       show();
     });

@@ -31,7 +31,7 @@ export function cacheAge(host: Host): number {
 
 /**
  * Removes what has not been used for `maxAge`, and what only that needed; with 0, all that is not in use. Things are
- * first renamed into a folder of ours, which is quick and leaves nothing half there, and deleted after the lock is free.
+ * first renamed into a folder of ours, which is quick and leaves nothing half there, and deleted after the mutex is free.
  */
 export async function prune(context: Context, maxAge: number): Promise<Pruned> {
   const { host } = context;
@@ -64,7 +64,7 @@ export async function prune(context: Context, maxAge: number): Promise<Pruned> {
       if (maxAge === 0 || (isDue(path) && host.stat(program).kind === "absent")) discard(path);
     }
     for (const { name, path } of entries("locks")) {
-      // Taking and freeing a lock clears a dead holder's; the other folders are locks that were about to be taken.
+      // Taking and freeing a mutex clears a dead holder's; the other folders are mutexes that were about to be taken.
       if (!name.includes("-")) tryMutex(path)?.();
       else if (!isOwnerAlive(dirname(path), name)) discard(path);
     }
@@ -106,6 +106,10 @@ function pruneEnvironments(
     }
     shortenLeases(prefix);
     for (const wheel of record?.wheels ?? []) needed.add(wheel);
+  }
+  // The links by which editors find a script's environment.
+  for (const name of host.list(folder, "script.")) {
+    if (host.stat(join(folder, name)).kind === "absent") discard(join(folder, name));
   }
   return needed;
 }

@@ -23,7 +23,8 @@ export function wheelsIn(folder) {
 
 /** Writes a certificate for 127.0.0.1 into the folder. The result is the option `tls`, with the certificate's `file`. */
 export function makeCertificate(folder) {
-  const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -subj /CN=test";
+  const request =
+    "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -subj /CN=test";
   const extensions = ["subjectAltName=IP:127.0.0.1", "basicConstraints=CA:FALSE"].flatMap((each) => ["-addext", each]);
   execFileSync("openssl", [...request.split(" "), ...extensions], { cwd: folder, stdio: "ignore" });
   const file = join(folder, "cert.pem");
@@ -46,10 +47,11 @@ export async function startIndex(packages = [], options = {}) {
       index.requests
         .filter(({ url, headers }) => /\.(whl|gz)$/.test(url) && !headers.range)
         .map(({ url }) => url.slice("/files/".length)),
-    stop: () => new Promise((resolve) => {
-      server.close(resolve);
-      for (const socket of sockets) socket.destroy();
-    }),
+    stop: () =>
+      new Promise((resolve) => {
+        server.close(resolve);
+        for (const socket of sockets) socket.destroy();
+      }),
   };
 
   const page = (name) => {
