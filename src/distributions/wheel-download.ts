@@ -2,7 +2,7 @@ import { PyError } from "../base/error";
 import { download, type OnBytes } from "../index/download";
 import { parseLocation } from "../standards/direct-url";
 import { parseWheelName } from "../standards/filename";
-import { intactWheel, storeWheel } from "../store/wheels";
+import { intactWheelToLink, storeWheel } from "../store/wheels";
 import { temporaryPath } from "../system/cache";
 import { removeFile } from "../system/files";
 import type { FetchContext, Fetched } from "./fetch-context";
@@ -17,9 +17,8 @@ export async function downloadWheel(fetching: FetchContext, origin: Origin, onBy
   if (!named) throw new PyError(`${filename} is not a valid name for a wheel`);
   const pool = await import("../store/pool");
   const known = storedHash(fetching, origin);
-  const stored = known && intactWheel(context, known);
+  const stored = known && (await intactWheelToLink(context, known));
   if (stored && (origin.size ?? stored.size) === stored.size) {
-    pool.expectWork(pool.linkingCost(stored.files.length));
     return { wheel: stored, directUrl: archiveUrlOf(origin, stored.sha256) };
   }
   if (origin.size) pool.expectWork(pool.unpackingCost(origin.size));

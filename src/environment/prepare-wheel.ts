@@ -5,7 +5,7 @@ import type { DirectUrl } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { formatRecordRow, recordHash } from "../standards/record";
 import { storedBytecode } from "../store/bytecode";
-import { ordinaryMode } from "../store/intact";
+import { ordinaryMode } from "../store/file-facts";
 import type { LinkMode, Links } from "../store/link";
 import type { StoredWheel } from "../store/wheels";
 import { folderBelow, isVenvsOwn, type Layout } from "./layout";

@@ -2,7 +2,7 @@
 import { chmodSync, copyFileSync, existsSync, lstatSync, utimesSync } from "node:fs";
 import { join, sep } from "node:path";
 import type { Host } from "../locate/host";
-import { hashOfFile, ordinaryMode } from "../store/intact";
+import { hashOfFile, ordinaryMode } from "../store/file-facts";
 import { isInside, removeFile, rename } from "../system/files";
 import { attempt, WINDOWS } from "../system/node-host";
 import { SCRATCH } from "../system/remove";

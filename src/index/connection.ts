@@ -1,5 +1,6 @@
+import { once } from "node:events";
 import http from "node:http";
-import type { Socket } from "node:net";
+import { isIP, type Socket } from "node:net";
 import type { Readable } from "node:stream";
 import type { ConnectionOptions, SecureContext } from "node:tls";
 import { PyError } from "../base/error";
@@ -9,7 +10,7 @@ import { memo } from "../system/memo";
 import { connectTimeout, connectToHost } from "./connect";
 import { classifyFailure, ProxyError, Silence } from "./errors";
 import type { PipSettings } from "./pip-settings";
-import { proxyFor } from "./proxy";
+import { bareHost, proxyFor } from "./proxy";
 
 export interface Answer {
   status: number;
@@ -30,6 +31,8 @@ interface Connecting {
 /** Sends single requests over kept-alive connections, through the right proxy and with the right certificates. */
 export class Connections {
   private readonly agents = new Map<string, Promise<http.Agent>>();
+  /** By origin, the connections that were opened ahead. Each gives nothing if it failed. */
+  private readonly spares = new Map<string, Promise<Socket | undefined>[]>();
   private readonly timeLimitMs: number;
   private context: Promise<SecureContext> | undefined;
 
@@ -50,6 +53,31 @@ export class Connections {
     const options = { agent, headers, ...(secure && (await this.tlsOptions(url, proxy !== ""))) };
     const request = (secure ? await import("node:https") : http).request(url, options);
     return proxy === "" ? this.answerTo(request) : this.answerThroughProxy(request, proxy, url);
+  }
+
+  async connectAhead(url: URL, count: number): Promise<void> {
+    if (proxyFor(this.host, url, this.pip) !== "") return;
+    const secure = url.protocol === "https:";
+    const [host, port] = [bareHost(url), Number(url.port) || (secure ? 443 : 80)];
+    const open = async () => {
+      const socket = (await connectToHost(host, port, this.timeLimitMs)).on("error", () => {});
+      if (!secure) return socket;
+      const options = {
+        socket,
+        host,
+        ...(!isIP(host) && { servername: host }),
+        ...(await this.tlsOptions(url, false)),
+      };
+      const secured = (await import("node:tls")).connect(options).on("error", () => {});
+      await once(secured, "secureConnect", { signal: AbortSignal.timeout(this.timeLimitMs) });
+      return secured;
+    };
+    const sockets = Array.from({ length: count }, () => open().catch(() => undefined));
+    this.spares.set(`${secure} ${host} ${port}`, sockets);
+    if (!secure) return;
+    // Reading the certificates takes about as long as the first round trip, which starts in the next turn.
+    await new Promise(setImmediate);
+    await Promise.all([this.secureContext(), import("node:https")]);
   }
 
   private answerTo(request: http.ClientRequest): Promise<Answer> {
@@ -96,7 +124,7 @@ export class Connections {
 
   private async tlsOptions(url: URL, isProxied: boolean): Promise<ConnectionOptions> {
     const { checkServerIdentity } = await import("node:tls");
-    const name = url.hostname.replace(/^\[|\]$/g, "");
+    const name = bareHost(url);
     const spellings = [name, url.hostname, `${url.hostname}:${url.port || 443}`];
     return {
       secureContext: await this.secureContext(),
@@ -115,11 +143,13 @@ export class Connections {
     const agent = new (secure ? await import("node:https") : http).Agent({ keepAlive: true });
     const connecting = agent as unknown as Connecting;
     const startTls = connecting.createConnection.bind(agent);
-    connecting.createConnection = (options, done) => {
-      connectToHost(options.host ?? "", Number(options.port), this.timeLimitMs)
-        .then((socket) => (secure ? (startTls({ ...options, socket }, () => {}) as Socket) : socket))
-        .then((socket) => done(null, socket), done);
+    const connect = async (options: ConnectionOptions) => {
+      const spare = await this.spares.get(`${secure} ${options.host} ${options.port}`)?.shift();
+      if (spare?.readyState === "open") return spare;
+      const socket = await connectToHost(options.host ?? "", Number(options.port), this.timeLimitMs);
+      return secure ? (startTls({ ...options, socket }, () => {}) as Socket) : socket;
     };
+    connecting.createConnection = (options, done) => void connect(options).then((socket) => done(null, socket), done);
     return agent;
   }
 

@@ -3,7 +3,7 @@ import type { Readable } from "node:stream";
 import { PyError } from "../base/error";
 import { VERSION } from "../base/release";
 import type { Context } from "../system/context";
-import { limiter } from "../system/memo";
+import { limiter, memo, once } from "../system/memo";
 import { formatSize } from "../system/reporter";
 import type { Connections } from "./connection";
 import { Credentials } from "./credentials";
@@ -38,10 +38,13 @@ const MAX_BACKOFF_SECONDS = 10;
 const MAX_RETRY_AFTER_SECONDS = 60;
 const PARALLEL_REQUESTS = 24;
 
+/** Clients with the same settings for the network share their connections. */
+const sharedConnections = new Map<string, Promise<Connections>>();
+
 /** GET with redirects, credentials and retries. */
 export class HttpClient {
   readonly credentials: Credentials;
-  private connections: Promise<Connections> | undefined;
+  private readonly connections = once(() => this.findConnections());
   private readonly turn = limiter(PARALLEL_REQUESTS);
   private readonly withoutRanges = new Set<string>();
   /** By origin: the servers that could not be connected to, and those that used up a request's retries in any way. */
@@ -116,6 +119,11 @@ export class HttpClient {
     return this.pip.number(kind === "no connection" ? RETRIES_WITHOUT_ROUTE : RETRIES, "retries");
   }
 
+  /** Opens connections to the URL's server, for requests that are soon to come. */
+  async connectAhead(url: string, count: number): Promise<void> {
+    if (!this.offline) await (await this.connections()).connectAhead(new URL(url), count);
+  }
+
   /** Whether the URL's server has been seen to ignore a Range header. */
   lacksRanges(url: string): boolean {
     return this.withoutRanges.has(new URL(url).origin);
@@ -173,13 +181,22 @@ export class HttpClient {
   }
 
   private async send(url: URL, headers: Headers, authorization: string | undefined): Promise<Response> {
-    const { host, ui } = this.context;
-    this.connections ??= import("./connection").then(
-      ({ Connections }) => new Connections(host, this.pip, [...this.trustedHosts, ...this.pip.list("trusted-host")]),
-    );
+    const { ui } = this.context;
     ui.detail(`GET ${url.origin}${url.pathname}`);
     const all = { "user-agent": `pylaunch/${VERSION}`, ...headers, ...(authorization && { authorization }) };
-    return { ...(await (await this.connections).send(url, all)), url: url.href };
+    return { ...(await (await this.connections()).send(url, all)), url: url.href };
+  }
+
+  private findConnections(): Promise<Connections> {
+    const { context, pip } = this;
+    const trusted = [...this.trustedHosts, ...pip.list("trusted-host")];
+    const settings = ["cert", "client-cert", "proxy", "no-proxy-env", "timeout", "default-timeout"];
+    const key = JSON.stringify([trusted, settings.map((name) => pip.text(name))]);
+    return memo(
+      sharedConnections,
+      key,
+      async () => new (await import("./connection")).Connections(context.host, pip, trusted),
+    );
   }
 }
 

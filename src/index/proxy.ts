@@ -15,9 +15,14 @@ export function proxyFor(host: Host, url: URL, pip: PipSettings): string {
   return proxy === "" || proxy.includes("://") ? proxy : `http://${proxy}`;
 }
 
+/** The URL's host name, or its address without the brackets of IPv6. */
+export function bareHost(url: URL): string {
+  return url.hostname.replace(/^\[|\]$/g, "");
+}
+
 /** entry := "*" | domain [":" port] | address ["/" bits]; a domain covers those below it. */
 function isExempt(url: URL, list: string): boolean {
-  const name = url.hostname.replace(/^\[|\]$/g, "");
+  const name = bareHost(url);
   const port = url.port || (url.protocol === "https:" ? "443" : "80");
   return list
     .toLowerCase()

@@ -30,7 +30,7 @@ export function storedBytecode(
 ): { folder: string; files: Compiled[] } | undefined {
   const folder = join(wheel.folder, python.bytecode);
   const files = readJson<Compiled[]>(join(folder, "compiled.json"));
-  if (files && checkFiles(folder, files, wheel.modified) !== "changed") return { folder, files };
+  if (files && checkFiles({ folder, files, modified: wheel.modified }) === "intact") return { folder, files };
   discardTree(folder);
   return undefined;
 }

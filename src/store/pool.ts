@@ -38,7 +38,7 @@ function receive(answer: WorkerAnswer): void {
 
 /** If it cannot start, as under a limit on threads, the others do its share. */
 function startWorker(): void {
-  const worker = new Worker(join(__dirname, "worker.js"), { resourceLimits: { maxYoungGenerationSizeMb: 4 } });
+  const worker = new Worker(join(__dirname, "worker.js"), { env: {}, resourceLimits: { maxYoungGenerationSizeMb: 4 } });
   workers.push(worker.on("message", receive).on("error", () => {}));
   worker.once("online", () => {
     if (++online === workers.length) stopOptimizing();
@@ -75,6 +75,13 @@ export function expectWork(cost: number): void {
   expected += cost;
   for (; expected >= WORTH_A_THREAD * 2 ** started && started + 1 < threadLimit(); started++)
     attempt(startWorker, undefined);
+}
+
+/** Starts one thread for work whose size is not known yet. */
+export function expectSomeWork(): void {
+  if (started > 0 || threadLimit() === 1) return;
+  started++;
+  attempt(startWorker, undefined);
 }
 
 /** Has whichever thread is free do the job. */

@@ -1,9 +1,16 @@
 // The work that threads share. Every thread hears of every task, and the first to claim one does it.
-import { extractFiles } from "./extract";
+import type { ExtractJob } from "./extract";
+import { checkFiles } from "./intact";
 import { linkFiles } from "./link";
-import { unpackWheel } from "./unpack";
+import type { UnpackJob } from "./unpack";
 
-export const WORK = { extract: extractFiles, unpack: unpackWheel, link: linkFiles };
+/** With a warm cache nothing is unpacked, and a thread starts sooner without zlib and crypto. */
+export const WORK = {
+  check: checkFiles,
+  link: linkFiles,
+  extract: async (job: ExtractJob) => (await import("./extract")).extractFiles(job),
+  unpack: async (job: UnpackJob) => (await import("./unpack")).unpackWheel(job),
+};
 
 export type Kind = keyof typeof WORK;
 

@@ -2,7 +2,7 @@ import { chmodSync, closeSync, openSync, readSync } from "node:fs";
 import type { Name } from "../standards/name";
 import { attempt } from "../system/node-host";
 import { checkExpansion, containedPath, type ExtractJob } from "./extract";
-import { hashOfFile, ordinaryMode } from "./intact";
+import { hashOfFile, ordinaryMode } from "./file-facts";
 import { shareAll, threadLimit, unpackingCost } from "./pool";
 import { identityOf, type WheelContents } from "./unpack";
 import { type LocalEntry, readLocalHeader } from "./zip";

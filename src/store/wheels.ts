@@ -8,9 +8,10 @@ import { mutexPath, temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
 import { makeFolder, readJson, rename, touch, writeAtomically } from "../system/files";
 import { withMutex } from "../system/mutex";
-import { attempt } from "../system/node-host";
-import { checkFiles, hasTime, ordinaryMode } from "./intact";
-import type { WheelContents } from "./unpack";
+import { attempt, WINDOWS } from "../system/node-host";
+import { ordinaryMode } from "./file-facts";
+import { type CheckJob, type CheckResult, checkFiles, hasTime } from "./intact";
+import type { StoredFile, WheelContents } from "./unpack";
 import type { Unpacker } from "./unpacker";
 
 /** A verified wheel, unpacked under its hash. */
@@ -20,6 +21,8 @@ export interface StoredWheel extends WheelContents {
   /** Some file's mode is not what this process would give it, through another umask or a `chmod`. A hard link would share that. */
   hasOtherModes?: boolean;
 }
+
+const FILES_PER_CHECK = 300;
 
 function wheelFolder({ host }: Context, sha256: string): string {
   return join(cachePath(host, "wheels"), sha256);
@@ -34,16 +37,40 @@ export function describedWheel(context: Context, sha256: string): StoredWheel | 
 
 /** The wheel, if it is stored and no file of it was lost or edited. */
 export function intactWheel(context: Context, sha256: string): StoredWheel | undefined {
-  const described = describedWheel(context, sha256);
-  if (!described) return undefined;
-  const wheel = described.executables ? described : migrate(described);
-  const state = wheel && checkFiles(join(wheel.folder, "files"), wheel.files, wheel.modified, wheel.executables);
-  if (!wheel || state === "changed") {
-    context.ui.detail(`The cached copy of ${described.distInfo} was changed`);
+  const wheel = currentWheel(context, sha256);
+  return wheel && afterCheck(context, wheel, [checkFiles(checkOf(wheel, wheel.files))]);
+}
+
+/** The same for a wheel that is about to be linked. Threads share the check. */
+export async function intactWheelToLink(context: Context, sha256: string): Promise<StoredWheel | undefined> {
+  const wheel = currentWheel(context, sha256);
+  if (!wheel) return undefined;
+  const { expectWork, linkingCost, shareAll } = await import("./pool");
+  expectWork(2 * linkingCost(wheel.files.length));
+  const jobs = Array.from({ length: Math.ceil(wheel.files.length / FILES_PER_CHECK) }, (_, at) => {
+    const files = wheel.files.slice(at * FILES_PER_CHECK, (at + 1) * FILES_PER_CHECK);
+    return { job: checkOf(wheel, files), cost: linkingCost(files.length) };
+  });
+  return afterCheck(context, wheel, await shareAll("check", jobs));
+}
+
+function currentWheel(context: Context, sha256: string): StoredWheel | undefined {
+  const wheel = describedWheel(context, sha256);
+  return wheel && !wheel.executables ? migrate(wheel) : wheel;
+}
+
+function checkOf({ folder, modified, executables }: StoredWheel, files: StoredFile[]): CheckJob {
+  const modes = WINDOWS ? undefined : { plain: ordinaryMode(false), executable: ordinaryMode(true), executables };
+  return { folder: join(folder, "files"), files, modified, modes };
+}
+
+function afterCheck({ ui }: Context, wheel: StoredWheel, results: CheckResult[]): StoredWheel | undefined {
+  if (results.includes("changed")) {
+    ui.detail(`The cached copy of ${wheel.distInfo} was changed`);
     return undefined;
   }
   touch(join(wheel.folder, "manifest.json"));
-  return { ...wheel, hasOtherModes: state === "other modes" };
+  return { ...wheel, hasOtherModes: results.includes("other modes") };
 }
 
 /**

@@ -1,8 +1,9 @@
 // What only happens when there is much to do: threads, wheels in parts, and bytecode made beside the program.
-import { randomBytes } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { createHash, randomBytes } from "node:crypto";
+import { readFileSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { setTimeout } from "node:timers/promises";
+import { unzipSync, zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
 import { attempt } from "../../src/system/node-host";
 import { front, targets } from "../support/machine.js";
@@ -52,6 +53,60 @@ describe("a wheel that several threads unpack and link", () => {
     const box = await sandbox({ packages: [{ ...big, bytes }], files: { "requirements.txt": "big" } });
     expect(await box.fails("ready", 1)).toContain("big/last.txt is corrupt");
     expect([box.list("."), box.list(`${box.cache}/py-v1/wheels`)]).toEqual([["requirements.txt"], []]);
+  });
+});
+
+describe("a wheel that is unpacked while it arrives", () => {
+  const files = {
+    "lib/tool": "#!/bin/sh\n",
+    "lib/one.txt": "one",
+    ...Object.fromEntries(Array.from({ length: 10 }, (_, at) => [`lib/${at}.bin`, randomBytes(100_000)])),
+  };
+  const lib = wheel("lib", "1", { files, executable: ["lib/tool"] });
+
+  async function install(bytes) {
+    const box = await sandbox({ packages: [{ ...lib, bytes }], files: { "requirements.txt": "lib" } });
+    await box.ok("ready");
+    const site = box.sitePackages();
+    for (const [path, content] of Object.entries(files)) {
+      expect(sha256(readFileSync(`${site}/${path}`))).toBe(sha256(content));
+      const hash = createHash("sha256").update(content).digest("base64url");
+      expect(box.read(`${site}/lib-1.dist-info/RECORD`)).toContain(`${path},sha256=${hash}`);
+    }
+    expect(walk(`${box.cache}/py-v1/wheels`).filter((path) => path.endsWith(".txt"))).toHaveLength(1);
+    return box;
+  }
+
+  /** The wheel with its first occurrence of a text replaced, which is the one in an entry's own header. */
+  function patched(text, replacement, offset = 0) {
+    const bytes = Buffer.from(lib.bytes);
+    bytes.write(replacement, bytes.indexOf(text) + offset, "latin1");
+    return bytes;
+  }
+
+  test("gets the modes that its directory gives", async () => {
+    const box = await install(lib.bytes);
+    expect(["tool", "one.txt"].map((name) => statSync(`${box.sitePackages()}/lib/${name}`).mode & 0o100)).toEqual([
+      0o100, 0,
+    ]);
+  });
+
+  test.for([
+    ["has another name", () => patched("lib/one.txt", "lib/two.txt")],
+    ["names a path outside", () => patched("lib/one.txt", "../../x.txt")],
+    ["has another checksum", () => patched("lib/one.txt", "xxxx", -16)],
+    ["leaves its sizes for later", () => patched("lib/5.bin", "\x08", -24)],
+  ])("goes by its directory if an entry's own header %s", ([, bytes]) => install(bytes()));
+
+  test("gets true hashes where its RECORD has none", () => {
+    const entries = { ...unzipSync(lib.bytes), "lib-1.dist-info/RECORD": new Uint8Array() };
+    return install(Buffer.from(zipSync(entries)));
+  });
+
+  test("is not stored if its hash is wrong", async () => {
+    const box = await sandbox({ packages: [{ ...lib, hash: sha256("other") }], files: { "requirements.txt": "lib" } });
+    expect(await box.fails("ready", 1)).toContain("does not match");
+    expect(["wheels", "tmp"].flatMap((area) => box.list(`${box.cache}/py-v1/${area}`))).toEqual([]);
   });
 });
 

@@ -3,7 +3,8 @@ import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
 import http from "node:http";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { python } from "../support/machine.js";
+import { makeCertificate } from "../support/index-server.js";
+import { need, python, which } from "../support/machine.js";
 import { wheel } from "../support/packages.js";
 import { sandbox, until } from "../support/sandbox.js";
 
@@ -193,6 +194,22 @@ while True:
     const PIP_INDEX_URL = `http://localhost:${relay.stdout.trim()}/simple/`;
     await box.ok("ready", { env: { PIP_INDEX_URL, PIP_RETRIES: "0", NODE_OPTIONS: `-r ${box.path("lookup.cjs")}` } });
   });
+});
+
+test("connections that are opened ahead of a lock's downloads check the certificate, and are used", async (context) => {
+  need(context, which("openssl"), "openssl");
+  const box = await needingLib({ files: project });
+  const tls = makeCertificate(box.home);
+  const secure = await box.serve([lib], { tls });
+  box.env.PIP_INDEX_URL = secure.url;
+  await box.ok("lock", { env: { SSL_CERT_FILE: tls.file } });
+  forget(box, box.cache);
+  secure.requests.length = 0;
+  expect([await box.fails("ready", 1), secure.requests]).toEqual([expect.stringContaining("secure connection"), []]);
+  forget(box, box.cache);
+  const before = secure.connections;
+  await box.ok("ready", { env: { SSL_CERT_FILE: tls.file } });
+  expect([box.installed(), secure.connections - before]).toEqual([["lib-1"], 1]);
 });
 
 describe("a server", () => {

@@ -40,6 +40,7 @@ export async function startIndex(packages = [], options = {}) {
   const index = {
     options,
     requests: [],
+    connections: 0,
     add(...more) {
       for (const file of more) files.set(file.filename, { hash: sha256(file.bytes), ...file });
     },
@@ -114,7 +115,10 @@ export async function startIndex(packages = [], options = {}) {
     else answer(request, response);
   });
   const sockets = new Set();
-  server.on("connection", (socket) => sockets.add(socket.on("close", () => sockets.delete(socket))));
+  server.on("connection", (socket) => {
+    index.connections++;
+    sockets.add(socket.on("close", () => sockets.delete(socket)));
+  });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   index.add(...packages);
   index.origin = `${options.tls ? "https" : "http"}://127.0.0.1:${server.address().port}`;

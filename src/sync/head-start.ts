@@ -1,0 +1,41 @@
+// Which of a lock's wheels are needed is known only once Python has been chosen and probed. Threads and connections
+// take as long to get ready, so they start before that.
+import { cachePath } from "../locate/places";
+import type { Settings } from "../requirements/settings";
+import type { Pylock } from "../standards/pylock";
+import type { Context } from "../system/context";
+
+/** For fewer packages, a thread costs more than it saves. */
+const MANY_PACKAGES = 8;
+/** The largest downloads get these, and fill the line while the others connect. */
+const CONNECTIONS = 4;
+
+/** Does nothing if there is a venv at `prefix`, which may well be complete. Failures show later, in the real requests. */
+export function getAheadOfInstall(context: Context, lock: Pylock, settings: Settings, prefix: string): void {
+  const { host } = context;
+  if (host.stat(prefix).kind !== "absent") return;
+  const startThread = async () => (await import("../store/pool")).expectSomeWork();
+  if (lock.packages.length >= MANY_PACKAGES) startThread().catch(() => {});
+  if (host.stat(cachePath(host, "wheels")).kind !== "absent") return;
+  // By the next turn the probe is running, and this thread has nothing else to do.
+  setImmediate(() => connect(context, lock, settings).catch(() => {}));
+}
+
+/** To the server that has most of the packages. */
+async function connect(context: Context, lock: Pylock, settings: Settings): Promise<void> {
+  const origins = lock.packages.flatMap(({ wheels }) => /^https?:\/\/[^/]+/.exec(wheels[0]?.url ?? "")?.[0] ?? []);
+  const main = origins.sort()[origins.length >> 1];
+  if (!main) return;
+  const [{ HttpClient }, { PipSettings }] = await Promise.all([
+    import("../index/http"),
+    import("../index/pip-settings"),
+  ]);
+  const client = new HttpClient(
+    context,
+    new PipSettings(context.host, undefined),
+    settings.offline,
+    settings.trustedHosts,
+  );
+  await client.connectAhead(main, Math.min(CONNECTIONS, origins.length));
+  await import("../store/extract");
+}
