@@ -3,14 +3,14 @@ import { resolve } from "node:path";
 import { PyError } from "./base/error";
 import { decodeText } from "./base/text";
 import { choiceIfAny } from "./front/listing";
-import { discover } from "./interpreters/discover";
+import { discover, unprobedRecord } from "./interpreters/discover";
 import { probeSync, requireInterpreter } from "./interpreters/probe";
 import type { PythonRecord } from "./interpreters/record.js";
 import { choose } from "./locate/choose";
 import { findInlineMetadata } from "./locate/inline-metadata";
 import { prefixOf } from "./locate/installation";
 import { parseShebang } from "./locate/shebang";
-import { isVenv } from "./locate/venv";
+import { isVenv, TRACKED } from "./locate/venv";
 import { Table } from "./standards/toml";
 import { attempt, nodeHost } from "./system/node-host";
 
@@ -70,9 +70,13 @@ export async function* findPythons(options: SearchOptions = {}): AsyncIterable<P
 export async function selectPython(options: SelectOptions = {}): Promise<SelectedPython> {
   const host = hostFor(options);
   const { python = "", script = "", noVenv = false } = options;
-  const { python: path, via, source, args } = choose(host, { venv: "", python, noVenv, script });
-  const { version, implementation, architecture, freeThreaded } = await requireInterpreter(host, path);
+  const { python: path, via, source, args, tracked } = choose(host, { venv: "", python, noVenv, script });
   const virtual = isVenv(host, prefixOf(host, path));
+  if (tracked) {
+    const lead = { path, via, problem: TRACKED, ...(virtual && { venv: tracked }) };
+    return { ...unprobedRecord(host, lead, true), reason: source, args };
+  }
+  const { version, implementation, architecture, freeThreaded } = await requireInterpreter(host, path);
   return {
     version,
     path,

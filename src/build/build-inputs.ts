@@ -1,6 +1,8 @@
 // Works out which facts a local project's build rests on: from what its backend read, and from what compilers would.
+
 import { readdirSync } from "node:fs";
 import { basename, dirname, extname, join, relative, resolve, sep } from "node:path";
+import { gitFolderOf } from "../locate/git-index";
 import { type Host, isFile, SMALL_FILE, upward } from "../locate/host";
 import { cacheRoot } from "../locate/places";
 import { isVenv } from "../locate/venv";
@@ -77,13 +79,13 @@ function filesRead(host: Host, { folder, trace }: LocalBuild): string[] {
 
 /** The tags, and with `andCommit` the checked-out commit, if the backend took the version from git. */
 function gitFacts(host: Host, { folder, trace }: LocalBuild, andCommit: boolean): Fact[] {
-  const marker = upward(folder)
-    .map((each) => join(each, ".git"))
-    .find((path) => host.stat(path).kind !== "absent");
-  if (!marker || !["describe", "tag", "for-each-ref", "rev-list"].some((word) => trace.git.includes(word))) return [];
+  if (!["describe", "tag", "for-each-ref", "rev-list"].some((word) => trace.git.includes(word))) return [];
+  const own = upward(folder)
+    .map((each) => gitFolderOf(host, each))
+    .find(Boolean);
+  if (!own) return [];
   const line = (path: string) => host.read(path, SMALL_FILE).trim();
-  // A worktree or submodule names its folder in a file, and that folder names the one with the refs.
-  const own = isFile(host, marker) ? resolve(dirname(marker), line(marker).replace(/^gitdir: /, "")) : marker;
+  // A worktree names the folder that has the refs.
   const common = resolve(own, line(join(own, "commondir")));
   const branch = /^ref: (.+)/.exec(line(join(own, "HEAD")))?.[1];
   const commit = andCommit ? [join(own, "HEAD"), ...(branch ? [join(common, branch)] : [])] : [];

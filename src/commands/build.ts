@@ -4,6 +4,7 @@ import { PyError } from "../base/error";
 import { Backend, type Product } from "../build/backend";
 import { unpackSource } from "../build/source-tree";
 import { type Layout, layoutOf } from "../environment/layout";
+import { confirmTracked } from "../interpreters/consent";
 import { obtainPython } from "../interpreters/obtain";
 import type { Interpreter } from "../interpreters/probe";
 import { chooseEnvironment } from "../locate/choose";
@@ -61,8 +62,15 @@ export const build: Run = async (context, [named], flags) => {
 };
 
 /** The venv that a launch in the project would use, else the Python itself. */
-async function ownEnvironment({ host }: Context, venv: string, folder: string, base: Interpreter): Promise<Layout> {
-  const from = venv ? host : { ...host, cwd: folder };
-  const python = chooseEnvironment(from, { venv, python: "", noVenv: false, script: "" })?.python ?? base.executable;
+async function ownEnvironment(context: Context, venv: string, folder: string, base: Interpreter): Promise<Layout> {
+  const { host } = context;
+  const choice = chooseEnvironment(venv ? host : { ...host, cwd: folder }, {
+    venv,
+    python: "",
+    noVenv: false,
+    script: "",
+  });
+  confirmTracked(context, choice?.tracked ?? "");
+  const python = choice?.python ?? base.executable;
   return { ...layoutOf(host, prefixOf(host, python), base), python };
 }

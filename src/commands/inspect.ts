@@ -3,6 +3,7 @@ import { fileURLToPath } from "node:url";
 import { PyError, usageError } from "../base/error";
 import { meaningfulLines } from "../base/text";
 import { type Installed, listedFiles, readInstalled } from "../environment/installed";
+import { confirmTracked } from "../interpreters/consent";
 import { type Inspection, inspectEnvironment } from "../interpreters/inspect";
 import { describeInterpreter, requireInterpreter } from "../interpreters/probe";
 import { choose } from "../locate/choose";
@@ -13,15 +14,17 @@ import { attempt } from "../system/node-host";
 import { formatTable, print } from "../system/reporter";
 import type { Run } from "./command";
 
-export const inspect: Run = async ({ host }, [module], flags) => {
+export const inspect: Run = async (context, [module], flags) => {
+  const { host } = context;
   if (module && !/^[\p{ID_Continue}]+(\.[\p{ID_Continue}]+)*$/u.test(module))
     throw usageError(`"${module}" is not the name of a module`);
-  const { python } = choose(host, {
+  const { python, tracked } = choose(host, {
     venv: flags.text("venv"),
     python: flags.text("python"),
     noVenv: flags.isOff("venv"),
     script: "",
   });
+  confirmTracked(context, tracked);
   const [interpreter, inspection] = await Promise.all([
     requireInterpreter(host, python),
     inspectEnvironment(host, python, module),

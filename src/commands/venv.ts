@@ -3,6 +3,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { buildVenv, requireReplaceable } from "../environment/replace";
 import { PROJECT_FILES } from "../front/situation";
+import { confirmTracked, rememberConsent } from "../interpreters/consent";
 import { obtainPython } from "../interpreters/obtain";
 import { describeInterpreter, requireInterpreter } from "../interpreters/probe";
 import type { BaseCriteria } from "../locate/base-python";
@@ -52,13 +53,16 @@ export const venv: Run = async (context, [named], flags) => {
       if (flags.text("withPip") === "local") await installPins(session, layout, [await pipPin(session)]);
       else if (!flags.isOn("withoutPip")) await addSharedPip(session, layout);
     });
+    rememberConsent(host, prefix);
     ui.note(`Created ${prefix} with ${describeInterpreter(interpreter)}`);
   });
 };
 
 /** A venv that is there stays as it is. That is a failure only if it is not what was asked for. */
-async function keep({ host, ui }: Context, prefix: string, criteria: BaseCriteria): Promise<void> {
+async function keep(context: Context, prefix: string, criteria: BaseCriteria): Promise<void> {
+  const { host, ui } = context;
   requireTrustedVenv(host, { prefix, marker: prefix });
+  confirmTracked(context, prefix);
   const problem =
     venvProblem(host, prefix) ||
     pythonMismatch(host, await requireInterpreter(host, venvPython(host, prefix)), criteria);

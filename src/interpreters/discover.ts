@@ -6,7 +6,7 @@ import { isScript, prefixOf, unusable } from "../locate/installation";
 import { offPath } from "../locate/off-path";
 import { dataPath } from "../locate/places";
 import { nearPythons, ranked } from "../locate/search";
-import { foundVenvProblem, isVenv, venvPython, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
+import { foundVenvProblem, isVenv, TRACKED, venvPython, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
 import { isInside } from "../system/files";
 import { limiter } from "../system/memo";
 import { attempt } from "../system/node-host";
@@ -53,6 +53,15 @@ function installationLeads(host: Host): Lead[] {
     });
 }
 
+/** The record of an interpreter that must not be run, from what its venv's files say. */
+export function unprobedRecord(host: Host, { path, via, venv, problem = "" }: Lead, selected: boolean): PythonRecord {
+  const settings = venv ? venvSettings(host, venv) : new Map<string, string>();
+  const implementation = settings.get("implementation")?.toLowerCase() ?? "cpython";
+  const freeThreaded = !!venv && host.list(join(venv, "lib"), "python").some((name) => name.endsWith("t"));
+  const version = venvVersion(settings);
+  return { version, path, virtual: !!venv, via, implementation, architecture: null, freeThreaded, selected, problem };
+}
+
 export function recordAsFoundPython(record: PythonRecord): FoundPython {
   const { implementation, freeThreaded, version } = record;
   const python = { ...unknownPython(record.path, record.via), implementation, freeThreaded };
@@ -79,7 +88,12 @@ export async function* discover(
   // The chosen path stands for its installation, even where no search leads to it.
   if (chosen && !all.some(({ path }) => path === chosen.python)) {
     const prefix = prefixOf(host, chosen.python);
-    all.unshift({ path: chosen.python, via: chosen.via, ...(isVenv(host, prefix) && { venv: prefix }) });
+    all.unshift({
+      path: chosen.python,
+      via: chosen.via,
+      ...(isVenv(host, prefix) && { venv: prefix }),
+      problem: chosen.tracked && TRACKED,
+    });
   }
   for (const lead of all.filter(({ venv }) => withVenvs || !venv)) {
     const identity = identityOf(lead.path, lead.venv);
@@ -91,20 +105,7 @@ export async function* discover(
     const { path, via, venv, problem } = lead;
     const common = { path, virtual: !!venv, via };
     const selected = path === chosen?.python;
-    if (venv && problem) {
-      const settings = venvSettings(host, venv);
-      const implementation = settings.get("implementation")?.toLowerCase() ?? "cpython";
-      const freeThreaded = host.list(join(venv, "lib"), "python").some((name) => name.endsWith("t"));
-      return {
-        version: venvVersion(settings),
-        ...common,
-        implementation,
-        architecture: null,
-        freeThreaded,
-        selected,
-        problem,
-      };
-    }
+    if (problem) return unprobedRecord(host, lead, selected);
     const found = await turn(() => probe(host, path));
     if (!found || isScript(host, path)) onUnsure();
     const isWrapperOfAnother =

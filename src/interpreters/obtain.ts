@@ -3,13 +3,15 @@ import { PyError, usageError } from "../base/error";
 import { HttpClient } from "../index/http";
 import { PipSettings } from "../index/pip-settings";
 import { type BaseChoice, type BaseCriteria, canMeet, chooseBase } from "../locate/base-python";
-import { versionFileEntries } from "../locate/defaults";
+import { wholeOf } from "../locate/choose";
+import { versionFileEntries, versionFileWarnings } from "../locate/defaults";
 import { findCommand, type Host } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { anyPython, canBeDownloaded, fitsVersion, parseRequest, rangeRequest } from "../locate/request";
 import { noMatch } from "../locate/search";
 import { isVenv, venvSettings } from "../locate/venv";
 import type { Context } from "../system/context";
+import { confirmTracked } from "./consent";
 import { lastingPath } from "./managed";
 import { asFoundPython, describeInterpreter, type Interpreter, requireInterpreter } from "./probe";
 
@@ -48,6 +50,8 @@ export async function obtainPython(context: Context, criteria: BaseCriteria, off
     if (choice.path === "") throw noMatch(host, choice.request, choice.source);
   }
   inputs.witnessSearch(criteria);
+  if (criteria.python === "") for (const warning of versionFileWarnings(host, criteria.versionFile)) ui.warn(warning);
+  if (choice.source === criteria.versionFile) confirmTracked(context, wholeOf(host, choice.path));
   const interpreter = requireTarget(await requireInterpreter(host, choice.path));
   if (interpreter.executable !== choice.path && host.real(interpreter.executable) !== host.real(choice.path))
     inputs.volatile = true;

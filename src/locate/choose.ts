@@ -8,17 +8,20 @@ import {
   nearestVersionFile,
   pyIniValue,
   versionFileEntries,
+  versionFileWarnings,
 } from "./defaults";
 import type { FoundPython } from "./found-python";
 import { findCommand, folderList, type Host, isFile, isWindows } from "./host";
 import { findInlineMetadata, inlineRequiresPython } from "./inline-metadata";
-import { unusable } from "./installation";
+import { prefixOf, unusable } from "./installation";
 import { anyPython, parseRequest, type Request, rangeRequest, requireRequest, withinRange } from "./request";
 import { findPython, noMatch, searchFor } from "./search";
 import { parseShebang, splitWords } from "./shebang";
+import { needsConsent } from "./trust";
 import {
   activeConda,
   followMarker,
+  isVenv,
   namedVenvProblem,
   nearestVenv,
   requireTrustedVenv,
@@ -51,6 +54,9 @@ export interface Choice {
   /** The option, variable or file that decided. */
   source: string;
   via: string;
+  /** The venv or interpreter, if it came with a repository and must not be started without consent; else "". */
+  tracked: string;
+  warnings: string[];
 }
 
 /** The launcher's decision: the first rule that applies wins. */
@@ -95,7 +101,8 @@ export function chooseEnvironment(host: Host, criteria: Criteria): Choice | unde
   if (found === undefined) return undefined;
   requireTrustedVenv(host, found);
   requireWorkingVenv(host, found);
-  return inEnvironment(venvPython(host, found.prefix), found.prefix, 3, found.marker, ".venv");
+  const choice = inEnvironment(venvPython(host, found.prefix), found.prefix, 3, found.marker, ".venv");
+  return { ...choice, tracked: needsConsent(host, found.prefix) ? found.prefix : "" };
 }
 
 /** Rule 2. */
@@ -118,11 +125,11 @@ export function activatedEnvironment(host: Host): Choice | undefined {
 }
 
 function inEnvironment(python: string, environment: string, rule: number, source: string, via: string): Choice {
-  return { python, args: [], environment, activate: rule !== 2, rule, source, via };
+  return { python, args: [], environment, activate: rule !== 2, rule, source, via, tracked: "", warnings: [] };
 }
 
 function atPath(python: string, rule: number, source: string): Choice {
-  return { python, args: [], environment: "", activate: false, rule, source, via: "path" };
+  return { python, args: [], environment: "", activate: false, rule, source, via: "path", tracked: "", warnings: [] };
 }
 
 function fromFoundPython(found: FoundPython, rule: number, source: string): Choice {
@@ -201,10 +208,18 @@ function byShebang(host: Host, criteria: Criteria, text: string): Choice | undef
 function byDefault(host: Host, skipVenvs: boolean): Choice {
   const file = nearestVersionFile(host, host.cwd);
   const entries = file === "" ? [] : versionFileEntries(host, file);
-  if (entries.length === 0) return bySearch(host, anyPython(), 7, "PATH", skipVenvs);
-  const choice = byVersionFile(host, file, anyPython(), skipVenvs);
-  if (choice !== undefined) return choice;
-  throw noMatch(host, entryRequest(entries.at(0) ?? "", file), file);
+  const choice =
+    entries.length === 0
+      ? bySearch(host, anyPython(), 7, "PATH", skipVenvs)
+      : byVersionFile(host, file, anyPython(), skipVenvs);
+  if (choice === undefined) throw noMatch(host, entryRequest(entries.at(0) ?? "", file), file);
+  choice.warnings = versionFileWarnings(host, file);
+  return choice;
+}
+
+/** The venv that an interpreter is part of, else the interpreter itself. */
+export function wholeOf(host: Host, python: string): string {
+  return isVenv(host, prefixOf(host, python)) ? prefixOf(host, python) : python;
 }
 
 /** The first entry of a `.python-version` that is installed, and within `range`. */
@@ -213,8 +228,9 @@ export function byVersionFile(host: Host, file: string, range: Request, skipVenv
     const request = entry === "system" ? anyPython() : parseRequest(entry);
     if (request === undefined) {
       const python = namedInterpreter(host, entry, dirname(file));
-      if (python !== "") return atPath(python, 5, file);
-      continue;
+      if (python === "") continue;
+      const whole = wholeOf(host, python);
+      return { ...atPath(python, 5, file), tracked: needsConsent(host, whole) ? whole : "" };
     }
     host.trace(`looking for ${entry}, from ${file}`);
     const wanted = withinRange(entry === "system" ? request : applyDefaults(host, request).request, range);

@@ -4,7 +4,7 @@ import { meaningfulLines } from "../base/text";
 import { findCommand, type Host, isWindows, SMALL_FILE } from "./host";
 import { pyenvVersions } from "./off-path";
 import { localAppData } from "./places";
-import { anyPython, type Request, requireRequest } from "./request";
+import { anyPython, parseRequest, type Request, requireRequest } from "./request";
 import { nearestFile } from "./trust";
 
 export interface DefaultedRequest {
@@ -49,10 +49,31 @@ export function versionFileEntries(host: Host, file: string): string[] {
   const entries: string[] = [];
   for (const line of meaningfulLines(host.read(file, SMALL_FILE))) {
     const entry = (line.split("#").at(0) ?? "").trim();
-    if (isAbsolute(entry) || "<>=!~".includes(entry.charAt(0))) entries.push(entry);
-    else for (const word of entry.split(" ")) if (word !== "") entries.push(word);
+    // People save the output of `python --version` there, or put the version in quotes.
+    const plain = entry.replace(/^["']|["']$/g, "").replace(/[\t\u00a0]/g, " ");
+    const joined = plain.replace(/^(c?python|pypy|graalpy) +(?=[\d<>=!~])/i, "$1");
+    if (isAbsolute(plain) || /^[a-z]*[<>=!~]/i.test(joined)) entries.push(joined);
+    else for (const word of joined.split(" ")) if (word !== "") entries.push(word);
   }
-  return entries;
+  // Beside a version, the bare word would stand for any Python, and so hide it.
+  const others = entries.filter((entry) => entry.toLowerCase() !== "python");
+  return others.length > 0 ? others : entries;
+}
+
+/** One for each entry of a `.python-version` that means nothing here. */
+export function versionFileWarnings(host: Host, file: string): string[] {
+  if (file === "") return [];
+  if (host.stat(file).size > 4 && host.read(file, SMALL_FILE) === "")
+    return [`${file} cannot be read, so it is ignored`];
+  const isUnderstood = (entry: string): boolean =>
+    entry === "system" || parseRequest(entry) !== undefined || namedInterpreter(host, entry, dirname(file)) !== "";
+  return versionFileEntries(host, file)
+    .filter((entry) => !isUnderstood(entry))
+    .slice(0, 5)
+    .map(
+      (entry) =>
+        `${file}: ${JSON.stringify(entry.slice(0, 80))} is neither a Python version nor an installed environment, so it is ignored`,
+    );
 }
 
 /** The interpreter for an entry that is a path, or pyenv's name for an environment or distribution; else "". */

@@ -2,7 +2,7 @@ import { basename, delimiter, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
 import { digits, fromExecutableName } from "./found-python";
 import { type Host, isFile, isWindows, SMALL_FILE, upward } from "./host";
-import { distrust, isTrusted } from "./trust";
+import { distrust, isTrusted, needsConsent } from "./trust";
 
 export interface FoundVenv {
   prefix: string;
@@ -40,7 +40,9 @@ export function venvVersion(settings: Map<string, string>): string {
 
 /** What is wrong with a venv; "" if nothing that files can tell. */
 export function venvProblem(host: Host, prefix: string): string {
-  if (host.stat(prefix).kind !== "folder") return "it does not exist";
+  if (host.stat(prefix).kind === "file") return "it is a file";
+  if (host.stat(prefix).kind !== "folder")
+    return host.linkOwner(prefix) < 0 ? "it does not exist" : "it is a link to a venv that is gone";
   const python = venvPython(host, prefix);
   const settings = venvSettings(host, prefix);
   const home = settings.get("home") ?? "";
@@ -111,9 +113,12 @@ function untrustedPart(host: Host, venv: FoundVenv): string {
   return parts.find((path) => !isTrusted(host, path)) ?? "";
 }
 
+export const TRACKED = "git tracks it, and it is not trusted yet";
+
 /** Why a found venv must not be run; "" if it may. */
 export function foundVenvProblem(host: Host, venv: FoundVenv): string {
-  return untrustedPart(host, venv) === "" ? venvProblem(host, venv.prefix) : "another user owns it";
+  if (untrustedPart(host, venv) !== "") return "another user owns it";
+  return venvProblem(host, venv.prefix) || (needsConsent(host, venv.prefix) ? TRACKED : "");
 }
 
 export function requireTrustedVenv(host: Host, venv: FoundVenv): void {
@@ -128,7 +133,7 @@ export function requireWorkingVenv(host: Host, venv: FoundVenv): void {
   if (problem === "") return;
   if (venv.marker !== venv.prefix) {
     throw new PyError(
-      `${venv.marker} points to the venv ${venv.prefix}, but ${problem}`,
+      `${venv.marker} points to the venv ${venv.prefix}, but ${host.linkOwner(venv.prefix) < 0 ? "that is gone: " : ""}${problem}`,
       "correct or delete that file, or skip it with --no-venv",
     );
   }

@@ -1,4 +1,5 @@
 // Makes a user's venv match a spec, creating or rebuilding it if need be.
+
 import { join } from "node:path";
 import { PyError } from "../base/error";
 import { fingerprintOf, type Pin } from "../distributions/origin";
@@ -9,7 +10,9 @@ import type { Layout } from "../environment/layout";
 import type { PreparedWheel } from "../environment/prepare-wheel";
 import { migrateFiles } from "../environment/repair";
 import { buildVenv } from "../environment/replace";
+import { rememberConsent } from "../interpreters/consent";
 import { describeInterpreter } from "../interpreters/probe";
+import { needsConsent } from "../locate/trust";
 import { compileMissing } from "../sync/prepare";
 import { readVenv } from "../sync/read-venv";
 import { applyToVenv, type Changes, diffVenv, installPins, unisolatedPins } from "../sync/sync";
@@ -98,7 +101,9 @@ function mend(context: Context, layout: Layout): void {
   const { host } = context;
   recoverFromKill(host, layout);
   migrateFiles(host, layout, packagesOfVenv(host, layout.prefix));
+  const hadConsent = !needsConsent(host, layout.prefix);
   mendMovedVenv(context, layout);
+  if (hadConsent) rememberConsent(host, layout.prefix);
 }
 
 async function contentsOf(syncing: SyncContext, { layout, isNew }: TargetVenv): Promise<VenvContents> {
@@ -139,6 +144,7 @@ async function create(syncing: SyncContext, layout: Layout, pins: Pin[]): Promis
     );
     await (await import("../sync/pip")).addSharedPipOffline(syncing, fresh);
   });
+  rememberConsent(context.host, layout.prefix);
   context.ui.note(`Created ${layout.prefix} with ${describeInterpreter(interpreter)}`);
   return [...prepared, ...(await applyToVenv(syncing, layout, { add: late, remove: [], keep: [] }, pins))];
 }

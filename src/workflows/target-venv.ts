@@ -1,13 +1,15 @@
 // Which venv a spec goes into, and whether the one that is there will do.
+
 import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
 import { type Layout, layoutOf } from "../environment/layout";
 import { requireReplaceable } from "../environment/replace";
+import { confirmTracked } from "../interpreters/consent";
 import { obtainPython, requireTarget } from "../interpreters/obtain";
 import { asFoundPython, describeInterpreter, type Interpreter, requireInterpreter } from "../interpreters/probe";
 import { type BaseCriteria, canMeet } from "../locate/base-python";
 import { activatedEnvironment, interpreterAt, optionRequest } from "../locate/choose";
-import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
+import { namedInterpreter, nearestVersionFile, versionFileEntries, versionFileWarnings } from "../locate/defaults";
 import type { Host } from "../locate/host";
 import { fitsVersion, parseRequest, rangeRequest, satisfies } from "../locate/request";
 import {
@@ -51,11 +53,8 @@ export function venvSubject(host: Host, prefix: string): string {
   return host.real(unfollowed(host, prefix));
 }
 
-export function findPlace(
-  { host, ui, inputs }: Context,
-  spec: EnvironmentSpec,
-  options: EnvironmentOptions,
-): VenvPlace {
+export function findPlace(context: Context, spec: EnvironmentSpec, options: EnvironmentOptions): VenvPlace {
+  const { host, ui, inputs } = context;
   if (options.venv) {
     const marker = resolve(host.cwd, options.venv);
     return { marker, prefix: followMarker(host, marker), isOwn: false };
@@ -66,6 +65,7 @@ export function findPlace(
   const found = spec.isProject ? venvsIn(host, spec.folder, true)[0] : nearestVenv(host, spec.folder);
   const { marker, prefix } = found ?? { marker: usual, prefix: usual };
   if (found) requireTrustedVenv(host, found);
+  if (found) confirmTracked(context, prefix);
   if (marker !== prefix) inputs.witness("stamp", marker);
   if (marker !== usual) inputs.witness("kind", usual);
   inputs.variable("PYLAUNCH_VENV_NAMES");
@@ -90,7 +90,10 @@ export function pythonMismatch(host: Host, interpreter: Interpreter, criteria: B
   }
   const range = rangeRequest(criteria.requiresPython, "requires-python");
   if (fitsVersion(range, python) === "no") return differs(`requires-python is ${range.text}`);
-  const entries = criteria.versionFile ? versionFileEntries(host, criteria.versionFile).map(parseRequest) : [];
+  const file = criteria.versionFile;
+  const entries = (file ? versionFileEntries(host, file) : [])
+    .filter((entry) => parseRequest(entry) || entry === "system" || namedInterpreter(host, entry, dirname(file)))
+    .map(parseRequest);
   const pinned = entries.filter((request) => !request || canMeet(request, range));
   const fits = pinned.some(
     (request) =>
@@ -136,6 +139,8 @@ export async function chooseTarget(
   if (versionFile) inputs.witness("stamp", versionFile);
   const criteria = { python: options.python, requiresPython: spec.requiresPython, versionFile };
   const { interpreter: existing, why } = await examine(context, place, criteria, spec.isProject);
+  if (existing && spec.isProject && !options.python)
+    for (const warning of versionFileWarnings(host, versionFile)) context.ui.warn(warning);
   if (!existing) requireReplaceable(host, place.prefix);
   // How a new venv's Python was found does not matter once the venv is there.
   const unwitnessed = { ...context, inputs: new Inputs(host) };

@@ -72,7 +72,10 @@ describe("syncing", () => {
     expect(await pip("freeze")).toBe("a==1\nb==2\nc==1\n");
     expect(await pip("check")).toContain("No broken");
     await pip("uninstall -y a b c");
-    expect([box.list(box.sitePackages()), box.exists(".venv/bin/c")]).toEqual([["__pycache__"], false]);
+    expect([box.list(box.sitePackages()), box.exists(".venv/bin/c")]).toEqual([
+      ["__pycache__", "_pylaunch_pip.pth"],
+      false,
+    ]);
     await pip("install a c");
     expect(await box.sync("b")).toEqual(["b-2"]);
     expect([box.list(box.sitePackages()), box.exists(".venv/bin/c")]).toEqual([
