@@ -19,6 +19,8 @@ const COMMANDS: Record<string, () => Promise<Run>> = {
   ready: async () => (await import("./ready")).ready,
   venv: async () => (await import("./venv")).venv,
   lock: async () => (await import("./lock")).lock,
+  tree: async () => (await import("./tree")).tree,
+  export: async () => (await import("./export")).exportLock,
   build: async () => (await import("./build")).build,
   "tool install": async () => (await import("./tool")).install,
   "tool inject": async () => (await import("./tool")).inject,

@@ -2,6 +2,7 @@
 import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { isDefaultIndex } from "../index/public-index";
+import { applyOverrides } from "../resolution/overrides";
 import { parseLocation, withoutCredentials } from "../standards/direct-url";
 import { type MarkerValues, markerHolds } from "../standards/marker";
 import type { Name } from "../standards/name";
@@ -37,10 +38,8 @@ export function gapsOf(lock: Pylock, entries: LockedPackage[], stated: Stated, m
   const byName = new Map(entries.map((entry) => [entry.name, entry]));
   const applicable = (list: readonly Requirement[], extra = "") =>
     list.filter(({ marker }) => markerHolds(marker, markers, { extra }));
-  const overridden = (requirement: Requirement) => {
-    const overrides = stated.overrides.filter(({ name }) => name === requirement.name);
-    return overrides.length > 0 ? applicable(overrides) : [requirement];
-  };
+  const inForce = (list: readonly Requirement[], extra = "") =>
+    applicable(applyOverrides([...list], stated.overrides), extra);
   const unmet: Requirement[] = [];
   const followed = new Set<string>();
   const reached = new Set<Name>();
@@ -56,18 +55,11 @@ export function gapsOf(lock: Pylock, entries: LockedPackage[], stated: Stated, m
       const key = local ? `${name}[${extra}] ${isStated}` : name;
       if (followed.has(key)) continue;
       followed.add(key);
-      if (local)
-        pending.push(
-          ...applicable(local, extra)
-            .flatMap(overridden)
-            .map((each) => [each, isStated] as const),
-        );
+      if (local) pending.push(...inForce(local, extra).map((each) => [each, isStated] as const));
       else if (entry) pending.push(...requirementsOf(entry).map((each) => [each, false] as const));
     }
   };
-  const pending: (readonly [Requirement, boolean])[] = applicable(stated.requirements)
-    .flatMap(overridden)
-    .map((each) => [each, true]);
+  const pending: (readonly [Requirement, boolean])[] = inForce(stated.requirements).map((each) => [each, true]);
   for (const [requirement, isStated] of pending) visit(requirement, isStated);
 
   const isOverridden = ({ name }: Requirement) => stated.overrides.some((each) => each.name === name);
@@ -109,7 +101,7 @@ function isPlacedByAnother({ packages }: Pylock, { name }: LockedPackage, stated
 function plain(url: string): string {
   return withoutCredentials(url)
     .replace(/:\/\/[^/]*@/, "://")
-    .replace(/(\.git)?\/*$/, "")
+    .replace(/(\.git)?\/*(#links)?$/, "")
     .replace(/%2B/gi, "+")
     .toLowerCase();
 }

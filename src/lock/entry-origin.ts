@@ -4,7 +4,6 @@ import { pathToFileURL } from "node:url";
 import { PyError } from "../base/error";
 import type { Origin } from "../distributions/origin";
 import { sha256Of } from "../index/download";
-import { Finder } from "../index/finder";
 import { isDefaultIndex } from "../index/public-index";
 import type { IndexFile } from "../index/simple-api";
 import { askToBuild, buildHint, mayBuild } from "../requirements/build-permission";
@@ -17,7 +16,9 @@ import type { Requirement } from "../standards/requirement";
 import { isSameVersion } from "../standards/version";
 import { intactWheel } from "../store/wheels";
 import { once } from "../system/memo";
+import { isDirect } from "./coverage";
 import { lockedFile, releaseFiles } from "./formats/common";
+import { recordOf } from "./record";
 
 type Files = Pick<LockedPackage, "wheels" | "sdist">;
 
@@ -38,7 +39,7 @@ export class EntryOrigins {
   private readonly mirror = once(() => mirrorOf(this.resolving));
   private readonly noteMirror = once(() =>
     this.resolving.context.ui.note(
-      `Taking the files that ${this.lock.file} has from the default index from ${this.mirror()}`,
+      `${this.lock.file} was made against the default index; taking the same files from ${this.mirror()}`,
     ),
   );
 
@@ -77,47 +78,55 @@ export class EntryOrigins {
     const direct = this.direct(entry);
     if (direct) return direct;
     const wheel = this.wheelOf(entry, entry);
-    const first = wheel ?? entry.sdist ?? entry.wheels[0];
-    const hasPlaces = !!(first?.url ?? first?.path);
-    const isMirrored = this.isFromDefault(entry) && this.mirror() !== "";
-    const needsPage = !(hasPlaces || !this.lock.foreign) || (isMirrored && first?.path === undefined);
+    const needsPage = this.needsPage(entry);
     if (wheel && !needsPage) return this.ofFile(wheel);
     if (isInstalled) return undefined;
     if (!needsPage) return this.ofFile(this.choose(entry, entry));
     if (wheel && this.isStored(wheel)) return { ...this.ofFile(wheel), url: wheel.url ?? `cache:${wheel.name}` };
     const listed = await this.listed(entry);
     if (listed) {
-      if (isMirrored) this.noteMirror();
+      if (this.isMirrored(entry)) this.noteMirror();
       const origin = this.ofFile(this.choose(entry, listed));
       return entry.hashes?.length ? { ...origin, allowed: entry.hashes } : origin;
     }
-    if (!hasPlaces) throw this.notListed(entry);
+    if (!(entry.wheels[0] ?? entry.sdist)?.url) throw this.notListed(entry);
     this.resolving.context.ui.warn(
       `${this.mirror()} does not have ${labelOf(entry)}, so it comes from where the lock says`,
     );
     return this.ofFile(this.choose(entry, entry));
   }
 
-  /** A lock with hashes that is committed with a project is leave to build a release that has no wheels at all. */
-  givesLeave(entry: LockedPackage, { wheels, sdist }: Files = entry): boolean {
+  /** Whether the lock is leave to build the entry. Where it names no files, the index tells if there are wheels. */
+  async allowsBuilding(entry: LockedPackage): Promise<boolean> {
+    // A release has at most a .tar.gz and a .zip, so further hashes are those of wheels.
+    const mayBeSource = !isDirect(entry) && [1, 2].includes(entry.hashes?.length ?? 0);
+    return this.givesLeave(entry, (mayBeSource && (await this.listed(entry))) || entry);
+  }
+
+  /** Another tool's lock, hashed and committed, is leave to build a release without any wheel. Ours inherits that. */
+  private givesLeave(entry: LockedPackage, { wheels, sdist }: Files): boolean {
     const isHashed = !!sdist && (sdist.hashes.length > 0 || !!entry.hashes?.length) && this.hasHashes(entry);
     const hasWheels = wheels.length + entry.wheels.length > 0;
-    return !!this.lock.foreign && isHashed && !hasWheels && !covers(this.resolving.settings.onlyBinary, entry.name);
+    const isGiven = !!this.lock.foreign || recordOf(this.lock).allowSource.includes(entry.name);
+    return isGiven && isHashed && !hasWheels && !covers(this.resolving.settings.onlyBinary, entry.name);
   }
 
   private hasHashes({ wheels, sdist, hashes = [] }: LockedPackage): boolean {
     return hashes.length > 0 || [...wheels, sdist].some((file) => file?.hashes.length);
   }
 
-  private indexOf(entry: LockedPackage): string | undefined {
-    return entry.index ?? this.declared.find(({ name, index }) => name === entry.name && index)?.index;
+  private isMirrored(entry: LockedPackage): boolean {
+    const { foreign, createdBy } = this.lock;
+    const { indexUrl, extraIndexUrls } = this.resolving.settings;
+    if (this.mirror() === "") return false;
+    if (entry.index !== undefined || !foreign) return isDefaultIndex(entry.index ?? "");
+    // PDM's lock names no index, so it is the default one only if the project has none of its own.
+    return createdBy !== "pdm" || (!indexUrl && extraIndexUrls.length === 0 && !this.declaredIndex(entry));
   }
 
-  private isFromDefault(entry: LockedPackage): boolean {
-    const { foreign, createdBy } = this.lock;
-    if (entry.index !== undefined || !foreign) return isDefaultIndex(entry.index ?? "");
-    // PDM records no index, so only the default index's own file server could be told, and its name is not known.
-    return createdBy !== "pdm";
+  private needsPage(entry: LockedPackage): boolean {
+    const { url, path } = entry.wheels[0] ?? entry.sdist ?? {};
+    return url === undefined ? path === undefined && !!this.lock.foreign : path === undefined && this.isMirrored(entry);
   }
 
   private address({ path, url = "" }: Place): string {
@@ -157,36 +166,57 @@ export class EntryOrigins {
     );
   }
 
-  /** The entry's own index; for one that has hashes, then the others that could have the very same files. */
-  private findersFor(entry: LockedPackage): Finder[] {
-    const { finder } = this.resolving;
-    const only = (index: string) =>
-      new Finder({ first: [withoutCredentials(index)], pooled: () => [], findLinks: [] }, finder.pages);
-    const index = this.indexOf(entry);
-    const own = index && !isDefaultIndex(index) ? only(index) : finder;
-    const others = this.lock.foreign?.indexes;
-    return others && this.hasHashes(entry) ? [own, ...others.map(only), finder] : [own];
+  /** The index that the entry is tied to; nothing if it is looked for in the usual places. */
+  indexOf(entry: LockedPackage): string | undefined {
+    const index = entry.index ?? this.declaredIndex(entry);
+    return index && !isDefaultIndex(index) ? withoutCredentials(index) : undefined;
+  }
+
+  /** A file to read the release's metadata from. It need not be one that could be installed here. */
+  async anyFile(entry: LockedPackage): Promise<IndexFile | undefined> {
+    const files = this.needsPage(entry) ? await this.listed(entry) : entry;
+    const file = files && (this.wheelOf(entry, files) ?? files.wheels[0] ?? files.sdist);
+    return file && { url: this.address(file), filename: file.name, hashes: file.hashes, size: file.size };
+  }
+
+  private declaredIndex(entry: LockedPackage): string | undefined {
+    return this.declared.find(({ name, index }) => name === entry.name && index)?.index;
+  }
+
+  /** Where the lock does not say which of the project's indexes had a file, its hash tells. */
+  private indexesFor(entry: LockedPackage): (string | undefined)[] {
+    const { foreign, createdBy } = this.lock;
+    const own = this.indexOf(entry);
+    const isTied = !!this.declaredIndex(entry) || (!!own && createdBy !== "pipenv");
+    if (isTied || !this.hasHashes(entry)) return [own];
+    const { first, pooled } = this.resolving.finder.locations;
+    const declared = createdBy === "pdm" ? this.declared.flatMap(({ index }) => index ?? []) : [];
+    const others = [...(foreign?.indexes ?? []), ...declared, ...first, ...(first.length > 0 ? pooled() : [])];
+    return [...new Set([own, ...others.map(withoutCredentials), undefined])];
   }
 
   /** The entry's files that an index lists, with their addresses there. */
   private async listed(entry: LockedPackage): Promise<Files | undefined> {
-    for (const finder of this.findersFor(entry)) {
-      const search = async () => {
-        const versions = await finder.versions(entry.name);
+    const { finder } = this.resolving;
+    const search = async () => {
+      for (const index of this.indexesFor(entry)) {
+        const versions = await finder.versions(entry.name, index);
         const release = versions.find(({ version }) => isSameVersion(version.text, entry.version ?? ""));
         const files = lockedAmong(entry, release?.files() ?? []);
-        return files.length > 0 ? releaseFiles(files) : undefined;
-      };
-      // A cached page may be older than the lock.
-      const found = (await search()) ?? (finder.distrustCache() ? await search() : undefined);
-      if (found) return found;
-    }
-    return undefined;
+        if (files.length > 0) return releaseFiles(files);
+      }
+      return undefined;
+    };
+    const found = await search();
+    if (found) return found;
+    // A cached page may be older than the lock.
+    finder.distrustCache();
+    return search();
   }
 
   private notListed(entry: LockedPackage): PyError {
     const { file, foreign } = this.lock;
-    const where = this.findersFor(entry)[0]?.describe();
+    const where = this.indexOf(entry) ?? this.resolving.finder.describe();
     return this.resolving.settings.offline
       ? new PyError(`${file}: ${labelOf(entry)} is not in the cache`, "connect once, and do not pass --offline")
       : new PyError(

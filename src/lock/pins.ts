@@ -1,16 +1,16 @@
 // Installing from a lock file: no resolving, only choosing.
+import { PyError } from "../base/error";
 import type { Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
 import { covers } from "../requirements/settings";
 import type { ResolveContext } from "../resolution/resolve-context";
-import { type LockedPackage, type Pylock, requireInstallable, requireMachine } from "../standards/pylock";
+import { type LockedPackage, machineMismatch, type Pylock, requireInstallable } from "../standards/pylock";
 import { isSameVersion } from "../standards/version";
 import type { EntryOrigins } from "./entry-origin";
+import { CREATOR } from "./record";
 import { type LockRequest, onMachine, selectEntries } from "./selection";
 
 export { readAnyLock as readLock } from "./formats/find";
-
-export const CREATOR = "pylaunch";
 
 export function isOurs(lock: Pylock): boolean {
   return lock.createdBy === CREATOR;
@@ -18,7 +18,8 @@ export function isOurs(lock: Pylock): boolean {
 
 /** The entries that apply to this machine. */
 export function entriesHere({ machine }: ResolveContext, lock: Pylock, request: LockRequest): LockedPackage[] {
-  requireMachine(lock, machine.markers, machine.python);
+  const mismatch = machineMismatch(lock, machine.markers, machine.python);
+  if (mismatch) throw new PyError(`${lock.file}: ${mismatch}`);
   const entries = [...selectEntries(lock, request, onMachine(machine.markers)).keys()];
   requireInstallable(lock, entries, machine.python);
   return entries;

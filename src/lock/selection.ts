@@ -101,7 +101,13 @@ export function followGraph<T>(lock: Pylock, graph: LockGraph, request: LockRequ
   return { start, on: [], reached: walk({ packages: withProject(lock.packages, roots), on: [] }, start, logic) };
 }
 
-export function chosenMembers(graph: LockGraph, members: Name[] | undefined): Name[] {
+/** The project, or the chosen members of a workspace. */
+export function ownPackages({ foreign }: Pylock, { roots, members }: LockRequest): Name[] {
+  const chosen = foreign?.graph ? chosenMembers(foreign.graph, members) : (members ?? []);
+  return roots?.project ? [roots.project.name, ...chosen] : chosen;
+}
+
+function chosenMembers(graph: LockGraph, members: Name[] | undefined): Name[] {
   return members ?? (graph.root ? [graph.root] : graph.members);
 }
 

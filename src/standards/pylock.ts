@@ -182,12 +182,13 @@ function parsePackage(table: Table): LockedPackage {
   };
 }
 
-/** Fails unless the lock was made for this machine. */
-export function requireMachine(lock: Pylock, markers: MarkerValues, python: Version): void {
-  requirePython(lock, "it", lock.requiresPython, python);
-  if (lock.environments.length === 0 || lock.environments.some((marker) => markerHolds(marker, markers))) return;
-  throw new PyError(
-    `${lock.file}: none of its environments is this one (Python ${python.text} on ${markers.sys_platform}, ${markers.platform_machine})`,
+/** Why the lock was not made for this machine; "" if it was. */
+export function machineMismatch(lock: Pylock, markers: MarkerValues, python: Version): string {
+  const isListed = lock.environments.length === 0 || lock.environments.some((marker) => markerHolds(marker, markers));
+  const machine = `Python ${python.text} on ${markers.sys_platform}, ${markers.platform_machine}`;
+  return (
+    pythonMismatch(lock, "it", lock.requiresPython, python) ||
+    (isListed ? "" : `none of its environments is this one (${machine})`)
   );
 }
 
@@ -195,14 +196,14 @@ export function requireMachine(lock: Pylock, markers: MarkerValues, python: Vers
 export function requireInstallable(lock: Pylock, entries: LockedPackage[], python: Version): void {
   const names = new Set<Name>();
   for (const { name, requiresPython } of entries) {
-    requirePython(lock, name, requiresPython, python);
+    const mismatch = pythonMismatch(lock, name, requiresPython, python);
+    if (mismatch) throw new PyError(`${lock.file}: ${mismatch}`);
     if (names.has(name)) throw new PyError(`${lock.file}: two entries for ${name} apply to this environment`);
     names.add(name);
   }
 }
 
-function requirePython({ file }: Pylock, who: string, range: string, python: Version): void {
+function pythonMismatch({ file }: Pylock, who: string, range: string, python: Version): string {
   const specifier = within(file, () => parseSpecifier(range));
-  if (!allows(specifier, python))
-    throw new PyError(`${file}: ${who} requires Python ${range}, and this is ${python.text}`);
+  return allows(specifier, python) ? "" : `${who} requires Python ${range}, and this is ${python.text}`;
 }

@@ -5,10 +5,10 @@ import type { VenvContents } from "../distributions/venv-contents";
 import { describeGaps, type Gaps, gapsOf, isAt, type Stated } from "../lock/coverage";
 import { EntryOrigins } from "../lock/entry-origin";
 import { entriesHere, pinsOfEntries } from "../lock/pins";
-import { chosenMembers, hasEdges, type LockRequest } from "../lock/selection";
+import { hasEdges, type LockRequest, onMachine, ownPackages, selectEntries } from "../lock/selection";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { markerHolds } from "../standards/marker";
-import type { LockedPackage, Pylock } from "../standards/pylock";
+import { type LockedPackage, machineMismatch, type Pylock } from "../standards/pylock";
 import { formatRequirement, type Requirement } from "../standards/requirement";
 import { allows } from "../standards/specifier";
 import { parseVersion } from "../standards/version";
@@ -41,7 +41,12 @@ export async function pinsOfLock(
   const lock = await usableLock(resolving, use, options);
   const { declared } = use;
   const request = lockRequest(lock, declared, options);
-  const entries = entriesHere(resolving, lock, request);
+  const { markers, python } = resolving.machine;
+  // The project itself has allowed this machine, so a foreign lock that does not is only stale.
+  const mismatch = lock.foreign && declared && !options.frozen ? machineMismatch(lock, markers, python) : "";
+  const entries = mismatch
+    ? [...selectEntries(lock, request, onMachine(markers)).keys()]
+    : entriesHere(resolving, lock, request);
   if (
     request.selected.withoutBase &&
     !lock.foreign &&
@@ -52,7 +57,7 @@ export async function pinsOfLock(
       `${lock.file} does not tell what only the groups need, so the project's dependencies stay`,
     );
   const origins = new EntryOrigins(resolving, lock, allDeclared(declared));
-  const stale = await staleness(resolving, { ...use, lock }, request, entries, options);
+  const stale = await staleness(resolving, { ...use, lock }, request, entries, options, mismatch);
   let pins: Pin[];
   if (declared && stale && lock.foreign) {
     resolving.context.ui.warn(
@@ -70,6 +75,8 @@ export async function pinsOfLock(
 interface Staleness {
   problem: string;
   gaps: Gaps;
+  /** Leaving out what is spare will not do. */
+  needsResolving: boolean;
   stated: Stated;
 }
 
@@ -80,26 +87,28 @@ export async function staleness(
   { selected }: LockRequest,
   entries: LockedPackage[],
   options: EnvironmentOptions,
+  mismatch = "",
 ): Promise<Staleness | undefined> {
   if (!declared || isRenewable || options.frozen) return undefined;
   const stated = await statedBeside(resolving, lock, declared, selected, entries);
   const found = gapsOf(lock, entries, stated, resolving.machine.markers);
   // A standard lock is free to hold more than a project needs.
   const gaps = lock.foreign ? found : { ...found, spare: [] };
-  if (gaps.unmet.length + gaps.spare.length === 0) return undefined;
-  const problem = `${lock.file} does not ${gaps.unmet.length > 0 ? "cover" : "match"} the project: ${describeGaps(gaps)}`;
+  const needsResolving = gaps.unmet.length > 0 || mismatch !== "";
+  if (!needsResolving && gaps.spare.length === 0) return undefined;
+  const problem = `${lock.file} does not ${needsResolving ? "cover" : "match"} the project: ${mismatch || describeGaps(gaps)}`;
   if (options.locked) throw new PyError(problem, updateHint(lock));
-  return { problem, gaps, stated };
+  return { problem, gaps, stated, needsResolving };
 }
 
 async function aroundGaps(
   resolving: ResolveContext,
   { lock, declared, constraints }: LockUse & { declared: Declared },
-  { gaps, stated, entries, origins }: Staleness & { entries: LockedPackage[]; origins: EntryOrigins },
+  { gaps, stated, needsResolving, entries, origins }: Staleness & { entries: LockedPackage[]; origins: EntryOrigins },
   present: VenvContents,
 ): Promise<Pin[]> {
   const needed = entries.filter((entry) => !gaps.spare.includes(entry));
-  if (gaps.unmet.length === 0) return pinsOfEntries(resolving, origins, needed, present);
+  if (!needsResolving) return pinsOfEntries(resolving, origins, needed, present);
   const { resolveAround } = await import("./stale-lock");
   const { declaration, roots } = declared;
   const manifest = {
@@ -148,10 +157,9 @@ export function refuseBrokenConstraints(
 
 /** Other tools list the project in its lock. Whether and how it is installed is for the options to say. */
 function asOptionsSay(pins: Pin[], lock: Pylock, request: LockRequest, options: EnvironmentOptions): Pin[] {
-  const { roots, selected, members } = request;
+  const { roots, selected } = request;
   const project = roots?.project;
-  const graph = lock.foreign?.graph;
-  const own = [...(project ? [project.name] : []), ...(graph ? chosenMembers(graph, members) : (members ?? []))];
+  const own = ownPackages(lock, request);
   const isListed = pins.some(({ name }) => name === project?.name);
   const itself: Pin[] =
     project?.origin && (isListed || !selected.withoutBase)

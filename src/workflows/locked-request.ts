@@ -1,28 +1,29 @@
 // What the options ask of a lock, and what the project's files say beside it.
 import { dirname, resolve } from "node:path";
 import { usageError } from "../base/error";
-import { statedInFolder } from "../distributions/metadata";
 import type { Stated } from "../lock/coverage";
 import { mirrorOf } from "../lock/entry-origin";
+import { isOurs } from "../lock/pins";
 import type { LockRequest } from "../lock/selection";
 import { statedRequirements } from "../project/declaration";
-import { parseRequirementIn } from "../requirements/parse";
+import { declaredMetadata } from "../project/project";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { everything, type Selected, selectedRequirements } from "../resolution/roots";
-import { type Name, normalizeName } from "../standards/name";
+import type { Name } from "../standards/name";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import type { EnvironmentOptions } from "./options";
-import { select } from "./selection";
+import { DEV, namesIn, select } from "./selection";
 import type { Declared } from "./update-lock";
 
-const DEV = normalizeName("dev");
-
 export function lockRequest(lock: Pylock, declared: Declared | undefined, options: EnvironmentOptions): LockRequest {
+  // A frozen workspace's members may be absent from the folder, so only the lock knows them all.
+  const isByLock =
+    options.frozen && !!lock.foreign && (options.allPackages || !declared?.declaration.workspace?.current);
   return {
     selected: selectedOf(lock, declared, options),
     roots: declared?.roots,
-    members: declared?.roots.members ?? namedMembers(lock, options),
+    members: (isByLock ? undefined : declared?.roots.members) ?? namedMembers(lock, options),
   };
 }
 
@@ -35,14 +36,20 @@ function selectedOf(lock: Pylock, declared: Declared | undefined, options: Envir
   const file = lock.foreign && declared ? declared.declaration.file : lock.file;
   if (!lock.foreign?.installsAll) {
     const stated = declared?.roots.defaultGroups ?? declared?.declaration.defaultGroups;
-    const byLock = lock.defaultGroups.length > 0 ? [...lock.defaultGroups, DEV] : undefined;
-    const defaultGroups = (stated ?? byLock)?.filter((name) => groups.includes(name));
-    return select(options, { extras, groups, ...(defaultGroups && { defaultGroups }) }, file);
+    const byLock =
+      lock.defaultGroups.length > 0 && !lock.foreign
+        ? isOurs(lock)
+          ? lock.defaultGroups
+          : [...lock.defaultGroups, DEV]
+        : undefined;
+    const byTool = lock.foreign && !lock.foreign.graph && !declared ? lock.defaultGroups : undefined;
+    const defaultGroups = (stated ?? byTool ?? byLock)?.filter((name) => groups.includes(name));
+    return select(options, { extras, groups, defaultGroups }, file);
   }
   const isLocked = (name: Name) => lock.groups.includes(name);
   const selected = select(options, { extras, groups, defaultGroups: groups.filter(isLocked) }, file);
   const isNarrowed = !options.dev || selected.withoutBase || options.extras.length > 0;
-  const unwanted = options.noGroups.flatMap((names) => names.split(",")).map(normalizeName);
+  const unwanted = namesIn(options.noGroups);
   const implied = isNarrowed ? [] : extras.filter((name) => isLocked(name) && !unwanted.includes(name));
   return { ...selected, extras: [...new Set([...selected.extras, ...implied])] };
 }
@@ -51,7 +58,7 @@ function namedMembers({ foreign, file }: Pylock, { packages, allPackages }: Envi
   const members = foreign?.graph?.members;
   if (!members?.length) return undefined;
   if (allPackages) return foreign?.graph?.root ? members : undefined;
-  const named = packages.flatMap((names) => names.split(",")).map(normalizeName);
+  const named = namesIn(packages);
   const unknown = named.find((name) => !members.includes(name));
   if (unknown) throw usageError(`${file} has no member "${unknown}"`, `its members are: ${members.join(", ")}`);
   return named.length > 0 ? named : undefined;
@@ -83,17 +90,14 @@ export async function statedBeside(
   entries: LockedPackage[],
 ): Promise<Stated> {
   const { declaration, roots } = declared;
-  const { context } = resolving;
   const members = declaration.workspace?.members ?? [];
   const local = new Map<Name, readonly Requirement[]>();
   for (const { name, directory } of lock.foreign ? entries : []) {
     const folder = directory?.path && resolve(dirname(lock.file), directory.path, directory.subdirectory ?? "");
-    const metadata =
-      members.find((member) => member.name === name)?.package.metadata ??
-      (folder
-        ? statedInFolder(context, folder, false, (text) => parseRequirementIn(context.host, text, folder))
-        : undefined);
-    if (metadata) local.set(name, metadata.requires);
+    const member = members.find((each) => each.name === name)?.package.metadata;
+    const metadata = member ?? (folder ? declaredMetadata(resolving.context, folder, true) : undefined);
+    // The tools differ on whether a dependency's own indexes count.
+    if (metadata) local.set(name, member?.requires ?? metadata.requires.map((each) => ({ ...each, index: undefined })));
   }
   if (roots.project) local.set(roots.project.name, roots.project.metadata?.requires ?? []);
   const named = (list: Requirement[]) => Promise.all(list.map((each) => resolving.distributions.named(each)));

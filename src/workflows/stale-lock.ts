@@ -41,7 +41,7 @@ export async function resolveAround(
     memo(preferences, name, () => []).push(...[parseVersion(version) ?? []].flat());
   // The resolver passes over what it may not build, and that would move a pin.
   const { allowSource } = resolving.settings;
-  for (const entry of kept) if (origins.givesLeave(entry)) allowSource.push(entry.name);
+  await Promise.all(kept.map(async (entry) => (await origins.allowsBuilding(entry)) && allowSource.push(entry.name)));
   const firsts = [...new Map(kept.toReversed().map((entry) => [entry.name, entry])).values()];
   const indexes = firsts.flatMap(({ name, index }) => (index ? { name, index, extras: [], specifier: [] } : []));
   const isTied = ({ name }: Requirement) =>

@@ -67,7 +67,9 @@ export const readPoetryLock: Reader = (text, file, surroundings) => {
     };
   });
   const graph = isFlat ? undefined : { members: [], root: undefined, requirements: undefined, groups: new Map() };
-  const groups = [...new Set(tables.flatMap((table) => table.strings("groups").map(groupName)))];
+  const groups = [...new Set(tables.flatMap((table) => table.strings("groups").map(groupName)))].filter(
+    (group) => group !== BASE_GROUP,
+  );
   return {
     ...emptyLock(file, "poetry", { command: "poetry lock", graph }),
     requiresPython: within(`${file}: python-versions`, () =>
@@ -75,7 +77,9 @@ export const readPoetryLock: Reader = (text, file, surroundings) => {
     ),
     isNewer,
     extras: document.table("extras").keys().map(normalizeName),
-    groups: groups.filter((group) => group !== BASE_GROUP),
+    groups,
+    // Only the project says which groups are optional.
+    defaultGroups: groups,
     packages,
   };
 };

@@ -1,0 +1,74 @@
+// What is newer than a graph's packages, and what holds each back.
+import type { FoundVersion } from "../index/finder";
+import { admissibleFiles } from "../resolution/file-selection";
+import type { ResolveContext } from "../resolution/resolve-context";
+import { markerHolds } from "../standards/marker";
+import type { Name } from "../standards/name";
+import type { Requirement } from "../standards/requirement";
+import { allows, formatSpecifier, parseLenientSpecifier, type Specifier } from "../standards/specifier";
+import { compareVersions, isPreRelease, parseVersion } from "../standards/version";
+import { type DependencyGraph, dependents } from "./dependency-graph";
+
+export interface Newer {
+  latest: string;
+  /** Each a phrase. With none, upgrading would take the latest, as far as this package's own dependents go. */
+  heldBackBy: string[];
+}
+
+export interface UpgradeLimits {
+  /** The packages that come from an index, each with the one that it is tied to, if any. */
+  indexes: Map<Name, string | undefined>;
+  constraints: Requirement[];
+  overrides: Requirement[];
+}
+
+export async function findOutdated(
+  resolving: ResolveContext,
+  graph: DependencyGraph,
+  names: Name[],
+  limits: UpgradeLimits,
+): Promise<Map<Name, Newer>> {
+  const { settings, machine } = resolving;
+  const above = dependents(graph);
+  const rules = (list: Requirement[], name: Name, who: string) =>
+    list
+      .filter((each) => each.name === name && markerHolds(each.marker, machine.markers))
+      .map(({ specifier }) => ({ who, specifier }));
+  const limitsOn = (name: Name): { who: string; specifier: Specifier }[] => {
+    const overrides = rules(limits.overrides, name, "an override");
+    const required = [
+      ...graph.roots.filter((edge) => edge.name === name).map(({ specifier }) => ({ who: "the project", specifier })),
+      ...(above.get(name) ?? []).map(({ name: who, specifier }) => ({ who, specifier })),
+    ];
+    return [...(overrides.length > 0 ? overrides : required), ...rules(limits.constraints, name, "a constraint")];
+  };
+  const check = async (name: Name): Promise<[Name, Newer][]> => {
+    const current = parseVersion(graph.versions.get(name) ?? "");
+    if (!current || !limits.indexes.has(name)) return [];
+    const versions = await resolving.finder.versions(name, limits.indexes.get(name));
+    const latest = versions.findLast(
+      ({ version, files }) =>
+        (settings.pre || isPreRelease(current) || !isPreRelease(version)) &&
+        files().some(({ yanked }) => yanked === undefined),
+    );
+    if (!latest || compareVersions(latest.version, current) <= 0) return [];
+    const held = limitsOn(name)
+      .filter(({ specifier }) => !allows(specifier, latest.version))
+      .map(({ who, specifier }) => `${who} (${formatSpecifier(specifier)})`);
+    return [
+      [
+        name,
+        { latest: latest.version.text, heldBackBy: [...new Set([...held, ...ownObstacles(resolving, name, latest)])] },
+      ],
+    ];
+  };
+  return new Map((await Promise.all(names.map(check))).flat());
+}
+
+function ownObstacles({ settings, machine }: ResolveContext, name: Name, release: FoundVersion): string[] {
+  const files = admissibleFiles(settings, name, release, new Map());
+  if (!Array.isArray(files)) return ["exclude-newer"];
+  const ranges = files.map(({ requiresPython = "" }) => requiresPython);
+  const isAllowed = ranges.some((range) => allows(parseLenientSpecifier(range), machine.python));
+  return isAllowed ? [] : [`Python ${machine.python.text} (${ranges[0]})`];
+}

@@ -1,0 +1,62 @@
+// Runs the real uv, Poetry, PDM and Pipenv in a sandbox, against its index and into a venv of their own.
+import { rmSync } from "node:fs";
+import { expect } from "vitest";
+import { peer, python } from "./machine.js";
+import { sourceFiles, tarball } from "./packages.js";
+
+/** As `sourceFiles`, with a backend that also writes the RECORD without which the peers install nothing. */
+export function recordedSource(name, version, options) {
+  const files = sourceFiles(name, version, options);
+  const record =
+    'files[stem + ".dist-info/RECORD"] = "".join(path + ",,\\n" for path in [*files, stem + ".dist-info/RECORD"])';
+  return { ...files, "backend.py": files["backend.py"].replace("    with zipfile", `    ${record}\n$&`) };
+}
+
+export function recordedSdist(name, version) {
+  const info = `Metadata-Version: 2.2\nName: ${name}\nVersion: ${version}\n`;
+  const files = Object.entries({ ...recordedSource(name, version), "PKG-INFO": info });
+  const bytes = tarball(files.map(([path, text]) => [`${name}-${version}/${path}`, text]));
+  return { name, filename: `${name}-${version}.tar.gz`, bytes };
+}
+
+export async function runPeer(box, name, words, { cwd, interpreter = python } = {}) {
+  const venv = box.path(box.base, "theirs");
+  if (!box.exists(venv)) await box.run(interpreter.path, ["-m", "venv", "--without-pip", venv]);
+  const env = {
+    VIRTUAL_ENV: venv,
+    PATH: `${venv}/bin:${box.env.PATH}`,
+    UV_DEFAULT_INDEX: box.index.url,
+    UV_PROJECT_ENVIRONMENT: venv,
+    UV_PYTHON: interpreter.path,
+    UV_PYTHON_DOWNLOADS: "never",
+    PDM_PYPI_URL: box.index.url,
+    PDM_CHECK_UPDATE: "0",
+    PDM_PYTHON: `${venv}/bin/python`,
+    POETRY_KEYRING_ENABLED: "false",
+    PIPENV_PYPI_MIRROR: box.index.url,
+    PIPENV_VERBOSITY: "-1",
+  };
+  const { status, stdout, stderr } = await box.run(peer(name), words.split(" "), { env, cwd });
+  expect(status, `${name} ${words}\n${stdout}\n${stderr}`).toBe(0);
+  return stdout;
+}
+
+/** What the peer installs into an empty venv. */
+export async function installedByPeer(box, name, words, options) {
+  const venv = box.path(box.base, "theirs");
+  rmSync(venv, { recursive: true, force: true });
+  await runPeer(box, name, words, options);
+  return box.installed(venv).filter((each) => !each.startsWith("pip-"));
+}
+
+/** Commits the files in a new repository, or on top of the one that is there. Returns its URL. */
+export async function commitFiles(box, folder, files) {
+  const path = box.path(box.base, folder);
+  box.write(files, path);
+  const git = "git -c user.name=t -c user.email=t@example.invalid";
+  const { status, stderr } = await box.shell(`git init -q -b main && git add -A && ${git} commit -qm next`, {
+    cwd: path,
+  });
+  expect(status, stderr).toBe(0);
+  return `file://${path}`;
+}
