@@ -14,6 +14,7 @@ import { foundVenvProblem, isVenv, venvsUpward } from "../locate/venv";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
 import { print } from "../system/reporter";
+import { reportOnProject } from "./why-project";
 
 const RULES = [
   "",
@@ -29,10 +30,13 @@ const RULES = [
 const section = (title: string, lines: string[]) =>
   lines.length === 0 ? "" : `\n${title}:\n${[...new Set(lines)].map((line) => `  ${line}\n`).join("")}`;
 
-export async function why({ host }: Context, args: string[], isNative: boolean): Promise<void> {
+export async function why(context: Context, args: string[], isNative: boolean): Promise<void> {
+  const { host } = context;
   if (args[0] === "run" || args[0] === "x")
     throw usageError("py why explains a plain launch", `to follow this one: PYLAUNCH_DEBUG=1 py ${args[0]} -v …`);
   const { criteria } = args[0] === "exec" ? parseLaunch(args.slice(1), true) : parseLaunch(args, false);
+  const report = await reportOnProject(context, criteria.script);
+  const project = section("For py run and py ready", report.facts) + section("Not honoured", report.unhonoured);
   const passed: string[] = [];
   const trace = (text: string) =>
     void (text.startsWith("passed over ") && passed.push(text.slice("passed over ".length)));
@@ -42,11 +46,11 @@ export async function why({ host }: Context, args: string[], isNative: boolean):
   } catch (error) {
     if (error instanceof PyError)
       print(
-        `No Python would start.\n${section("Passed over", passed)}${section("Trouble", await trouble(host, undefined, isNative))}`,
+        `No Python would start.\n${section("Passed over", passed)}${project}${section("Trouble", await trouble(host, undefined, isNative))}`,
       );
     throw error;
   }
-  const interpreter = await probe(host, choice.python);
+  const interpreter = choice.tracked ? undefined : await probe(host, choice.python);
   const older = choice.rule === 7 ? onePerVersion(host, nearPythons(host, false, false, false)) : [];
   for (const { path } of older)
     if (path !== choice.python && !passed.some((line) => line.startsWith(path)))
@@ -62,7 +66,7 @@ export async function why({ host }: Context, args: string[], isNative: boolean):
     ...(await trouble(host, choice, isNative)),
   ];
   print(
-    `${facts.join("\n")}\n${section("Passed over", [...outranked(host, criteria, choice), ...passed])}${section("Trouble", problems)}`,
+    `${facts.join("\n")}\n${section("Passed over", [...outranked(host, criteria, choice), ...passed])}${project}${section("Trouble", problems)}`,
   );
 }
 
@@ -88,7 +92,7 @@ function outranked(host: Host, criteria: Criteria, choice: Choice): string[] {
 }
 
 async function trouble(host: Host, choice: Choice | undefined, isNative: boolean): Promise<string[]> {
-  const found: string[] = [];
+  const found = [...(choice?.warnings ?? [])];
   for (const venv of venvsUpward(host)) {
     const problem = foundVenvProblem(host, venv);
     if (problem) found.push(`the venv ${venv.prefix} cannot be used: ${problem}`);
@@ -101,7 +105,7 @@ async function trouble(host: Host, choice: Choice | undefined, isNative: boolean
   const folders = folderList(host, "PATH").filter((folder) => withoutStubs(host, folder).includes(folder));
   const name = ["python", "python3"].find((each) => findCommand(host, each, folders));
   const onPath = name && findCommand(host, name, folders);
-  if (choice && onPath && (await identity(onPath)) !== (await identity(choice.python))) {
+  if (choice && !choice.tracked && onPath && (await identity(onPath)) !== (await identity(choice.python))) {
     const other = await probe(host, onPath);
     found.push(
       `\`${name}\` on PATH is a different interpreter: ${onPath}${other ? ` (${describeInterpreter(other)})` : ""}`,

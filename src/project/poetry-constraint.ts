@@ -68,7 +68,9 @@ export function pythonMarker(alternatives: Specifier[]): Marker | undefined {
 export function joinAlternatives(alternatives: Specifier[]): { specifier: Specifier; isExact: boolean } {
   const [only = []] = alternatives;
   if (alternatives.length === 1) return { specifier: only, isExact: true };
-  const spans = alternatives.map(spanOf).sort((a, b) => compareVersions(a.from, b.from));
+  const spans = alternatives
+    .map(spanOf)
+    .sort((a, b) => compareVersions(a.from, b.from) || b.start.length - a.start.length);
   const { from, start } = spans[0] as Span;
   let last = spans[0] as Span;
   let isExact = !alternatives.flat().some(({ operator }) => operator === "!=");
@@ -85,7 +87,7 @@ export function joinAlternatives(alternatives: Specifier[]): { specifier: Specif
     const order = span.to ? compareVersions(span.to, last.to) : 1;
     if (order > 0 || (order === 0 && span.end === "<=")) last = span;
   }
-  const lower = from === LOWEST ? [] : [`${spans[1]?.from.text === from.text ? ">=" : start}${from.text}`];
+  const lower = from === LOWEST ? [] : [`${start}${from.text}`];
   const upper = last.to ? [`${last.end}${last.to.text}`] : [];
   return { specifier: parseSpecifier([...lower, ...gaps, ...upper].join(",")), isExact };
 }
@@ -108,7 +110,7 @@ function spanOf(clauses: Specifier): Span {
     if (!version || operator === "!=") continue;
     const bound = parseVersion(version.text.split("+")[0] ?? "") as Version;
     if (operator.startsWith("<")) limit(operator, bound);
-    else if (compareVersions(bound, span.from) > 0)
+    else if ((compareVersions(bound, span.from) || +(operator === ">")) > 0)
       Object.assign(span, { start: operator === ">" ? ">" : ">=", from: bound });
     const series = operator === "~=" ? version.release.slice(0, -1) : wildcard ? version.release : undefined;
     if (series) limit("<", parseVersion([...series.slice(0, -1), Number(series.at(-1)) + 1].join(".")) as Version);

@@ -20,6 +20,8 @@ const KEYS = [
   "override",
   "constraint",
   "build-constraint",
+  "no-build-isolation",
+  "config-settings",
   "default-groups",
   "tasks",
 ];
@@ -49,17 +51,26 @@ export function withToolTable(reading: Reading, document: Table, declared: Decla
 
 function readSettings(reading: Reading, table: Table): Partial<Settings> {
   const places = (key: string) => table.parsed(key, (place) => reading.indexUrl(place));
-  const source = table.values["allow-source"];
+  const packages = (key: string) =>
+    typeof table.values[key] === "boolean" ? (table.boolean(key) ? [ALL] : []) : nameList(table.stringOrStrings(key));
   const cutoff = table.stringOrDate("exclude-newer");
   return {
     indexes: places("index"),
     noPypi: table.boolean("no-pypi"),
     findLinks: places("find-links"),
-    allowSource: source === true ? [ALL] : source === false ? [] : nameList(table.stringOrStrings("allow-source")),
+    allowSource: packages("allow-source"),
+    noBuildIsolation: packages("no-build-isolation"),
+    configSettings: readConfigSettings(table),
     excludeNewer: cutoff === undefined ? undefined : table.at("exclude-newer", () => parseCutoff(cutoff)),
     pre: table.boolean("pre"),
     buildConstraints: table.parsed("build-constraint", reading.requirement).map(formatRequirement),
   };
+}
+
+/** `config-settings`, here or in uv's table, as `KEY=VALUE`. */
+export function readConfigSettings(table: Table): string[] {
+  const settings = table.table("config-settings");
+  return settings.keys().flatMap((key) => settings.stringOrStrings(key).map((value) => `${key}=${value}`));
 }
 
 /** `default-groups`, here or in uv's table: a list, or "all". */

@@ -5,6 +5,7 @@ import { formatRequirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
 import { loginFromVariables, type NamedIndex, namedIndex, urlsOf } from "./indexes";
 import type { Reading } from "./reading";
+import { readConfigSettings } from "./tool-table";
 
 export interface UvIndex extends NamedIndex {
   /** Only the packages that a source ties to it come from it. */
@@ -48,7 +49,6 @@ export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[
     ...(table.boolean(key) ? [ALL] : []),
     ...nameList(table.strings(`${key}-package`)),
   ];
-  const forBackends = table.table("config-settings");
   const buildConstraints = [table.values["build-constraint-dependencies"] ?? []].flat() as (
     | string
     | { requirement?: string }
@@ -59,9 +59,7 @@ export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[
     onlyBinary: packages("no-build"),
     noBinary: packages("no-binary"),
     noBuildIsolation: packages("no-build-isolation"),
-    configSettings: forBackends
-      .keys()
-      .flatMap((key) => forBackends.stringOrStrings(key).map((each) => `${key}=${each}`)),
+    configSettings: readConfigSettings(table),
     buildConstraints: table.at("build-constraint-dependencies", () =>
       buildConstraints.map((each) =>
         formatRequirement(reading.requirement(typeof each === "string" ? each : (each.requirement ?? ""))),

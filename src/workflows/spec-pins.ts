@@ -17,6 +17,7 @@ import { asLockGroups, selectedProject } from "./member-selection";
 import type { EnvironmentOptions } from "./options";
 import { rootsOf } from "./project-roots";
 import { select } from "./selection";
+import { withoutStrangers } from "./tied-packages";
 import type { LockUse } from "./update-lock";
 
 /** What a spec comes to on this machine: read from its lock if it has one, else resolved. */
@@ -64,16 +65,13 @@ async function resolvedPins(
   refuseDeclaredConflict(declaration, selected);
   const asAsked = <T extends { editable?: boolean | undefined }>(each: T): T =>
     options.editable === false && each.editable ? { ...each, editable: false } : each;
-  const pins = await resolvePins(
-    resolving,
-    {
-      requirements: [...selectedRequirements(roots, selected), ...requirements].map(asAsked),
-      constraints: [...constraints, ...declaration.constraints].map(asAsked),
-      overrides,
-      project: roots.project,
-    },
-    present,
-  );
+  const manifest = {
+    requirements: [...selectedRequirements(roots, selected), ...requirements].map(asAsked),
+    constraints: [...constraints, ...declaration.constraints].map(asAsked),
+    overrides,
+    project: roots.project,
+  };
+  const pins = await resolvePins(resolving, manifest, await withoutStrangers(resolving, manifest, present));
   return pins
     .filter(({ name }) => !(options.depsOnly && roots.members?.includes(name)))
     .map((pin) => (pin.origin ? { ...pin, origin: asAsked(pin.origin) } : pin));

@@ -1,0 +1,123 @@
+import { describe, expect, test } from "vitest";
+import { needPeers, python } from "../support/machine.js";
+import { wheel } from "../support/packages.js";
+import { realWheels, sandbox } from "../support/sandbox.js";
+
+const packages = [
+  wheel("tester", "1", { scripts: ["tester"], files: { "tester/__main__.py": "print('as a module')" } }),
+  wheel("tester-cov", "1", { requires: ["tester"] }),
+  wheel("ls-colours", "1"),
+  ...["lib", "a", "b"].map((name) => wheel(name, "1")),
+];
+const PROJECT = '[project]\nname = "app"\nversion = "1"\ndependencies = ["lib"]\n';
+
+describe("py run NAME adds what has NAME", () => {
+  test.for([
+    [
+      'the group "test"',
+      '[dependency-groups]\nci = ["tester"]\ntest = ["tester", "a"]\ntest-all = ["tester", "a", "b"]',
+      {},
+      "a-1",
+    ],
+    ['the group "small"', '[dependency-groups]\nlarge = ["tester", "a", "b"]\nsmall = ["tester", "b"]', {}, "b-1"],
+    ['the extra "dev"', 'optional-dependencies = { dev = ["app[x]", "a"], x = ["tester"] }', {}, "a-1"],
+    ["requirements-dev.txt", "", { "requirements-dev.txt": "tester\na" }, "a-1"],
+    [
+      "requirements/test.txt",
+      "",
+      { "requirements/test.txt": "-r base.txt\ntester", "requirements/base.txt": "b" },
+      "b-1",
+    ],
+    ["requirements.txt", "", { "requirements.txt": "tester\na" }, "a-1"],
+    ['the Hatch environment "test"', '[tool.hatch.envs.test]\ndependencies = ["tester", "b"]', {}, "b-1"],
+    ["tox's test environment", "", { "tox.ini": "[testenv]\ndeps =\n  tester\n  a\n  py27: b" }, "a-1"],
+  ])("%s", async ([label, table, files, other]) => {
+    const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT + table, ...files } });
+    const { stdout, stderr } = await box.py("run tester -x");
+    expect([stdout, stderr]).toEqual(["tester 1 -x\n", expect.stringContaining(`Adding ${label}, which has tester\n`)]);
+    expect(box.installed()).toEqual([other, "lib-1", "tester-1"]);
+    expect(await box.warm("run tester")).toBe("tester 1");
+  });
+
+  test("from a lock, also through a plugin and with -m; and it stays up to date", async () => {
+    const box = await sandbox({
+      packages,
+      files: { "pyproject.toml": `${PROJECT}[dependency-groups]\nqa = ["tester-cov"]` },
+    });
+    await box.ok("lock");
+    box.index.add(wheel("tester", "2"));
+    expect(await box.ok("run -m tester")).toBe("as a module");
+    expect(box.installed()).toEqual(["lib-1", "tester-1", "tester_cov-1"]);
+    box.write({ "pyproject.toml": `${PROJECT}[dependency-groups]\nqa = ["tester-cov", "a"]` });
+    expect((await box.py("run tester")).stderr).not.toContain("Adding");
+    expect(box.installed()).toContain("a-1");
+  });
+
+  test("a file adds to a lock, and changes none of its versions", async () => {
+    const box = await sandbox({
+      packages,
+      files: { "pyproject.toml": PROJECT, "requirements-dev.txt": "tester\nlib>=2" },
+    });
+    await box.ok("lock");
+    box.index.add(wheel("lib", "2"));
+    expect((await box.py("run tester")).stderr).toContain("has lib 1, which stays in spite of lib>=2");
+    expect(box.installed()).toEqual(["lib-1", "tester-1"]);
+  });
+
+  test("beside a requirements.txt alone", async () => {
+    const box = await sandbox({ packages, files: { "requirements.txt": "lib", "requirements-dev.txt": "tester" } });
+    expect(await box.ok("run tester")).toBe("tester 1");
+    expect(box.installed()).toEqual(["lib-1", "tester-1"]);
+    expect(await box.warm("run tester")).toBe("tester 1");
+  });
+
+  test.for([{}, { "requirements.txt": "a" }])("from the extras of a setup.py", async (files, context) => {
+    needPeers(context);
+    const setup =
+      "from setuptools import setup\nsetup(name='app', py_modules=[], install_requires=['lib'], extras_require={'test': ['tester']})";
+    const box = await sandbox({ packages: [...packages, ...realWheels()], files: { "setup.py": setup, ...files } });
+    expect(await box.ok("run tester")).toBe("tester 1");
+    expect(box.installed()).toEqual([...(files["requirements.txt"] ? ["a-1"] : []), "app-0.0.0", "lib-1", "tester-1"]);
+    expect(await box.warm("run tester")).toBe("tester 1");
+  });
+});
+
+test("nothing is added for a command of the system, or against the options", async () => {
+  const box = await sandbox({
+    packages,
+    files: { "pyproject.toml": `${PROJECT}[dependency-groups]\ndev = ["tester"]\nnice = ["ls-colours"]` },
+  });
+  expect(await box.ok("run --no-dev ls")).toBe("pyproject.toml");
+  await box.fails("run --no-dev tester", 1);
+  expect(box.installed()).toEqual(["lib-1"]);
+});
+
+test("the project's group goes before PATH, and another Python's command is warned of on every run", async () => {
+  const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT } });
+  box.write({ tester: `#!${python.path}\nprint("global")` }, box.bin);
+  for (let run = 0; run < 2; run++)
+    expect(await box.py("run tester")).toMatchObject({
+      stdout: "global\n",
+      stderr: expect.stringMatching(/warning: .*does not see/),
+    });
+  box.write({ "requirements-dev.txt": "tester" });
+  expect(await box.ok("run tester")).toBe("tester 1");
+});
+
+test("a script of a project that is not installed is explained", async () => {
+  const box = await sandbox({ packages, files: { "pyproject.toml": `${PROJECT}scripts = { serve = "app:main" }` } });
+  const said = await box.fails("run serve", 1);
+  expect(said).toContain("the project has no [build-system]");
+  expect(said).not.toContain("py x");
+});
+
+test("a block in the docstring counts if it is the only one; one in another string never does", async () => {
+  const block = '# /// script\n# dependencies = ["lib"]\n# ///\n';
+  const probe = "import importlib.util as u; print(bool(u.find_spec('lib')))";
+  const files = {
+    "doc.py": `#!/usr/bin/env py\n"""It's a tool.\n\n${block}"""\n${probe}`,
+    "text.py": `x = 1\ny = """\n${block}"""\n${probe}`,
+  };
+  const box = await sandbox({ packages, files });
+  expect([await box.ok("run doc.py"), await box.ok("run text.py")]).toEqual(["True", "False"]);
+});
