@@ -12,8 +12,9 @@ import { nearestVersionFile } from "../locate/defaults";
 import { isFile } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { nearestFile } from "../locate/trust";
-import { readProject } from "../project/project";
+import { declaredMetadata, readProject } from "../project/project";
 import { isBuiltIsolated, mergeSettings } from "../requirements/settings";
+import { normalizeName } from "../standards/name";
 import type { Context } from "../system/context";
 import { writeAtomically } from "../system/files";
 import { print } from "../system/reporter";
@@ -26,8 +27,8 @@ export const build: Run = async (context, [named], flags) => {
   const options = environmentOptions(host, flags);
   const found = named
     ? join(resolve(host.cwd, named), "pyproject.toml")
-    : nearestFile(host, host.cwd, ["pyproject.toml", "setup.py"]);
-  if (found === "") throw new PyError(`there is no pyproject.toml in ${host.cwd} or above`);
+    : nearestFile(host, options.folder, ["pyproject.toml", "setup.py"]);
+  if (found === "") throw new PyError(`there is no pyproject.toml in ${options.folder} or above`);
   const folder = dirname(found);
   const file = join(folder, "pyproject.toml");
   const project = isFile(host, file) ? readProject(context, file) : undefined;
@@ -40,7 +41,10 @@ export const build: Run = async (context, [named], flags) => {
   const session = await openSession(context, settings, await obtainPython(context, criteria, settings.offline));
   const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(folder, "dist");
   const { configSettings } = settings;
-  const isIsolated = isBuiltIsolated(settings, project?.package?.metadata?.name);
+  const isIsolated = isBuiltIsolated(
+    settings,
+    declaredMetadata(context, folder, true)?.name ?? normalizeName(basename(folder)),
+  );
   const provide = isIsolated
     ? session.distributions.fetching.buildEnvironments(folder)
     : () => ownEnvironment(context, options.venv, folder, session.interpreter);

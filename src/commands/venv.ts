@@ -2,14 +2,13 @@ import { lstatSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { buildVenv, requireReplaceable } from "../environment/replace";
-import { PROJECT_FILES } from "../front/situation";
 import { confirmTracked, rememberConsent } from "../interpreters/consent";
 import { obtainPython } from "../interpreters/obtain";
 import { describeInterpreter, requireInterpreter } from "../interpreters/probe";
 import type { BaseCriteria } from "../locate/base-python";
 import { nearestVersionFile } from "../locate/defaults";
 import { isFile, SMALL_FILE } from "../locate/host";
-import { nearestFile } from "../locate/trust";
+import { nearestProject } from "../locate/project-file";
 import { followMarker, isVenv, namedVenvProblem, requireTrustedVenv, venvProblem, venvPython } from "../locate/venv";
 import { addSharedPip, pipPin } from "../sync/pip";
 import { installPins } from "../sync/sync";
@@ -30,13 +29,15 @@ export const venv: Run = async (context, [named], flags) => {
     throw usageError("--with-pip and --without-pip cannot be combined");
   if (named && /^\d\.\d+t?$/.test(named))
     throw usageError(`"${named}" would be the venv's folder`, `for that version: py venv --python ${named}`);
-  const project = nearestFile(host, host.cwd, PROJECT_FILES);
-  const folder = project ? dirname(project) : host.cwd;
+  const project = nearestProject(host, options.folder);
+  const spec = project ? await projectSpec(context, options, dirname(project)) : undefined;
+  const folder =
+    spec?.folder ??
+    (project && isFile(host, join(dirname(project), "pyproject.toml")) ? dirname(project) : options.folder);
   const prefix = named ? resolve(host.cwd, named) : join(folder, ".venv");
   if (flags.isOn("link")) return link(context, prefix, flags.text("link"), flags.isOn("clear"));
 
   await enterCache(context);
-  const spec = project ? await projectSpec(context, options, folder) : undefined;
   await exclusively(context, venvSubject(host, prefix), async () => {
     const criteria = {
       python: options.python,

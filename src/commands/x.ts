@@ -5,6 +5,7 @@ import type { Situation } from "../front/situation";
 import { requireInterpreter } from "../interpreters/probe";
 import { venvProblem, venvPython } from "../locate/venv";
 import { mergeSettings } from "../requirements/settings";
+import type { HeldBack } from "../resolution/manifest";
 import type { Name } from "../standards/name";
 import { isExactPin } from "../standards/specifier";
 import { REFRESH_AGE } from "../sync/cached-environment";
@@ -55,11 +56,12 @@ export async function planTool(
     upgrade: isLatest ? [requirement.name] : [],
   });
   const more = withRequirements(context, options);
-  return withToolPython(context, settings, options.python, async (session) => {
+  return withToolPython(context, settings, options.python, async (session, heldBack) => {
     const named = await session.distributions.named(requirement);
     const own = isInterpreter ? [] : [named, ...(project?.requirements(session.machine.markers, named.name) ?? [])];
     const isPinned = own.some(({ specifier }) => isExactPin(specifier));
-    const manifest = { requirements: [...own, ...more], constraints: listed.constraints };
+    const onHeldBack = (held: HeldBack) => held.name === named.name && heldBack(held);
+    const manifest = { requirements: [...own, ...more], constraints: listed.constraints, onHeldBack };
     return start(await environmentFor(session, manifest, { maxAge: isPinned ? undefined : REFRESH_AGE }), named.name);
   });
 }

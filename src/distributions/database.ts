@@ -4,9 +4,7 @@ import type { Installed } from "../environment/installed";
 import type { Layout } from "../environment/layout";
 import type { OnBytes } from "../index/download";
 import type { IndexFile } from "../index/simple-api";
-import { stamp } from "../locate/host";
-import { parseRequirementIn, UNNAMED } from "../requirements/parse";
-import { buildSettings } from "../requirements/settings";
+import { UNNAMED } from "../requirements/parse";
 import { type CoreMetadata, parseCoreMetadata } from "../standards/core-metadata";
 import type { DirectUrl } from "../standards/direct-url";
 import type { Name } from "../standards/name";
@@ -14,28 +12,29 @@ import type { Requirement } from "../standards/requirement";
 import { describedWheel, type StoredWheel } from "../store/wheels";
 import { memo, once } from "../system/memo";
 import type { FetchContext, Fetched } from "./fetch-context";
-import { withInnerPaths } from "./inner-paths";
-import { cachedMetadata, peekMetadata, statedInFolder } from "./metadata";
-import { archiveUrlOf, fingerprintOf, isWheel, localFolder, localPath, type Origin, originOf } from "./origin";
+import { MetadataCache, peekMetadata } from "./metadata";
+import { archiveUrlOf, isWheel, localPath, type Origin, originOf } from "./origin";
 import { downloadWheel } from "./wheel-download";
 import { storedHash } from "./wheel-pointers";
 
 /** Gives the metadata and the wheel of a file, URL, folder or repository, each by the cheapest way and only once. */
 export class DistributionDatabase {
+  private readonly cache: MetadataCache;
   private readonly wheels = new Map<string, Promise<Fetched>>();
-  private readonly texts = new Map<string, Promise<string>>();
 
   /** Most commands meet only wheels, and never load the code for sources. */
-  private readonly sources = once(async () => new (await import("./sources")).Sources(this.fetching));
+  private readonly sources = once(
+    async () => new (await import("./source-distributions")).SourceDistributions(this.fetching),
+  );
 
-  constructor(readonly fetching: FetchContext) {}
+  constructor(readonly fetching: FetchContext) {
+    this.cache = new MetadataCache(fetching);
+  }
 
   /** The origin's wheel in the store, downloaded or built if need be. */
   wheel(origin: Origin, name: Name | undefined, onBytes?: OnBytes): Promise<Fetched> {
     return memo(this.wheels, [origin.url, !!origin.editable, origin.allowed].join(" "), async () =>
-      isWheel(origin)
-        ? downloadWheel(this.fetching, origin, onBytes)
-        : (await import("./source-build")).buildOrigin(await this.sources(), origin, name),
+      isWheel(origin) ? downloadWheel(this.fetching, origin, onBytes) : (await this.sources()).wheel(origin, name),
     );
   }
 
@@ -63,48 +62,28 @@ export class DistributionDatabase {
 
   /** The METADATA text of an index's file. For an sdist that is not static, its backend runs. */
   async metadataOfFile(name: Name, file: IndexFile): Promise<string> {
-    if (isWheel(file)) return (await this.staticMetadataOfFile(name, file)) as string;
-    const ask = async () => this.storedWheel(file)?.metadata ?? this.askBackend(file, name);
-    return (await this.staticMetadataOfFile(name, file)) ?? this.rememberFor(file, this.builder(name), ask);
+    return isWheel(file) ? this.metadataOfWheel(name, file) : (await this.sources()).metadataOfSdist(name, file);
   }
 
   /** The METADATA text of an index's file, if it can be had without running any of its code. */
   async staticMetadataOfFile(name: Name, file: IndexFile): Promise<string | undefined> {
-    const ofWheel = async () =>
-      this.storedWheel(file)?.metadata ??
-      (await peekMetadata(this.fetching, name, file)) ??
-      (await this.wheel(file, name)).wheel.metadata;
-    const ofSdist = async () => (await this.readStatic(file)) ?? "";
-    return (
-      (await (isWheel(file) ? this.rememberFor(file, "", ofWheel) : this.rememberFor(file, "static", ofSdist))) ||
-      undefined
-    );
+    return isWheel(file) ? this.metadataOfWheel(name, file) : (await this.sources()).staticMetadataOfSdist(file);
   }
 
   /** The metadata of what the user named by path or URL. */
   async metadataOfDirect(origin: Origin, name: Name | undefined, needsVersion = true): Promise<CoreMetadata> {
-    const { context } = this.fetching;
     const path = localPath(origin);
-    if (path && context.host.stat(path).kind === "absent") throw new PyError(`there is no file or folder ${path}`);
-    const parse = (text: string) => within(origin.url, () => parseCoreMetadata(text));
-    if (isWheel(origin)) return parse((await this.wheel(origin, name)).wheel.metadata);
-
-    const folder = localFolder(context.host, origin);
-    if (folder) {
-      const inFolder = (text: string) => parseRequirementIn(context.host, text, folder);
-      return statedInFolder(context, folder, needsVersion, inFolder) ?? parse(await this.askAboutFolder(origin, name));
-    }
-    const identity = await this.identify(origin);
-    const { url, subdirectory, vcs_info, archive_info } = identity;
-    const key = [url, subdirectory, vcs_info?.commit_id, archive_info?.hashes?.sha256, this.builder(name)].join("\n");
-    const read = async () => (await this.readStatic(origin)) ?? this.askBackend(origin, name);
-    return withInnerPaths(parse(await this.remember(key, false, read)), origin.url, identity);
+    if (path && this.fetching.context.host.stat(path).kind === "absent")
+      throw new PyError(`there is no file or folder ${path}`);
+    if (!isWheel(origin)) return (await this.sources()).metadataOfDirect(origin, name, needsVersion);
+    const { wheel } = await this.wheel(origin, name);
+    return within(origin.url, () => parseCoreMetadata(wheel.metadata));
   }
 
   /** The metadata of a package that was installed from this direct origin, and is current. */
   async metadataOfInstalled({ metadata, directUrl }: Installed, origin: Origin): Promise<CoreMetadata> {
-    const own = parseCoreMetadata(metadata);
-    return directUrl && !directUrl.dir_info && !isWheel(origin) ? withInnerPaths(own, origin.url, directUrl) : own;
+    if (!directUrl || isWheel(origin)) return parseCoreMetadata(metadata);
+    return (await this.sources()).completed(metadata, origin, directUrl);
   }
 
   /** The requirement with its package's name, which a bare path or URL does not tell. */
@@ -113,36 +92,11 @@ export class DistributionDatabase {
     return { ...requirement, name: (await this.metadataOfDirect(originOf(requirement), undefined, false)).name };
   }
 
-  private async readStatic(origin: Origin): Promise<string | undefined> {
-    return (await import("./source-metadata")).staticMetadata(await this.sources(), origin);
-  }
-
-  private async askBackend(origin: Origin, name: Name | undefined): Promise<string> {
-    const told = await (await import("./source-metadata")).backendMetadata(await this.sources(), origin, name);
-    return told ?? (await this.wheel(origin, name)).wheel.metadata;
-  }
-
-  private askAboutFolder(origin: Origin, name: Name | undefined): Promise<string> {
-    const key = [origin.url, fingerprintOf(this.fetching.context, origin), this.builder(name)].join("\n");
-    return memo(this.texts, key, async () => {
-      const { watchedMetadata } = await import("./source-metadata");
-      return watchedMetadata(await this.sources(), origin, name, key, () => this.askBackend(origin, name));
-    });
-  }
-
-  /** What a backend's answer can depend on besides the source, as part of a key. */
-  private builder(name: Name | undefined): string {
-    return this.fetching.interpreter.bytecode + buildSettings(this.fetching.settings, name);
-  }
-
-  private rememberFor(file: IndexFile, way: string, read: () => Promise<string>): Promise<string> {
-    const { context, settings } = this.fetching;
-    const path = localPath(file);
-    const key = [file.url, file.hashes, path && stamp(context.host.stat(path)), way].join("\n");
-    return this.remember(key, settings.refresh && file.hashes.length === 0, read);
-  }
-
-  private remember(key: string, isStale: boolean, read: () => Promise<string>): Promise<string> {
-    return memo(this.texts, key, () => cachedMetadata(this.fetching.context.host, key, isStale, read));
+  private metadataOfWheel(name: Name, file: IndexFile): Promise<string> {
+    const read = async () =>
+      this.storedWheel(file)?.metadata ??
+      (await peekMetadata(this.fetching, name, file)) ??
+      (await this.wheel(file, name)).wheel.metadata;
+    return this.cache.ofFile(file, "", read);
   }
 }

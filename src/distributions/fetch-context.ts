@@ -25,6 +25,8 @@ export interface FetchContext {
 export interface Fetched {
   wheel: StoredWheel;
   directUrl: DirectUrl | undefined;
+  /** For a repository: its METADATA, with the places that its own files give its requirements. */
+  metadata?: string | undefined;
   /** For a local project: what the build rested on. */
   facts?: Fact[] | undefined;
 }

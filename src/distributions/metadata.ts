@@ -3,31 +3,39 @@ import { join } from "node:path";
 import { digest } from "../base/digest";
 import { within } from "../base/within";
 import type { IndexFile } from "../index/simple-api";
-import type { Host } from "../locate/host";
+import { stamp } from "../locate/host";
 import { cachePath } from "../locate/places";
-import { type CoreMetadata, headerPart } from "../standards/core-metadata";
+import { headerPart } from "../standards/core-metadata";
 import type { Name } from "../standards/name";
-import { statedMetadata } from "../standards/pyproject";
-import type { Requirement } from "../standards/requirement";
-import { Table } from "../standards/toml";
-import type { Context } from "../system/context";
 import { readJson, writeAtomically } from "../system/files";
+import { memo } from "../system/memo";
 import type { FetchContext } from "./fetch-context";
 import { localPath } from "./origin";
 
-/** Keeps a METADATA text under a key that changes with its source. */
-export async function cachedMetadata(
-  host: Host,
-  key: string,
-  isStale: boolean,
-  read: () => Promise<string>,
-): Promise<string> {
-  const file = join(cachePath(host, "index"), `${digest(key)}.metadata`);
-  const kept = isStale ? undefined : readJson<string>(file);
-  if (typeof kept === "string") return kept;
-  const text = headerPart(await read());
-  writeAtomically(file, JSON.stringify(text));
-  return text;
+/** Keeps METADATA texts, each under a key that changes with its source. */
+export class MetadataCache {
+  private readonly texts = new Map<string, Promise<string>>();
+
+  constructor(private readonly fetching: FetchContext) {}
+
+  /** `way` tells apart the answers that one file can give. */
+  ofFile(file: IndexFile, way: string, read: () => Promise<string>): Promise<string> {
+    const { context, settings } = this.fetching;
+    const path = localPath(file);
+    const key = [file.url, file.hashes, path && stamp(context.host.stat(path)), way].join("\n");
+    return this.under(key, read, settings.refresh && file.hashes.length === 0);
+  }
+
+  under(key: string, read: () => Promise<string>, isStale = false): Promise<string> {
+    return memo(this.texts, key, async () => {
+      const file = join(cachePath(this.fetching.context.host, "index"), `${digest(key)}.metadata`);
+      const kept = isStale ? undefined : readJson<string>(file);
+      if (typeof kept === "string") return kept;
+      const text = headerPart(await read());
+      writeAtomically(file, JSON.stringify(text));
+      return text;
+    });
+  }
 }
 
 /** The METADATA text of an index's wheel; nothing if it takes the whole file. */
@@ -37,20 +45,4 @@ export async function peekMetadata(fetching: FetchContext, name: Name, file: Ind
   return path
     ? within(file.filename, () => metadataOfLocalWheel(path, name))
     : metadataOfRemoteWheel(fetching.client, file, name);
-}
-
-/** What a tree's pyproject.toml states, if that is enough. `parse` reads one requirement. */
-export function statedInFolder(
-  { inputs }: Context,
-  folder: string,
-  needsVersion: boolean,
-  parse: (text: string) => Requirement,
-): CoreMetadata | undefined {
-  const file = join(folder, "pyproject.toml");
-  if (inputs.witness("stamp", file) === "absent") return undefined;
-  const pyproject = Table.parse(inputs.read(file), file);
-  // Poetry fills in from its own table what `[project]` leaves out, whether or not that is marked as dynamic.
-  const isPoetrys =
-    !pyproject.table("project").has("dependencies") && pyproject.table("tool").table("poetry").has("dependencies");
-  return isPoetrys ? undefined : statedMetadata(pyproject, parse, needsVersion);
 }

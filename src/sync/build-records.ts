@@ -28,6 +28,8 @@ interface BuildRecord {
   /** For one that is not editable: a digest of its configuration. */
   configuration?: string | undefined;
   configSettings?: string[];
+  /** For a repository: its METADATA with the places of its requirements, which the wheel lacks. */
+  metadata?: string | undefined;
 }
 
 /** Names what decides which wheels fit and which requirements apply. A kernel update is no other system. */
@@ -76,13 +78,26 @@ export class BuildRecords {
     return !!used && String(used) !== String(configSettings);
   }
 
+  /** The package as a resolution should see it. */
+  completed(installed: Installed): Installed {
+    const metadata =
+      installed.metadata && installed.directUrl?.vcs_info ? this.packages.get(installed.name)?.metadata : "";
+    return metadata?.includes(`Version: ${installed.version}\n`) ? { ...installed, metadata } : installed;
+  }
+
   forget(name: Name): void {
     this.fingerprints.delete(name);
     this.packages.delete(name);
   }
 
   /** `fingerprint` is from before the build. */
-  remember(name: Name, origin: Origin, fingerprint: string, { wheel, facts }: Fetched, configSettings: string[]): void {
+  remember(
+    name: Name,
+    origin: Origin,
+    fingerprint: string,
+    { wheel, facts, metadata }: Fetched,
+    configSettings: string[],
+  ): void {
     const { host } = this.context;
     if (fingerprint) this.fingerprints.set(name, fingerprint);
     const fits = this.hasFittingTag(join(this.layout.sitePackages, wheel.distInfo));
@@ -90,7 +105,13 @@ export class BuildRecords {
     if (system) this.packages.set(name, { system });
     if (isWheel(origin)) return;
     const folder = origin.editable ? undefined : localFolder(host, origin);
-    this.packages.set(name, { system, facts, configuration: folder && configurationOf(host, folder), configSettings });
+    this.packages.set(name, {
+      system,
+      facts,
+      configuration: folder && configurationOf(host, folder),
+      configSettings,
+      metadata,
+    });
   }
 
   save(): void {

@@ -11,7 +11,7 @@ import type { SyncContext } from "./sync-context";
 export function readVenv(syncing: SyncContext, layout: Layout): VenvContents {
   const { context, settings } = syncing;
   const records = new BuildRecords(context, layout);
-  const all = readInstalled(context.host, layout.sitePackages);
+  const all = readInstalled(context.host, layout.sitePackages).map((each) => records.completed(each));
   const unusable = unusablePackages(syncing, layout, records, all);
   return {
     installed: all.filter((each) => !unusable.includes(each)),

@@ -13,6 +13,7 @@ import { buildVenv } from "../environment/replace";
 import { rememberConsent } from "../interpreters/consent";
 import { describeInterpreter } from "../interpreters/probe";
 import { needsConsent } from "../locate/trust";
+import { getAheadOfInstall } from "../sync/head-start";
 import { compileMissing } from "../sync/prepare";
 import { readVenv } from "../sync/read-venv";
 import { applyToVenv, type Changes, diffVenv, installPins, unisolatedPins } from "../sync/sync";
@@ -51,6 +52,7 @@ export async function readyVenv(
   exact: boolean,
 ): Promise<Readied> {
   const place = findPlace(context, spec, options);
+  if (spec.lock && !options.dryRun) getAheadOfInstall(context, spec.lock, spec.settings, place.prefix);
   const plan = async (mayWrite: boolean): Promise<SyncPlan> => {
     const target = await chooseTarget(context, place, spec, options);
     const { layout, isNew } = target;

@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { rmSync } from "node:fs";
 import { expect, test } from "vitest";
 import { sdist, sourceFiles, wheel } from "../support/packages.js";
 import { commitAll } from "../support/repository.js";
@@ -63,4 +64,20 @@ assert open("../.gitignore").read() == ""
   commitAll(box.cwd, "v9");
   await box.ok("ready --allow-source=s", { env: { PYLAUNCH_CACHE_DIR: box.path("cache") } });
   expect(execFileSync("git", ["status", "--porcelain"], { cwd: box.cwd, encoding: "utf8" })).toBe("");
+});
+
+test("a repository's own sources are followed, also once it is installed and the cache is gone", async () => {
+  const box = await sandbox({ packages: [wheel("b", "9"), wheel("c", "9")] });
+  const other = await box.serve([wheel("c", "1")]);
+  const pyproject = `[project]\nname = "a"\nversion = "1"\ndependencies = ["b", "c"]
+[tool.uv.sources]\nb = { path = "../b", editable = true }\nc = { index = "other" }
+[[tool.uv.index]]\nname = "other"\nurl = "${other.url}"\nexplicit = true\n`;
+  box.write(sourceFiles("a", "1", { pyproject, requires: ["b", "c"] }), "repo/a");
+  box.write(sourceFiles("b", "1"), "repo/b");
+  commitAll(box.path("repo"));
+  box.write({ "requirements.txt": `a @ git+file://${box.path("repo")}#subdirectory=a` });
+  await box.ok("ready");
+  expect(box.installed()).toEqual(["a-1", "b-1", "c-1"]);
+  rmSync(box.cache, { recursive: true });
+  expect(await box.py("ready")).toMatchObject({ status: 0, stderr: "" });
 });
