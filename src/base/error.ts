@@ -22,7 +22,9 @@ export function usageError(message: string, hint = ""): PyError {
  * a token, so it goes too, except for ssh.
  */
 export function hideCredentials(text: string): string {
+  // The first pattern is for a password with a slash that should have been escaped.
   return text
+    .replace(/(https?:\/\/)[^/\s:@[]+:(?!\d+\/)[^\s@]*\/[^\s@]*@/g, "$1****@")
     .replace(/(?<!ssh):\/\/(?!git@)[^/\s]+@/g, "://****@")
     .replace(/ssh:\/\/([^/\s:]*):[^/\s]*@/g, "ssh://$1:****@")
     .replace(/([?&][\w-]*(?:token|secret|password|signature|sig|key)=)[^&#\s]*[^&#\s:,)]/gi, "$1****");

@@ -13,6 +13,7 @@ export class Credentials {
   /** The latest first. */
   private readonly given: { url: URL; login: Login }[] = [];
   private readonly indexes: URL[] = [];
+  private readonly fromPages = new Set<string>();
   private readonly keyringAnswers = new Map<string, Promise<boolean>>();
   private netrc: Map<string, Login> | undefined;
 
@@ -53,6 +54,20 @@ export class Credentials {
     const bare = this.takeFrom(address);
     if (URL.canParse(bare)) this.indexes.push(new URL(bare));
     return bare;
+  }
+
+  /** Keeps the logins in a page's links, for servers that have no other. True if the page's files depend on one. */
+  takeFromPage(text: string): boolean {
+    let isNeeded = false;
+    for (const link of new Set(text.match(/https?:\/\/[^/\s"'<>]+@[^/\s"'<>]+/g))) {
+      if (!URL.canParse(link)) continue;
+      const url = new URL(link);
+      if (this.headerFor(url, url) && !this.fromPages.has(url.origin)) continue;
+      this.fromPages.add(url.origin);
+      this.takeFrom(link);
+      isNeeded = true;
+    }
+    return isNeeded;
   }
 
   /** The Authorization header for a request that began at `first`. */

@@ -3,8 +3,8 @@ import { PyError } from "../base/error";
 import { errorCode } from "../system/files";
 
 const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504, 520, 522, 524, 527];
-const INTERRUPTED = /^(ECONNRESET|ECONNABORTED|EPIPE|ERR_STREAM_PREMATURE_CLOSE|Z_BUF_ERROR|HPE_\w+|ERR_HTTP2_\w+)$/;
-const NO_CONNECTION = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ENETUNREACH|EHOSTUNREACH|EADDRNOTAVAIL|ETIMEDOUT)$/;
+const INTERRUPTED = /^(ECONNRESET|ECONNABORTED|EPIPE|ERR_STREAM_PREMATURE_CLOSE|Z_(BUF|DATA)_ERROR|HPE_\w+)$/;
+const NO_CONNECTION = /^(ECONNREFUSED|ENOTFOUND|EAI_\w+|E(NET|HOST)(UNREACH|DOWN)|EADDRNOTAVAIL|ETIMEDOUT)$/;
 const NETWORK_HINT = "check the network and the proxy settings";
 
 export function isTransient(status: number): boolean {
@@ -61,7 +61,9 @@ export function classifyFailure(error: unknown): FailureKind | undefined {
   if (error instanceof HttpError || error instanceof ProxyError)
     return isTransient(error.status) ? "status" : undefined;
   if (error instanceof Silence || INTERRUPTED.test(errorCode(error))) return "interrupted";
-  return NO_CONNECTION.test(errorCode(error)) ? "no connection" : undefined;
+  // A firewall or a sandbox refuses with codes that files have too.
+  const isConnecting = (error as NodeJS.ErrnoException | undefined)?.syscall === "connect";
+  return isConnecting || NO_CONNECTION.test(errorCode(error)) ? "no connection" : undefined;
 }
 
 /** The error to show once no more tries are made. */

@@ -70,8 +70,12 @@ export class Pages {
       const headers = requestHeaders(cached?.validity, revalidate);
       const read = async (response: Response) => {
         const unchanged = response.status === 304 ? cached : undefined;
-        const lines = unchanged?.lines ?? condense(await readPage(url, response));
-        this.note(file, writeCached(file, response, lines, unchanged?.validity));
+        const text = unchanged ? undefined : await readPage(url, response);
+        const lines = unchanged?.lines ?? condense(text === undefined ? [] : await parsePage(url, response, text));
+        // Logins are not cached, so a page whose links bring their own is fetched whole each time.
+        const bringsLogins = !!text && this.client.credentials.takeFromPage(text);
+        const caching = bringsLogins ? { ...response, headers: {} } : response;
+        this.note(file, writeCached(file, caching, lines, unchanged?.validity));
         return { lines, isOffline: false };
       };
       return await this.client.get(url, headers, read, { hasFallback: !!cached });
@@ -146,13 +150,17 @@ function readCached(file: string): { validity: Validity; lines: string[] } | und
   }, undefined);
 }
 
-async function readPage(url: string, response: Response): Promise<IndexFile[]> {
+/** Nothing if the server does not have the page. */
+async function readPage(url: string, response: Response): Promise<string | undefined> {
   const { status, headers } = response;
   // An index that is an S3 bucket, as PyTorch's is, says 403 for a project that it does not have.
-  if (status === 404 || status === 410 || (status === 403 && headers.server === "AmazonS3")) return [];
+  if (status === 404 || status === 410 || (status === 403 && headers.server === "AmazonS3")) return undefined;
   if (status !== 200) throw new HttpError(url, status);
-  const text = decodeText(await readBody(response, PAGE_LIMIT));
-  if (/json/.test(headers["content-type"] ?? "")) return parseJsonPage(text, response.url);
+  return decodeText(await readBody(response, PAGE_LIMIT));
+}
+
+async function parsePage(url: string, response: Response, text: string): Promise<IndexFile[]> {
+  if (/json/.test(response.headers["content-type"] ?? "")) return parseJsonPage(text, response.url);
   // Read as a page without files, it would hand the name over to the next index.
   if (/<input\b[^<>]{0,500}type=["']?password/i.test(text) && !/\.(whl|tar\.gz|zip)\b/.test(text))
     throw new PyError(`${url} answered with a login page`, "give the user and password, in the URL or in ~/.netrc");

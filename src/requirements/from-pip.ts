@@ -14,14 +14,10 @@ import { readRequirementFiles } from "./requirements-file";
 import { ALL, mergeSettings, type Settings } from "./settings";
 
 /** `given` goes first. `ui` is told of each of pip's settings that has no effect here. */
-export function withPipSettings(given: Settings, pip: PipSettings, ui?: Reporter): Settings {
-  const { warnings, preferBinary, noBuildIsolation, ...options } = readPipOptions(pip);
-  const settings = mergeSettings(given, { ...options, noBuildIsolation: noBuildIsolation ? [ALL] : [] });
-  for (const warning of warnings) ui?.warn(warning);
-  // Without leave to build, wheels are preferred anyway.
-  if (preferBinary && settings.allowSource.length > 0)
-    ui?.warn("pip's setting prefer-binary is ignored for the packages that may be built from source");
-  return settings;
+export function withPipSettings(given: Settings, pip: PipSettings, ui: Reporter): Settings {
+  const { warnings, noBuildIsolation, ...options } = readPipOptions(pip);
+  for (const warning of warnings) ui.warn(warning);
+  return mergeSettings(given, { ...options, noBuildIsolation: noBuildIsolation ? [ALL] : [] });
 }
 
 /** The constraints in the files that one of pip's options names. */

@@ -148,6 +148,12 @@ describe("commands", () => {
     },
   );
 
+  test("a new venv's pip is its own, with no request for it", async () => {
+    const box = await withLib();
+    expect(await box.ok("run pip show lib")).toContain(box.sitePackages());
+    expect(box.index.requests.filter(({ url }) => url.includes("pip"))).toEqual([]);
+  });
+
   test("pip's are named for the venv's Python, also after an upgrade", async () => {
     const packages = ["1", "2"].map((version) => wheel("pip", version, { scripts: ["pip", "pip3", "pip3.1"] }));
     const box = await sandbox({ packages });

@@ -5,8 +5,8 @@ import http from "node:http";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { makeCertificate } from "../support/index-server.js";
 import { need, python, which } from "../support/machine.js";
-import { wheel } from "../support/packages.js";
-import { sandbox, until } from "../support/sandbox.js";
+import { sdist, wheel } from "../support/packages.js";
+import { sandbox, until, walk } from "../support/sandbox.js";
 
 const lib = wheel("lib", "1");
 const project = { "pyproject.toml": '[project]\nname="p"\nversion="1"\nrequires-python=">=3.8"\ndependencies=["lib"]' };
@@ -38,6 +38,25 @@ describe("logins", () => {
     await box.fails("ready", 1, { env });
     const sent = box.index.requests.map(({ url, headers }) => `${url} ${atob(headers.authorization.slice(6))}`);
     expect([...new Set(sent)].sort()).toEqual(["/team/lib/ a:1", "/team2/lib/ b:2"]);
+  });
+
+  test("the one in a page's link is used each time, and is not cached", async () => {
+    const box = await needingLib();
+    const storage = await box.serve([lib], { password: "me:secret" });
+    const link = `<a href="${withLogin(storage.origin, "me:secret")}/files/${lib.filename}">lib</a>`;
+    box.index.options.intercept = (_, response) =>
+      response.writeHead(200, { "cache-control": "max-age=600" }).end(link);
+    for (let round = 0; round < 2; round++) {
+      forget(box, `${box.cache}/py-v1/wheels`);
+      await box.ok("ready");
+    }
+    expect(walk(`${box.cache}/py-v1/index`).filter((path) => box.read(path).includes("secret"))).toEqual([]);
+  });
+
+  test("a password with a slash that is not escaped is not shown", async () => {
+    const box = await needingLib();
+    const said = await box.fails("ready", 64, { env: { PIP_INDEX_URL: withLogin(box.index.url, "me:sec/ret") } });
+    expect(said).toContain("//****@127.0.0.1");
   });
 
   test("a login page is not taken for an index that lacks the package", async () => {
@@ -260,4 +279,29 @@ test("a pip.conf that pip refuses stops everything", async () => {
   box.write({ "pip.conf": `index-url = ${(await box.serve([])).url}\n` });
   const said = await box.fails("ready", 1, { env: { PIP_CONFIG_FILE: "pip.conf" } });
   expect([said, box.index.requests]).toEqual([expect.stringMatching(/pip\.conf:1: .*no section header/), []]);
+});
+
+describe("pip's settings", () => {
+  test("uploaded-prior-to hides later releases", async () => {
+    const uploaded = (days) => ({ uploaded: new Date(Date.now() - days * 86_400_000).toISOString() });
+    const box = await needingLib({ packages: [wheel("lib", "1", uploaded(9)), wheel("lib", "2", uploaded(1))] });
+    for (const PIP_UPLOADED_PRIOR_TO of ["P3D", uploaded(3).uploaded]) {
+      forget(box);
+      await box.ok("ready", { env: { PIP_UPLOADED_PRIOR_TO } });
+      expect(box.installed()).toEqual(["lib-1"]);
+    }
+  });
+
+  test("build-constraint holds in builds, and only there", async () => {
+    const source = sdist("app", "1", { buildRequires: ["lib"], prelude: "import lib; assert lib.VERSION == '1'\n" });
+    const files = { "requirements.txt": "app\nlib", "limits.txt": "lib<2" };
+    const box = await needingLib({ packages: [lib, wheel("lib", "2"), source], files });
+    await box.ok("ready --allow-source", { env: { PIP_BUILD_CONSTRAINT: "limits.txt" } });
+    expect(box.installed()).toEqual(["app-1", "lib-2"]);
+  });
+
+  test("require-hashes refuses, and no-deps gets a warning", async () => {
+    const said = await (await needingLib()).fails("ready", 1, { env: { PIP_REQUIRE_HASHES: "1", PIP_NO_DEPS: "1" } });
+    expect(said).toMatch(/PIP_NO_DEPS is ignored[\s\S]*these have none: lib==1/);
+  });
 });
