@@ -16,6 +16,9 @@ import { findDefinition, parseArguments } from "./parse";
 
 const COMMANDS: Record<string, () => Promise<Run>> = {
   run: async () => (await import("./tasks")).listTasks,
+  init: async () => (await import("./init")).init,
+  add: async () => (await import("./edit")).add,
+  remove: async () => (await import("./edit")).remove,
   ready: async () => (await import("./ready")).ready,
   venv: async () => (await import("./venv")).venv,
   lock: async () => (await import("./lock")).lock,

@@ -110,11 +110,11 @@ export const ENVIRONMENT = [
 /** Where `add` and `remove` work. */
 export const EDITING = [
   option("--dev", "In the dev group"),
-  option("--group <NAME>", "In this dependency group", "group"),
-  option("--extra <NAME>", "In this extra", "extra"),
+  repeated("--group <NAME>", "In this dependency group", "group"),
+  repeated("--extra <NAME>", "In this extra", "extra"),
   option("--script <FILE>", "In this script's metadata block", "file"),
   PROJECT,
-  option("--package <NAME>", "In this member of the workspace"),
+  repeated("--package <NAME>", "In this member of the workspace"),
   PYTHON,
   option("--no-sync", "Leave the venv as it is"),
 ];

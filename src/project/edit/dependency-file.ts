@@ -34,6 +34,8 @@ export interface DependencyFile {
   append(list: DependencyList, text: string): void;
   /** Returns the options that this kind of file cannot record. */
   record(settings: WrittenSettings): string[];
+  /** Adds constraints. True if there are some that this kind of file cannot hold. */
+  constrain(texts: string[]): boolean;
   /** What edits have added around the requirements, such as a table, and may take away again once it is empty. */
   readonly created: Set<string>;
 }

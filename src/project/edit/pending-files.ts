@@ -25,7 +25,7 @@ export class PendingFiles extends Inputs {
 
   /** The text to edit, with its own line ends. */
   open(path: string): string {
-    super.read(path);
+    this.read(path);
     return openText(this.draftOf(path).after).text;
   }
 

@@ -71,6 +71,10 @@ export class TextDependencies implements DependencyFile {
     return allowSource.length > 0 ? ["--allow-source"] : [];
   }
 
+  constrain(texts: string[]): boolean {
+    return texts.length > 0;
+  }
+
   /** With one hash in a file, every package needs one, the indirect ones too. */
   private refuseHashes(): void {
     if (!/^[^#\r\n]*--(hash|require-hashes)\b/m.test(this.content)) return;

@@ -16,6 +16,10 @@ import { type KeyPath, TomlText } from "./toml-text";
 
 const TABLES = { group: ["dependency-groups"], extra: ["project", "optional-dependencies"] };
 
+function settingKey(name: string): KeyPath {
+  return ["tool", "pylaunch", name];
+}
+
 export class ProjectDependencies implements DependencyFile {
   protected readonly toml: TomlText;
   protected readonly mainKey: KeyPath = ["project", "dependencies"];
@@ -62,19 +66,25 @@ export class ProjectDependencies implements DependencyFile {
 
   record({ indexes, findLinks, noPypi, allowSource }: WrittenSettings): string[] {
     const { toml } = this;
-    const key = (name: string) => ["tool", "pylaunch", name];
-    const addAll = (name: string, values: string[]) => {
-      for (const value of values) if (!toml.strings(key(name)).includes(value)) toml.append(key(name), value);
-    };
-    addAll("index", indexes);
-    addAll("find-links", findLinks);
-    if (noPypi) toml.set(key("no-pypi"), "true");
-    const leave = toml.source(key("allow-source"));
+    this.addToSetting("index", indexes);
+    this.addToSetting("find-links", findLinks);
+    if (noPypi) toml.set(settingKey("no-pypi"), "true");
+    const leave = toml.source(settingKey("allow-source"));
     if (allowSource.length === 0 || leave === "true") return [];
-    if (leave === "false") toml.set(key("allow-source"), "[]");
-    if (allowSource.includes(ALL)) toml.set(key("allow-source"), "true");
-    else addAll("allow-source", allowSource);
+    if (leave === "false") toml.set(settingKey("allow-source"), "[]");
+    if (allowSource.includes(ALL)) toml.set(settingKey("allow-source"), "true");
+    else this.addToSetting("allow-source", allowSource);
     return [];
+  }
+
+  constrain(texts: string[]): boolean {
+    this.addToSetting("constraint", texts);
+    return false;
+  }
+
+  private addToSetting(name: string, values: string[]): void {
+    const key = settingKey(name);
+    for (const value of values) if (!this.toml.strings(key).includes(value)) this.toml.append(key, value);
   }
 
   /** A group or extra keeps the spelling that the file has. */

@@ -1,0 +1,96 @@
+// `py add` and `py remove`.
+import { usageError } from "../base/error";
+import { within } from "../base/within";
+import { nearestProject } from "../locate/project-file";
+import { statedRequirements } from "../project/declaration";
+import { describeList, removeRequirement } from "../project/edit/change";
+import { type DependencyList, MAIN } from "../project/edit/dependency-file";
+import { PendingFiles } from "../project/edit/pending-files";
+import { mergeSettings } from "../requirements/settings";
+import { isValidName } from "../standards/name";
+import { parseRequirement } from "../standards/requirement";
+import { enterCache, exclusively } from "../system/cache";
+import type { Context } from "../system/context";
+import { addTo, settingsToTakeOver } from "../workflows/add";
+import { Edit } from "../workflows/edit";
+import { type EditRequest, type EditTarget, findEditTarget } from "../workflows/edit-target";
+import type { EnvironmentSpec } from "../workflows/environment-spec";
+import type { EnvironmentOptions } from "../workflows/options";
+import { removeOrphans } from "../workflows/orphans";
+import { parseRequested, readToTakeOver } from "../workflows/requested";
+import type { Run } from "./command";
+import { environmentOptions } from "./environment-options";
+import type { Flags } from "./parse";
+
+function requestOf(verb: EditRequest["verb"], flags: Flags): EditRequest {
+  const named = (kind: "group" | "extra", names: string[]): DependencyList[] =>
+    [...new Set(names.flatMap((name) => name.split(",")))].map((name) => {
+      if (!isValidName(name)) throw usageError(`"${name}" is not a valid name for a group or an extra`);
+      return { kind, name };
+    });
+  const groups = [...flags.list("group"), ...(flags.isOn("dev") ? ["dev"] : [])];
+  const lists = [...named("group", groups), ...named("extra", flags.list("extra"))];
+  return { verb, lists: lists.length > 0 ? lists : [MAIN], script: flags.text("script") };
+}
+
+/** Two commands that edit one project take turns, and the second starts from what the first has written. */
+async function editing(
+  outer: Context,
+  options: EnvironmentOptions,
+  request: EditRequest,
+  work: (edit: Edit, target: EditTarget) => Promise<void>,
+): Promise<void> {
+  const context = { ...outer, inputs: new PendingFiles(outer.host) };
+  const subject = request.script || nearestProject(outer.host, options.folder) || options.folder;
+  await enterCache(context);
+  await exclusively(context, `the requirements of ${outer.host.real(subject)}`, async () => {
+    const target = await findEditTarget(context, options, request);
+    const edit = await Edit.begin(context, target, options);
+    await work(edit, target);
+    const lock = edit.before.lock?.file;
+    if (lock && context.inputs.isChanged(lock)) context.ui.note(`Updated ${lock}`);
+  });
+}
+
+export const add: Run = async (context, args, flags) => {
+  const { host, ui } = context;
+  const given = environmentOptions(host, flags);
+  const request = requestOf("add", flags);
+  if (args.length + given.requirementFiles.length === 0)
+    throw usageError("py add needs a requirement", "for example: py add requests");
+  const listed = await readToTakeOver(context, given.requirementFiles, host.cwd, given.settings.offline);
+  const requested = [
+    ...args.map((text) => parseRequested(context, text)),
+    ...listed.requirements.map((requirement) => ({ requirement })),
+  ];
+  const settings = mergeSettings(given.settings, settingsToTakeOver(listed));
+  const namesOf = (kind: string) =>
+    request.lists.flatMap((list) => (list.kind === kind && "name" in list ? list.name : []));
+  const options = { ...given, settings, requirementFiles: [], groups: [], extras: [] };
+  await editing(context, options, request, async (edit, { file }) => {
+    const before = file.text();
+    edit.record(settings);
+    edit.select(namesOf("group"), namesOf("extra"));
+    const lines = await addTo(edit, { file, lists: request.lists, requested, constraints: listed.constraints });
+    await edit.finish();
+    if (file.text() === before) ui.note(`${file.path} lists that already`);
+    else for (const line of lines) ui.note(`Added ${line}`);
+  });
+};
+
+function declaredIn({ declaration, requirements }: EnvironmentSpec) {
+  return [...requirements, ...(declaration ? statedRequirements(declaration) : [])];
+}
+
+export const remove: Run = async (context, args, flags) => {
+  const request = requestOf("remove", flags);
+  const names = [...new Set(args.map((text) => within("py remove", () => parseRequirement(text)).name))];
+  const options = { ...environmentOptions(context.host, flags), groups: [], extras: [] };
+  await editing(context, options, request, async (edit, target) => {
+    for (const list of request.lists) for (const name of names) removeRequirement(target.file, list, name);
+    const removed = declaredIn(edit.before).filter(({ name }) => names.includes(name));
+    const all = [...removed, ...names.map((name) => parseRequirement(name))];
+    await edit.finish((layout, spec, needed) => removeOrphans(edit.session, layout, all, declaredIn(spec), needed));
+    for (const list of request.lists) context.ui.note(`Removed ${names.join(", ")} from ${describeList(list)}`);
+  });
+};

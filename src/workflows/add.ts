@@ -1,0 +1,59 @@
+import { dirname } from "node:path";
+import { PyError } from "../base/error";
+import { addRequirement, describeList, setLowerBound, unboundedEntry } from "../project/edit/change";
+import type { DependencyFile, DependencyList } from "../project/edit/dependency-file";
+import type { RequirementFiles } from "../requirements/requirements-file";
+import { ALL, mergeSettings, type Settings } from "../requirements/settings";
+import type { Name } from "../standards/name";
+import type { Edit } from "./edit";
+import { type Requested, textFor } from "./requested";
+
+/** A requirements file's options, as `[tool.pylaunch]` would say them. */
+export function settingsToTakeOver({ settings }: RequirementFiles): Settings {
+  const { indexUrl, extraIndexUrls, findLinks, noIndex, noBinary } = settings;
+  return mergeSettings({
+    indexes: noIndex ? [] : [...extraIndexUrls, ...(indexUrl ? [indexUrl] : [])],
+    noPypi: noIndex || !!indexUrl,
+    findLinks,
+    allowSource: noBinary.filter((name) => name !== ALL),
+  });
+}
+
+export interface Addition {
+  file: DependencyFile;
+  lists: DependencyList[];
+  requested: Requested[];
+  /** The constraints of a requirements file that is taken over. */
+  constraints: RequirementFiles["constraints"];
+}
+
+/** Adds to the lists, resolves, and gives each bare name the version that it got. Returns a line for each entry. */
+export async function addTo(edit: Edit, { file, lists, requested, constraints }: Addition): Promise<string[]> {
+  const { context, distributions } = edit.session;
+  const folder = dirname(file.path);
+  const own = edit.before.declaration?.file === file.path ? edit.before.declaration.name : undefined;
+  const names = new Set<Name>();
+  for (const each of requested) {
+    const requirement = await distributions.named(each.requirement);
+    if (requirement.name === own && requirement.extras.length === 0)
+      throw new PyError(
+        `the project itself is called ${own}, so it cannot depend on that`,
+        `change the name in ${file.path}`,
+      );
+    names.add(requirement.name);
+    for (const list of lists) addRequirement(file, list, textFor(context, { ...each, requirement }, folder));
+  }
+  const lost = file.constrain(constraints.map((requirement) => textFor(context, { requirement }, folder)));
+  if (lost) context.ui.warn(`${file.path} does not take over the constraints; name their file in it with -c`);
+
+  const versionOf = await edit.resolve();
+  return lists.flatMap((list) =>
+    [...names].flatMap((name) => {
+      const version = name === own ? undefined : versionOf(name);
+      const entry = unboundedEntry(file, list, name);
+      if (entry && version) setLowerBound(entry, version);
+      const texts = file.requirements(list).flatMap((each) => (each.name === name ? each.text : []));
+      return `${texts.join(" and ")} to ${describeList(list)}`;
+    }),
+  );
+}

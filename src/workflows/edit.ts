@@ -1,0 +1,205 @@
+// One change to a file's requirements, with what follows from it. All is resolved and fetched before a file is written.
+import { dirname, join } from "node:path";
+import { digest } from "../base/digest";
+import { localPath, type Pin } from "../distributions/origin";
+import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
+import { packagesOfVenv } from "../environment/installed";
+import type { Layout } from "../environment/layout";
+import { observeSituation } from "../front/situation";
+import { obtainPython } from "../interpreters/obtain";
+import { nearestVersionFile } from "../locate/defaults";
+import { cachePath } from "../locate/places";
+import { readLock } from "../lock/pins";
+import type { WrittenSettings } from "../project/edit/dependency-file";
+import { withoutCredentials } from "../standards/direct-url";
+import type { Name } from "../standards/name";
+import type { Pylock } from "../standards/pylock";
+import { compareVersions, isSameVersion, parseVersion } from "../standards/version";
+import { fetchPins } from "../sync/prepare";
+import { readVenv } from "../sync/read-venv";
+import { describeChanges } from "../sync/sync";
+import { readJson, removeFile, writeAtomically } from "../system/files";
+import { attempt } from "../system/node-host";
+import type { EditContext, EditTarget } from "./edit-target";
+import type { EnvironmentSpec } from "./environment-spec";
+import type { EnvironmentOptions } from "./options";
+import { rootsOf } from "./project-roots";
+import { readyVenv } from "./ready";
+import { placeFrom } from "./requested";
+import { openSession, type Session } from "./session";
+import { pinsFor } from "./spec-pins";
+import { chooseTarget, findPlace } from "./target-venv";
+import { lockText } from "./update-lock";
+
+export class Edit {
+  /** The lock as it will be written, if there is one. */
+  private lock: Pylock | undefined;
+  /** The file's text when the lock was last made. */
+  private lockedText: string | undefined;
+  private pins: Pin[] = [];
+  private readonly leaveAtStart: string[];
+
+  private constructor(
+    private readonly context: EditContext,
+    private readonly target: EditTarget,
+    private options: EnvironmentOptions,
+    readonly session: Session,
+    private readonly present: VenvContents,
+    /** What the files said before the edit. */
+    readonly before: EnvironmentSpec,
+    private readonly lockFile: string | undefined,
+  ) {
+    this.lock = before.lock;
+    this.leaveAtStart = [...session.settings.allowSource];
+    for (const key of readJson<string[]>(this.journal()) ?? []) target.file.created.add(key);
+  }
+
+  /** With `newLock`, that lock is made even though there is none yet. */
+  static async begin(
+    context: EditContext,
+    target: EditTarget,
+    options: EnvironmentOptions,
+    newLock?: string,
+  ): Promise<Edit> {
+    const { host, inputs } = context;
+    inputs.set(target.file.path, target.file.text());
+    const spec = await target.spec();
+    const { settings, requiresPython } = spec;
+    const lockFile = spec.lock?.file ?? newLock;
+    if (target.script || newLock) {
+      const versionFile =
+        (target.script && nearestVersionFile(host, host.cwd)) || nearestVersionFile(host, spec.folder);
+      const python = await obtainPython(
+        context,
+        { python: options.python, requiresPython, versionFile },
+        settings.offline,
+      );
+      return new Edit(
+        context,
+        target,
+        options,
+        await openSession(context, settings, python),
+        EMPTY_VENV,
+        spec,
+        lockFile,
+      );
+    }
+    const { layout, isNew } = await chooseTarget(context, findPlace(context, spec, options), spec, options);
+    const session = await openSession(context, settings, layout.interpreter, layout.prefix);
+    if (!isNew) session.distributions.buildIn(layout);
+    const present = isNew
+      ? { ...EMPTY_VENV, preferred: packagesOfVenv(host, layout.prefix) }
+      : readVenv(session, layout);
+    return new Edit(context, target, options, session, present, spec, lockFile);
+  }
+
+  /** Has these installed too. */
+  select(groups: string[], extras: string[]): void {
+    this.options = { ...this.options, groups, extras };
+  }
+
+  /** Writes the indexes and the leave to build into the file, so that the next command needs no flags. */
+  record({ indexes, findLinks, noPypi, allowSource }: WrittenSettings): void {
+    const { file } = this.target;
+    const { ui } = this.context;
+    const written = (url: string) => {
+      if (withoutCredentials(url) !== url)
+        ui.warn(`the login for ${withoutCredentials(url)} is not written to ${file.path}; put it in netrc`);
+      return placeFrom(dirname(file.path), withoutCredentials(url));
+    };
+    const lost = file.record({ indexes: indexes.map(written), findLinks: findLinks.map(written), noPypi, allowSource });
+    for (const option of lost) ui.warn(`${file.path} cannot record ${option}, so a new venv will need it again`);
+  }
+
+  /** Resolves the file as it now is. Returns what gives the oldest version that a package got on any machine. */
+  async resolve(): Promise<(name: Name) => string | undefined> {
+    const spec = await this.currentSpec();
+    if (!this.lock) this.pins = await pinsFor(this.session, spec, this.options, this.present);
+    const releases =
+      this.lock?.packages.filter((entry) => !(entry.directory ?? entry.vcs ?? entry.archive)) ??
+      this.pins.filter(({ origin }) => !origin?.direct);
+    return (name) =>
+      releases
+        .flatMap((each) => (each.name === name && parseVersion(each.version ?? "")) || [])
+        .sort(compareVersions)[0]?.text;
+  }
+
+  /** Writes the files and updates the environment; after that `then` may do more. If any of it fails, no file changes. */
+  async finish(then?: (layout: Layout, spec: EnvironmentSpec, needed: Pin[]) => Promise<void>): Promise<void> {
+    const { context, target, options, session } = this;
+    if (!options.noSync) await this.fetch();
+    const granted = session.settings.allowSource.filter((name) => !this.leaveAtStart.includes(name));
+    this.record({ indexes: [], findLinks: [], noPypi: false, allowSource: granted });
+    const spec = await this.currentSpec();
+    await context.inputs.commit(async () => {
+      if (options.noSync) return;
+      const settings = {
+        ...spec.settings,
+        allowSource: session.settings.allowSource,
+        upgrade: session.settings.upgrade,
+      };
+      if (target.script) {
+        const { runEnvironment } = await import("./run-environment");
+        await runEnvironment(context, target.script, observeSituation(context.host, target.script), {
+          ...options,
+          settings,
+        });
+        return;
+      }
+      const { layout, changes } = await readyVenv(context, { ...spec, settings }, this.installing(), false);
+      for (const line of describeChanges(changes)) context.ui.note(line);
+      await then?.(layout, spec, this.pins);
+    });
+    const { created } = target.file;
+    attempt(
+      () =>
+        created.size > 0 ? writeAtomically(this.journal(), JSON.stringify([...created])) : removeFile(this.journal()),
+      undefined,
+    );
+  }
+
+  /** Remembers the tables and keys that `py add` made, which cannot be told from the user's own empty ones later. */
+  private journal(): string {
+    const { host } = this.context;
+    return join(cachePath(host, "plans"), `${digest(host.real(this.target.file.path))}.edits`);
+  }
+
+  /** The lock was made a moment ago, and need not be compared with the project. */
+  private installing(): EnvironmentOptions {
+    return { ...this.options, frozen: !!this.lock };
+  }
+
+  /** What the edited file says, with the lock brought up to date. */
+  private async currentSpec(): Promise<EnvironmentSpec> {
+    const { context, session, lockFile } = this;
+    const { file } = this.target;
+    context.inputs.set(file.path, file.text());
+    const spec = await this.target.spec();
+    const { declaration, constraints } = spec;
+    if (!lockFile || !declaration || this.lockedText === file.text()) return { ...spec, lock: this.lock };
+    const roots = await rootsOf(
+      session.distributions,
+      declaration,
+      { editable: undefined, depsOnly: false },
+      this.present,
+    );
+    const text = await lockText(session, { file: lockFile, declaration, roots, constraints, previous: this.lock });
+    context.inputs.set(lockFile, text);
+    this.lock = readLock(context, lockFile, text);
+    this.lockedText = file.text();
+    // The lock has the newer versions now.
+    session.settings.upgrade = [];
+    return { ...spec, lock: this.lock };
+  }
+
+  /** Downloads and builds what is missing, which is where most of the time and most failures are. */
+  private async fetch(): Promise<void> {
+    const { session, present } = this;
+    this.pins = await pinsFor(session, await this.currentSpec(), this.installing(), present);
+    const isThere = ({ name, version = "" }: Pin) =>
+      present.installed.some((each) => each.name === name && isSameVersion(each.version, version));
+    // A local project is built from its files on disk, so it waits for them.
+    const missing = this.pins.filter((pin) => pin.origin && !localPath(pin.origin) && !isThere(pin));
+    if (missing.length > 0 && session.settings.noBuildIsolation.length === 0) await fetchPins(session, missing);
+  }
+}
