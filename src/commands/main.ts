@@ -50,6 +50,7 @@ async function dispatch(context: Context, words: string[], isNative: boolean): P
   // What the front asks of the engine, and the engine of itself.
   if (first === "__plan")
     return (await import("./plan")).plan({ ...context, host: { ...context.host, self: front } }, JSON.parse(second));
+  if (first === "__trust") return (await import("../interpreters/consent")).confirmTracked(context, second);
   if (first === "__probe") return print(JSON.stringify(probeSync(context.host, second) ?? {}));
   if (first === "__complete") return (await import("./complete")).complete(context, words.slice(1));
   if (first === "__manual") return print((await import("./help")).manPage());

@@ -8,10 +8,11 @@ import { advice, launchAdvice } from "./advice";
 import { type LaunchArguments, parseLaunch } from "./arguments";
 import { cachedOutput } from "./cached-output";
 import { completion } from "./complete";
+import { launchWithConsent } from "./consent";
 import { SUBCOMMANDS, YIELDING } from "./definitions";
 import { helpFor, overview } from "./help";
 import { splitRun } from "./invocation";
-import { type Launch, launchChoice, plainLaunch, type System } from "./launch";
+import { type Launch, plainLaunch, type System } from "./launch";
 import { choiceIfAny, tagTable, venvTable, versionTable } from "./listing";
 import { launchPlanned } from "./replay";
 
@@ -37,7 +38,8 @@ function decide(host: Host, system: System, args: string[]): Launch | undefined 
   if (first === "run") return planned(host, system, "run", args.slice(1));
   if (first === "x") return planned(host, system, "x", args.slice(1));
   if (first === "tool" && second === "run") return planned(host, system, "x", args.slice(2));
-  if (first === "exec" && second !== "-h" && second !== "--help") return plain(host, parseLaunch(args.slice(1), true));
+  if (first === "exec" && second !== "-h" && second !== "--help")
+    return plain(host, system, parseLaunch(args.slice(1), true));
   const isOurs = first === "__complete" || SUBCOMMANDS.some((command) => command.name === first);
   if (isOurs && !givesWay(host, first)) {
     return first === "pip" ? pip(host, system, args.slice(1)) : subcommand(host, system, args);
@@ -48,7 +50,7 @@ function decide(host: Host, system: System, args: string[]): Launch | undefined 
   const word = parsed.rest.at(0) ?? "";
   // Python is about to say that there is no such file, which would not help.
   if (advice(word) !== "" && isBareWord(host, word)) process.stderr.write(`hint: ${advice(word)}\n`);
-  return runsByDefault(host, parsed) ? planned(host, system, "run", args) : plain(host, parsed);
+  return runsByDefault(host, parsed) ? planned(host, system, "run", args) : plain(host, system, parsed);
 }
 
 function isRunnable(host: Host, word: string): boolean {
@@ -89,7 +91,8 @@ function pip(host: Host, system: System, args: string[]): Launch | undefined {
   const choice = chooseEnvironment(host, parseLaunch([], false).criteria);
   if (choice !== undefined) {
     if (choice.via === "conda" || findCommand(host, "pip", [dirname(choice.python)]) !== "")
-      return launchChoice(host, choice, ["-m", "pip"].concat(args));
+      return launchWithConsent(host, system, choice, ["-m", "pip"].concat(args));
+    if (choice.tracked !== "") return planned(host, system, "run", ["--no-sync", "pip"].concat(args));
     return planned(host, system, "run", ["--no-sync", "--venv", choice.environment, "pip"].concat(args));
   }
   if (helpFor(host, ["pip"].concat(args)) !== "") return subcommand(host, system, ["help", "pip"]);
@@ -113,17 +116,20 @@ function runsByDefault(host: Host, parsed: LaunchArguments): boolean {
   return script !== "" && script === parsed.rest.at(0) && isFile(host, resolve(host.cwd, script));
 }
 
-function plain(host: Host, parsed: LaunchArguments): Launch | undefined {
+function plain(host: Host, system: System, parsed: LaunchArguments): Launch | undefined {
   const { query, criteria } = parsed;
   if (query === "") {
     const choice = choose(host, criteria);
     host.trace(`rule ${choice.rule} chose ${choice.python}, from ${choice.source}`);
     const hint = process.stderr.isTTY === true ? launchAdvice(host, criteria.script, choice) : "";
     if (hint !== "") process.stderr.write(`hint: ${hint}\n`);
-    return launchChoice(host, choice, parsed.rest);
+    return launchWithConsent(host, system, choice, parsed.rest);
   }
   if (query === "-h" || query === "--help") {
-    const choice = choiceIfAny(host, criteria);
+    const found = choiceIfAny(host, criteria);
+    // Asking for help is no consent to run a repository's Python.
+    const choice =
+      found !== undefined && found.tracked !== "" ? choiceIfAny(host, { ...criteria, python: "3" }) : found;
     const next =
       choice === undefined ? "No Python would start here; `py why` says why." : `The help of ${choice.python}:`;
     process.stdout.write(`${overview()}\n${next}\n`);
@@ -157,6 +163,9 @@ function foreignSubcommand(host: Host, name: string, rest: string[]): Launch | u
   }
   const choice = choiceIfAny(host, parseLaunch([], false).criteria);
   const launch = plainLaunch(program, [], rest);
-  launch.settings.push({ name: "PYLAUNCH_PYTHON", value: choice === undefined ? "" : choice.python });
+  launch.settings.push({
+    name: "PYLAUNCH_PYTHON",
+    value: choice === undefined || choice.tracked !== "" ? "" : choice.python,
+  });
   return launch;
 }

@@ -1,8 +1,10 @@
 // Using a venv as it is: `py run --no-sync` and `py pip`. The usual cases need neither the engine nor the cache.
+
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { type Choice, chooseEnvironment, SCRIPT_LIMIT } from "../locate/choose";
 import { findCommand, folderList, type Host, isFile, isWindows } from "../locate/host";
+import { needsConsent } from "../locate/trust";
 import { nearestVenv, requireTrustedVenv, venvScripts, venvsIn } from "../locate/venv";
 import { type Invocation, optionValue } from "./invocation";
 import type { Step } from "./plan";
@@ -18,6 +20,12 @@ export function venvAsItIs(host: Host, invocation: Invocation, situation: Situat
     if (found !== undefined) venv = found.marker;
   }
   const choice = chooseEnvironment(host, { venv, python: "", noVenv: false, script: invocation.path });
+  if (
+    choice !== undefined &&
+    venv !== optionValue(invocation.options, "--venv") &&
+    needsConsent(host, choice.environment)
+  )
+    choice.tracked = choice.environment;
   if (choice !== undefined || situation.project + situation.requirements === "") return choice;
   throw new PyError("there is no venv to use as it is", "make it with `py ready`, or leave out --no-sync");
 }
@@ -35,7 +43,7 @@ export function stepWithoutSync(host: Host, invocation: Invocation, situation: S
   if (situation.metadata.line > 0 || kind === "url" || kind === "archive") return undefined;
   if (!options.every((word) => IDLE.test(word))) return undefined;
   const choice = venvAsItIs(host, invocation, situation);
-  if (choice === undefined || choice.via === "conda") return undefined;
+  if (choice === undefined || choice.via === "conda" || choice.tracked !== "") return undefined;
   const scripts = venvScripts(host, choice.environment);
   const step: Step = { program: choice.python, args: [], venv: choice.environment, path: [scripts] };
   if (kind !== "name") return step;

@@ -8,6 +8,7 @@ import { layoutOf } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import { isPip, venvAsItIs } from "../front/no-sync";
 import type { Situation } from "../front/situation";
+import { confirmTracked } from "../interpreters/consent";
 import { obtainPython } from "../interpreters/obtain";
 import { requireInterpreter } from "../interpreters/probe";
 import { type Choice, chooseEnvironment } from "../locate/choose";
@@ -31,6 +32,7 @@ import {
   withRequirements,
 } from "./environment-spec";
 import { specToRun } from "./find-spec";
+import { mendMovedVenv } from "./moved-venv";
 import type { EnvironmentOptions } from "./options";
 import { type RunEnvironment, withOverlay } from "./overlay";
 import { rootsOf } from "./project-roots";
@@ -126,10 +128,12 @@ async function existingEnvironment(
   options: EnvironmentOptions,
 ): Promise<RunEnvironment> {
   const { host, ui } = context;
+  confirmTracked(context, choice.tracked);
   const interpreter = await requireInterpreter(host, choice.python);
   const layout = { ...layoutOf(host, choice.environment, interpreter), python: choice.python };
   const mismatch = pythonMismatch(host, interpreter, { python: options.python, requiresPython: "", versionFile: "" });
   if (mismatch) ui.warn(`${layout.prefix} is used as it is: ${mismatch}`);
+  if (!options.noSync) mendMovedVenv(context, layout);
   witnessVenv(context, layout);
   if (choice.rule === 3 && choice.source !== choice.environment) context.inputs.witness("stamp", choice.source);
   return withOverlay(context, { layout, cached: [] }, options, options);
