@@ -104,7 +104,7 @@ const LOWEST = parseVersion("0") as Version;
 function spanOf(clauses: Specifier): Span {
   const span: Span = { start: ">=", from: LOWEST, end: "<", to: undefined };
   const limit = (end: string, to: Version) => {
-    if (!span.to || compareVersions(to, span.to) < 0) Object.assign(span, { end, to });
+    if (!span.to || (compareVersions(to, span.to) || -(end === "<")) < 0) Object.assign(span, { end, to });
   };
   for (const { operator, version, wildcard } of clauses) {
     if (!version || operator === "!=") continue;
