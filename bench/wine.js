@@ -14,7 +14,7 @@ async function medians(wine, rounds, commands, cwd) {
     .filter((line) => /^\d/.test(line))
     .map(Number);
   const timesOf = (at) => times.filter((_, run) => run % lines.length === at).sort((a, b) => a - b);
-  return lines.map((_, at) => ({ ms: timesOf(at)[rounds >> 1], mb: Number.NaN }));
+  return lines.map((_, at) => ({ ms: timesOf(at)[rounds >> 1] }));
 }
 
 export default async function underWine({ base, report }) {

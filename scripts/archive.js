@@ -1,12 +1,16 @@
 // npm run archive [-- [--all] FOLDER]: writes an archive and a wheel to release/, each with the native front, the engine
 // and Node. With --all it does so for every platform, and adds an npm tarball with every front, and SHA256SUMS.
+
+import { once } from "node:events";
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
 import { layOut, partsFor, partsOfThisMachine } from "./bundle.js";
 import { machineName, wheelTag, writeArchive, writeWheel } from "./bundle-formats.js";
 import { dist, hashOf, manifest, npm, root, withTemporaryFolder } from "./common.js";
-import { buildFrontFor, isWindows, PLATFORMS } from "./cross.js";
+import { buildFrontFor, installZig, isWindows, nodePackage, PLATFORMS } from "./cross.js";
 
 const { values, positionals } = parseArgs({ options: { all: { type: "boolean" } }, allowPositionals: true });
 const release = resolve(positionals[0] ?? join(root, "release"));
@@ -51,9 +55,21 @@ function writeChecksums(files) {
   return path;
 }
 
-function forAllPlatforms() {
-  const files = [...PLATFORMS.flatMap((platform) => writeBundle(partsFor(platform), platform)), writeNpmTarball()];
-  return [...files, writeChecksums(files)];
+/** Compiling and compressing each keep one core busy, so threads share the platforms. */
+async function forAllPlatforms() {
+  installZig();
+  for (const platform of PLATFORMS) nodePackage(platform);
+  const [waiting, files] = [[...PLATFORMS], []];
+  const work = async () => {
+    while (waiting.length > 0) {
+      const worker = new Worker(new URL(import.meta.url), { workerData: waiting.pop(), argv: [release] });
+      const [written] = await once(worker, "message");
+      files.push(...written);
+    }
+  };
+  await Promise.all(Array.from({ length: availableParallelism() }, work));
+  files.push(writeNpmTarball());
+  return [...files.sort(), writeChecksums(files)];
 }
 
 function forThisMachine() {
@@ -64,5 +80,9 @@ function forThisMachine() {
   return writeBundle(partsOfThisMachine(), `${process.platform}-${machineName(process.platform, process.arch)}`);
 }
 
-mkdirSync(release, { recursive: true });
-console.log((values.all ? forAllPlatforms() : forThisMachine()).join("\n"));
+if (isMainThread) {
+  mkdirSync(release, { recursive: true });
+  console.log((values.all ? await forAllPlatforms() : forThisMachine()).join("\n"));
+} else {
+  parentPort.postMessage(writeBundle(partsFor(workerData), workerData));
+}

@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
-import { createHash } from "node:crypto";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { createHash, randomUUID } from "node:crypto";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -21,6 +21,22 @@ export function withTemporaryFolder(action) {
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+/** Makes `folder` unless it is there. It appears whole or not at all, so several processes may ask at once. */
+export function makeOnce(folder, fill) {
+  if (existsSync(folder)) return folder;
+  const partial = `${folder}.${randomUUID()}`;
+  mkdirSync(partial, { recursive: true });
+  try {
+    fill(partial);
+    renameSync(partial, folder);
+  } catch (error) {
+    if (!existsSync(folder)) throw error;
+  } finally {
+    rmSync(partial, { recursive: true, force: true });
+  }
+  return folder;
 }
 
 /** Runs npm in `folder`, whatever kind of install the npm that started us is doing. */

@@ -1,9 +1,9 @@
 // node scripts/cross.js [PLATFORM…]: builds the native front of other platforms with zig. The results stay in .work/.
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { extract } from "tar";
-import { hashOf, npm, root, withTemporaryFolder, workFolder } from "./common.js";
+import { hashOf, makeOnce, npm, root, withTemporaryFolder, workFolder } from "./common.js";
 import { compileFront, front } from "./native.js";
 
 const pinned = JSON.parse(readFileSync(join(root, "toolchain/release.json"), "utf8"));
@@ -13,25 +13,11 @@ export const PLATFORMS = Object.keys(pinned.platforms);
 
 export const isWindows = (platform) => platform.startsWith("win32");
 
-/** Makes `folder` unless it is there. It appears whole or not at all, so several processes may ask at once. */
-function makeOnce(folder, fill) {
-  if (existsSync(folder)) return folder;
-  const partial = `${folder}.${process.pid}`;
-  mkdirSync(partial, { recursive: true });
-  try {
-    fill(partial);
-    if (!existsSync(folder)) renameSync(partial, folder);
-  } finally {
-    rmSync(partial, { recursive: true, force: true });
-  }
-  return folder;
-}
-
 /** The folder of a platform's Node package. npm will not install another platform's, so it is unpacked. */
 export function nodePackage(platform) {
   const { node: name, integrity } = pinned.platforms[platform];
   return makeOnce(join(workFolder, "node", `${name}-${pinned.node}`), (folder) => {
-    npm(["pack", `${name}@${pinned.node}`, "--loglevel=error"], folder);
+    npm(["pack", `${name}@${pinned.node}`, "--silent"], folder);
     const file = join(folder, readdirSync(folder)[0]);
     if (`sha512-${hashOf(readFileSync(file), "sha512", "base64")}` !== integrity)
       throw new Error(`${name} ${pinned.node} does not match its hash in toolchain/release.json`);
@@ -45,7 +31,7 @@ const zigFolder = join(workFolder, `ziglang-${pinned.ziglang}`);
 /** Whether this script has run here. A front then takes seconds to build, where the first takes minutes. */
 export const hasCrossTools = () => existsSync(zigFolder);
 
-function installZig() {
+export function installZig() {
   const folder = makeOnce(zigFolder, (target) =>
     withTemporaryFolder((venv) => {
       const run = (program, ...args) => execFileSync(program, args, { stdio: ["ignore", 2, 2] });
@@ -59,7 +45,7 @@ function installZig() {
 // scriptc takes no options for the link, so the `zig` that it finds adds them.
 const ZIG_WRAPPER = `#!/bin/sh
 case " $* " in
-  *" $PY_OBJECT "*) exec "$PY_ZIG" "$@" $PY_LINK_FLAGS ;;
+  *" $PY_OBJECT "*) shift; exec "$PY_ZIG" cc $PY_LINK_FLAGS "$@" ;;
   *) exec "$PY_ZIG" "$@" ;;
 esac
 `;
@@ -100,7 +86,8 @@ function compileFor(platform, work) {
   zig("cc", "-O2", "-c", join(front, isWindows(platform) ? "syscalls-windows.c" : "syscalls.c"), "-o", object);
   if (isWindows(platform)) {
     writeFileSync(join(work, "py.res"), manifestResource());
-    compile("native-windows.ts", "py.exe", [object, join(work, "py.res")]);
+    // The registry's functions then come from a library that every process has loaded, and not from advapi32.dll.
+    compile("native-windows.ts", "py.exe", [object, join(work, "py.res")], "-lapi-ms-win-core-registry-l1-1-0");
   } else if (platform === "darwin-x64") {
     // zig signs for x86-64 only when given entitlements, which `zig cc` does not take. So `zig cc` makes one object.
     writeFileSync(join(work, "entitlements"), NO_ENTITLEMENTS);

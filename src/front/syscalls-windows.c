@@ -132,10 +132,11 @@ bool py_is_windowed(void) {
   return ((IMAGE_NT_HEADERS *)((char *)image + image->e_lfanew))->OptionalHeader.Subsystem == IMAGE_SUBSYSTEM_WINDOWS_GUI;
 }
 
-/* Loaded on demand: only pyw.exe needs this library, which is slow to load. */
-static void *user32(const char *name) {
-  return (void *)GetProcAddress(LoadLibraryExW(L"user32.dll", NULL, LOAD_LIBRARY_SEARCH_SYSTEM32), name);
-}
+/* A function of a library that most launches do not need, and that would slow them all if it were linked. */
+#define FROM(library, name) ((__typeof__(&name))(void *)GetProcAddress(LoadLibraryExW(library, NULL, LOAD_LIBRARY_SEARCH_SYSTEM32), #name))
+
+/* RtlGenRandom, which scriptc's runtime calls to name a temporary folder. */
+BOOLEAN NTAPI SystemFunction036(void *bytes, ULONG length) { return FROM(L"advapi32.dll", SystemFunction036)(bytes, length); }
 
 /* Before scriptc's start-up switches the console to UTF-8. The next program must find the console as it was. */
 __attribute__((constructor)) static void note_inheritance(void) {
@@ -164,7 +165,7 @@ void py_process(take_text each, void *context) {
 bool py_is_unheard(void) { return py_is_windowed() && GetFileType(inherited.hStdError) == FILE_TYPE_UNKNOWN; }
 
 void py_message_box(const char *text, size_t length) {
-  ((__typeof__(&MessageBoxW))user32("MessageBoxW"))(NULL, widen(first, text, length), L"py", MB_ICONERROR);
+  FROM(L"user32.dll", MessageBoxW)(NULL, widen(first, text, length), L"py", MB_ICONERROR);
 }
 
 void py_exit(double status) {
@@ -270,7 +271,7 @@ double py_wait(take_text each, void *context) {
   } else if (py_is_windowed()) {
     /* Explorer shows a busy cursor until the program that it started has taken a message. */
     MSG message;
-    if (((__typeof__(&PostMessageW))user32("PostMessageW"))(NULL, WM_NULL, 0, 0)) ((__typeof__(&GetMessageW))user32("GetMessageW"))(&message, NULL, 0, 0);
+    if (FROM(L"user32.dll", PostMessageW)(NULL, WM_NULL, 0, 0)) FROM(L"user32.dll", GetMessageW)(&message, NULL, 0, 0);
   }
   DWORD status = 1;
   WaitForSingleObject(child, INFINITE);

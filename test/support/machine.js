@@ -8,7 +8,12 @@ import { fileURLToPath } from "node:url";
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const isNative =
   process.env.PYLAUNCH_TEST_FRONT !== "node" && readFileSync(join(root, "dist/py"))[0] !== "#".charCodeAt(0);
-export const front = join(root, process.env.PYLAUNCH_TEST_FRONT === "node" ? "dist/py.js" : "dist/py");
+
+/** The command under test. PYLAUNCH_TEST_FRONT is `node`, or `linux-arm64` for that platform's front under qemu. */
+export const front =
+  process.env.PYLAUNCH_TEST_FRONT === "linux-arm64"
+    ? (await import("./qemu.js")).emulatedFront(which("qemu-aarch64-static"))
+    : join(root, process.env.PYLAUNCH_TEST_FRONT === "node" ? "dist/py.js" : "dist/py");
 
 export function which(name) {
   return process.env.PATH.split(delimiter)
