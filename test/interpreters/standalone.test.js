@@ -54,6 +54,26 @@ test.for([
   ]);
 });
 
+const listed = (...names) => catalogOf(names.map((name) => `https://x.test/cpython-${name}.tar.gz\tab`).join("\n"));
+const chosen = (catalog, ...triples) => downloadsIn(catalog, ...triples).map(({ url }) => url.slice(23, -7));
+
+test("older Windows archives are called shared, and the static ones beside them are left out", () => {
+  const names = ["shared", "static"].map((kind) => `3.9.16+20230507-x86_64-pc-windows-msvc-${kind}-install_only`);
+  expect(chosen(listed(...names.toReversed()), "x86_64-pc-windows-msvc")).toEqual([names[0]]);
+});
+
+test("musl archives count from the first release that can load extensions", () => {
+  const names = ["3.12.9+20250311", "3.12.8+20250115"].map((each) => `${each}-x86_64-unknown-linux-musl-install_only`);
+  expect(chosen(listed(...names), "x86_64-unknown-linux-musl")).toEqual([names[0]]);
+});
+
+test("Windows on ARM gets its own archive where there is one, else that for x86-64", () => {
+  const triples = ["aarch64-pc-windows-msvc", "x86_64-pc-windows-msvc"];
+  const names = [`3.13.5+20250708-${triples[1]}`, `3.13.5+20250630-${triples[0]}`, `3.10.18+20250708-${triples[1]}`];
+  const archives = names.map((name) => `${name}-install_only`);
+  expect(chosen(listed(...archives), ...triples)).toEqual(archives.slice(1));
+});
+
 test("sysconfig loses the build machine, and any prefix stays text", () => {
   const source = `build_time_vars = {'AR': '/tools/llvm/bin/llvm-ar', 'CC': 'clang -pthread',
  'CXX': '/usr/bin/x86_64-linux-gnu-g++', 'INSTALL': '/usr/bin/install -c', 'prefix': '/install', 'SIZE': 8,
