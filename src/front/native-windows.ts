@@ -126,9 +126,18 @@ function windowedProgram(program: string): string {
   return twins.find((path) => path !== "" && isFile(host, path)) ?? program;
 }
 
-function askEngine(args: string[]): string {
+function startEngine(args: string[], capture: boolean): void {
   const launch = engineLaunch(host, args);
-  if (!start(launch, true)) throw nodeFailure(launch);
+  if (!start(launch, capture)) throw nodeFailure(launch);
+}
+
+function engine(args: string[]): void {
+  startEngine(args, false);
+  sysExit(sysWait((_output: string) => {}));
+}
+
+function askEngine(args: string[]): string {
+  startEngine(args, true);
   const output: string[] = [];
   const status = sysWait((text: string) => {
     output.push(text);
@@ -150,7 +159,7 @@ const system: System = {
   // Windows has no exec, so we wait for the program and end as it does.
   exec: (launch: Launch): void => sysExit(runToEnd(launch)),
   run,
-  engine: (args: string[]): void => sysExit(runToEnd(engineLaunch(host, args))),
+  engine,
   askEngine,
   open,
   reportError,

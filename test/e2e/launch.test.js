@@ -275,8 +275,10 @@ describe("handing over", () => {
       "s.py":
         "import os, resource, signal\nprint(os.getpid(), os.listdir('/dev/fd'), signal.getsignal(1), resource.getrlimit(resource.RLIMIT_NOFILE))",
     });
+    // qemu catches the signals that its guest ignores, so they are no longer ignored after an exec.
+    const ignored = process.env.PYLAUNCH_TEST_FRONT === "linux-arm64" ? "" : "trap '' HUP;";
     const through = async (command) =>
-      (await box.shell(`trap '' HUP; ulimit -Sn 321; echo -n $$-; exec ${command} s.py`)).stdout.replace(
+      (await box.shell(`${ignored} ulimit -Sn 321; echo -n $$-; exec ${command} s.py`)).stdout.replace(
         /^(\d+)-\1/,
         "same",
       );

@@ -42,14 +42,17 @@ export async function startWine(base) {
       writeFileSync(wine.onDisk(path), content);
     },
     /** Node for Windows cannot write to a Unix pipe, so output goes to files. */
-    async run([program, ...args], { cwd = "C:\\", more = {}, input = "" } = {}) {
-      const files = ["in", "out", "err"].map((name) => join(base, `${name}-${runs++}`));
-      writeFileSync(files[0], input);
-      const stdio = files.map((file, at) => openSync(file, at === 0 ? "r" : "w"));
-      const child = spawn("wine", [program, ...args], { cwd: wine.onDisk(cwd), env: { ...env, ...more }, stdio });
+    async run([program, ...args], { cwd = "C:\\", more = {} } = {}) {
+      const files = ["out", "err"].map((name) => join(base, `${name}-${runs++}`));
+      const outputs = files.map((file) => openSync(file, "w"));
+      const child = spawn("wine", [program, ...args], {
+        cwd: wine.onDisk(cwd),
+        env: { ...env, ...more },
+        stdio: ["ignore", ...outputs],
+      });
       const status = await new Promise((resolve) => child.on("exit", resolve));
-      stdio.forEach(closeSync);
-      const [, stdout, stderr] = files.map((file) => readFileSync(file, "utf8").replaceAll("\r", ""));
+      outputs.forEach(closeSync);
+      const [stdout, stderr] = files.map((file) => readFileSync(file, "utf8").replaceAll("\r", ""));
       return { status, stdout, stderr };
     },
     /** Each key is `[path, ...lines]`, in the syntax of a `.reg` file. */

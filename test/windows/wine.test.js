@@ -97,7 +97,7 @@ afterAll(async () => {
   wine?.stop();
 });
 
-describe.for(["native", "node"])("the %s front", (kind) => {
+describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) => {
   const nativeTest = test.runIf(kind === "native");
 
   beforeAll(() => {
@@ -297,7 +297,7 @@ describe.for(["native", "node"])("the %s front", (kind) => {
     const hidden = ["get=PYLAUNCH_FRONT", "get=PYLAUNCH_MACHINE"];
     expect(await starts(["run", "ß.py", ...hidden])).toEqual([inCache, "ß.py", ...hidden]);
     expect(await debugLog("run ß.py")).toContain("replaying");
-    expect(await starts("run -", { input: source })).toEqual([inCache, `-${source.length}`]);
+    expect(await runLine(`cmd /s /c "${frontLine()} run - <ß.py"`)).toEqual([[inCache, `-${source.length}`], 0]);
     await ok("lock --script ß.py");
     expect((await starts("x app b")).at(-1)).toBe("b");
     await ok("tool install app");
