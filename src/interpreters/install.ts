@@ -28,7 +28,7 @@ export function installedAs(host: Host, download: PythonDownload): FoundPython {
   throw new PyError(`the list of Pythons has the odd version ${download.version}`);
 }
 
-/** Downloads, verifies and unpacks a Python beside `prefix`, and renames it into place: all, or nothing. */
+/** Downloads, verifies and unpacks a Python beside `prefix`, and renames it into place, so a failure leaves nothing. */
 async function unpackTo(context: Context, client: HttpClient, download: PythonDownload, prefix: string): Promise<void> {
   const { host, ui } = context;
   const url = asUrl(host, archiveUrl(host, download), host.cwd);

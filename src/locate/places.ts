@@ -1,7 +1,7 @@
 import { join, resolve } from "node:path";
 import { type Host, isWindows } from "./host";
 
-/** The subfolder for this format, in the cache and the data folder. Its name shows it to be ours wherever those are. */
+/** The subfolder of the cache and the data folder that holds all our files. It names their format, and marks them as ours. */
 export const FORMAT = "py-v1";
 
 export function homeFolder(host: Host): string {
@@ -12,11 +12,18 @@ export function homeFolder(host: Host): string {
 export function folderSetting(host: Host, name: string, fallback: string): string {
   const value = host.variable(name);
   if (value === "") return fallback;
-  return value.startsWith("~/") ? join(homeFolder(host), value.slice(2)) : resolve(host.cwd, value);
+  const isInHome = value.startsWith("~/") || (isWindows(host) && value.startsWith("~\\"));
+  return isInHome ? join(homeFolder(host), value.slice(2)) : resolve(host.cwd, value);
 }
 
 export function localAppData(host: Host): string {
   return folderSetting(host, "LOCALAPPDATA", join(homeFolder(host), "AppData", "Local"));
+}
+
+/** Whether OneDrive syncs a path. A stored file that has a hard link there can no longer be linked anywhere else. */
+export function isInOneDrive(host: Host, path: string): boolean {
+  const roots = ["OneDrive", "OneDriveConsumer", "OneDriveCommercial"].map((name) => host.variable(name).toLowerCase());
+  return isWindows(host) && roots.some((root) => root !== "" && path.toLowerCase().startsWith(`${root}\\`));
 }
 
 export function xdgData(host: Host): string {

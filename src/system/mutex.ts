@@ -7,7 +7,7 @@ import { discardTree } from "./remove";
 
 /**
  * A mutex is a folder that holds one file, named for its holder. It is taken by renaming such a folder into place, which
- * fails while another is there. A dead holder's file is deleted by its own name, so a live one can never be hit.
+ * fails while another is there. A dead holder's file is deleted by its exact name, which cannot remove a new holder's.
  */
 export function tryMutex(path: string): (() => void) | undefined {
   const name = ownedName();

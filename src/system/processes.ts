@@ -1,5 +1,5 @@
 import { execFileSync, type SpawnOptions, spawn } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { closeSync, existsSync, openSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { basename, delimiter, isAbsolute, join } from "node:path";
 import { errorCode } from "./files";
 import { attempt, WINDOWS } from "./node-host";
@@ -37,8 +37,11 @@ export function programName(pid: number): string {
 /** The command lines and active venvs of all other processes, as one text to search for a folder's path. */
 export function describeProcesses(): string {
   if (WINDOWS) return "";
-  if (process.platform !== "linux")
-    return attempt(() => execFileSync("/bin/ps", ["-axwwo", "command"], { encoding: "utf8" }), "");
+  if (process.platform !== "linux") {
+    // A framework Python on macOS names its venv only in its variables, which -E adds.
+    const args = [process.platform === "darwin" ? "-Eaxwwo" : "-axwwo", "command"];
+    return attempt(() => execFileSync("/bin/ps", args, { encoding: "utf8", maxBuffer: Number.POSITIVE_INFINITY }), "");
+  }
   const part = (pid: string, name: string) => attempt(() => readFileSync(`/proc/${pid}/${name}`, "utf8"), "");
   return attempt(() => readdirSync("/proc"), [])
     .filter((pid) => /^\d+$/.test(pid) && Number(pid) !== process.pid)
@@ -48,6 +51,19 @@ export function describeProcesses(): string {
       attempt(() => readlinkSync(`/proc/${pid}/exe`), ""),
     ])
     .join("\n");
+}
+
+/** Whether a venv's Python is running on Windows. `describeProcesses` cannot tell there, but such a file is locked. */
+export function runsOnWindows(prefix: string): boolean {
+  const isLocked = (name: string) => {
+    try {
+      closeSync(openSync(join(prefix, "Scripts", name), "r+"));
+      return false;
+    } catch (error) {
+      return errorCode(error) === "EBUSY";
+    }
+  };
+  return WINDOWS && ["python.exe", "pythonw.exe"].some(isLocked);
 }
 
 export interface Finished {

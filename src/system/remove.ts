@@ -9,7 +9,7 @@ export const SCRATCH = ".pylaunch-";
 
 /**
  * The one routine that deletes trees. It takes only what lies in our own folders, or under a scratch name of ours, and
- * follows no link. A venv gets under such a name only through `buildVenv`, which first shows that it is nothing else.
+ * follows no link. A user's venv is first renamed to such a name, by code that has checked that it is only a venv.
  */
 function removeTree(path: string): void {
   const parent = attempt(() => realpathSync.native(dirname(path)), "");
