@@ -6,6 +6,7 @@ import { homeFolder } from "../locate/places";
 import type { Name } from "../standards/name";
 import { compareVersions, parseVersion, type Version } from "../standards/version";
 import { memo, once } from "../system/memo";
+import { attempt } from "../system/node-host";
 import { filesOfLine, type Listing, makeListing, versionOfLine } from "./listing";
 import type { Page, Pages } from "./pages";
 import type { IndexFile } from "./simple-api";
@@ -38,7 +39,7 @@ export function asUrl(host: Host, place: string, folder: string): string {
     if (URL.canParse(place)) return place;
     throw usageError(`${place} is not a valid URL`);
   }
-  const path = place.replace(/^file:/, "");
+  const path = /^file:/i.test(place) ? attempt(() => decodeURIComponent(place.slice(5)), place.slice(5)) : place;
   return pathToFileURL(path.startsWith("~/") ? join(homeFolder(host), path.slice(2)) : resolve(folder, path)).href;
 }
 

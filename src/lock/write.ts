@@ -17,6 +17,7 @@ import { and, anyOf, EVERYWHERE, type MarkerSet, without } from "../standards/ma
 import type { Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import { parseLenientSpecifier } from "../standards/specifier";
+import { EntryOrigins } from "./entry-origin";
 import { inputsDigest } from "./inputs";
 import { type Entry, lockEntry } from "./locker/entries";
 import { isSameIndex } from "./locker/kept-sources";
@@ -48,7 +49,7 @@ export async function makeLock(resolving: ResolveContext, job: LockJob): Promise
   const folder = dirname(job.file);
   const requiresPython = pythonRange(resolving, job);
   const pythons = pythonsOf(parseLenientSpecifier(requiresPython));
-  const leave = inheritedLeave(resolving, previous);
+  const leave = await inheritedLeave(resolving, previous);
   settings.allowSource.push(...leave);
 
   const problem = await lockProblem(resolving, job, pythons);
@@ -138,12 +139,14 @@ function environmentsOf(universe: MarkerSet, pythons: MarkerSet): string[] {
 }
 
 /** Another tool's lock is leave to build its releases that have no wheels. Moving over keeps that, while they stay. */
-function inheritedLeave({ settings }: ResolveContext, previous: Pylock | undefined): string[] {
-  const unbuilt =
-    previous?.packages.filter(({ sdist, wheels }) => sdist && wheels.length === 0).map(({ name }) => name) ?? [];
-  const given =
-    !previous || previous.foreign ? unbuilt : unbuilt.filter((name) => recordOf(previous).allowSource.includes(name));
-  return [...new Set(given)].filter((name) => !covers(settings.onlyBinary, name) && !covers(settings.upgrade, name));
+async function inheritedLeave(resolving: ResolveContext, previous: Pylock | undefined): Promise<string[]> {
+  if (!previous) return [];
+  const origins = new EntryOrigins(resolving, previous, []);
+  const kept = previous.packages.filter(({ name }) => !covers(resolving.settings.upgrade, name));
+  const names = await Promise.all(
+    kept.map(async (entry) => ((await origins.allowsBuilding(entry)) ? [entry.name] : [])),
+  );
+  return [...new Set(names.flat())];
 }
 
 function requireUpgradable(upgrade: string[], { file, previous }: LockJob, entries: Entry[]): void {

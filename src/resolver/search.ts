@@ -1,6 +1,6 @@
 import type { CoreMetadata } from "../standards/core-metadata";
-import { contains } from "../standards/marker-feasibility";
-import { EVERYWHERE } from "../standards/marker-set";
+import { contains, hasExactComplement } from "../standards/marker-feasibility";
+import { EVERYWHERE, type MarkerSet } from "../standards/marker-set";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import { type Clause, formatSpecifier, isExactPin } from "../standards/specifier";
@@ -99,7 +99,8 @@ export class Search<C extends Candidate> {
     if (rejection) return this.ruleOut(key, this.rejectedAlike(candidates, remaining, rejection), rejection);
     const better = candidates.before(index);
     if (better !== 0n && isRegion(this.problem.markers))
-      for (const each of new Set([name, key])) this.requireAgreement(solver.factsAgainst(each, better, this.examined));
+      for (const each of new Set([name, key]))
+        this.requireAgreement(solver.factsAgainst(each, better, this.examined), hasExactComplement);
     if (better !== 0n && this.deservesToGoFirst(name, candidates, index)) return solver.restart();
     const known = this.needs.get(key) ?? new Map<number, Needs>();
     this.needs.set(key, known);
@@ -128,11 +129,16 @@ export class Search<C extends Candidate> {
   }
 
   /** No machine may lose a release to a requirement that is only for others. */
-  private requireAgreement(facts: (Fact | Edge)[]): void {
+  private requireAgreement(facts: (Fact | Edge)[], counts = (_condition: MarkerSet) => true): void {
     const { markers } = this.problem;
     if (!isRegion(markers)) return;
     for (const fact of facts) {
-      if ("condition" in fact && fact.condition !== EVERYWHERE && !contains(fact.condition, markers))
+      if (
+        "condition" in fact &&
+        fact.condition !== EVERYWHERE &&
+        !contains(fact.condition, markers) &&
+        counts(fact.condition)
+      )
         throw new Divergence(fact.condition);
     }
   }

@@ -45,8 +45,18 @@ function hasMachine(set: MarkerSet): boolean {
       variable?.test ? (literalOf(variable.test) ?? "").split(/[\s,]+/) : keys.map(String),
     )
     .map((value) => value.replace(/\.\*$/, ""));
-  const values = new Set([...named, ...named.map((value) => `${value}.0.0.1`), "0", "99999", "other"]);
+  const values = new Set([...named, ...named.map((value) => `${value}.0.0.1`), "0", "99999"]);
   return [...values].some((value) => hasMachine(restrict(set, { [name]: value })));
+}
+
+/**
+ * Whether a marker can say "everywhere else". For a `platform_release` that is no version, as Linux's mostly is, a
+ * comparison and its opposite are both false.
+ */
+export function hasExactComplement(set: MarkerSet): boolean {
+  const comparesRelease = ({ variable }: MarkerSet) =>
+    variable?.name === "platform_release" && variable.test?.operator !== "in";
+  return !nodesOf(set).some(comparesRelease) || contains(textIs("sys_platform", "darwin"), set);
 }
 
 export function overlaps(a: MarkerSet, b: MarkerSet): boolean {

@@ -1,6 +1,6 @@
 import { cpSync, rmSync } from "node:fs";
-import { parse } from "smol-toml";
 import { describe, expect, test } from "vitest";
+import { entries, project } from "../support/locks.js";
 import { needPeers, peer, python } from "../support/machine.js";
 import { script, sdist, sha256, sourceFiles, wheel } from "../support/packages.js";
 import { sandbox, savedForms } from "../support/sandbox.js";
@@ -17,15 +17,10 @@ const packages = [
   ...["lib", "colour", "backport", "speedup", "tester", "fancy"].map((name) => wheel(name, "1")),
   wheel("lib", "2"),
 ];
-const project = (dependencies, more = "") => ({
-  "pyproject.toml": `[project]\nname = "demo"\nversion = "1"\nrequires-python = ">=3.8"\ndependencies = ${JSON.stringify(dependencies)}\n${more}`,
-});
 const GROUPED = project(
   ["app"],
   'optional-dependencies = { pretty = ["fancy"] }\n[dependency-groups]\ndev = ["tester", "fancy; os_name == \'nt\'"]',
 );
-const entries = (box, file = "pylock.toml") =>
-  parse(box.read(file)).packages.map(({ name, version, marker }) => [name, version, marker].filter(Boolean).join(" "));
 
 describe("py lock", () => {
   test("serves every platform, Python, extra and group", async () => {

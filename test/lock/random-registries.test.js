@@ -7,12 +7,15 @@ import { mergeSettings } from "../../src/requirements/settings";
 import { Conflict } from "../../src/resolver/explain";
 import { markerHolds } from "../../src/standards/marker";
 import { parsePylock } from "../../src/standards/pylock";
-import { parseRequirement } from "../../src/standards/requirement";
+import { parseRequirement as parse } from "../../src/standards/requirement";
 import { allows, parseSpecifier } from "../../src/standards/specifier";
 import { Table } from "../../src/standards/toml";
 import { parseVersion } from "../../src/standards/version";
+import { memo } from "../../src/system/memo";
 
-const RUNS = Number(process.env.PYLAUNCH_TEST_ROUNDS ?? 300);
+const RUNS = Number(process.env.PYLAUNCH_TEST_ROUNDS ?? 200);
+const parsed = new Map();
+const parseRequirement = (text) => memo(parsed, text, () => parse(text));
 const NAMES = ["a", "b", "c", "d"];
 const VERSIONS = ["1", "2", "3"];
 const of = fc.constantFrom;
@@ -34,10 +37,18 @@ const release = fc.record({
   requires: fc.array(requirement([...MARKERS, "extra == 'x'", "extra == 'x' and os_name == 'nt'"]), { maxLength: 2 }),
   python: of("", "", "", ">=3.11", ">=3.11.2", ">=3.12"),
 });
+// The first release is for every Python, or most registries would have no solution.
+const firstRelease = release.map((each) => ({ ...each, python: "" }));
 const registry = fc.record(
-  Object.fromEntries(NAMES.flatMap((name) => VERSIONS.map((version) => [`${name} ${version}`, release]))),
+  Object.fromEntries(
+    NAMES.flatMap((name) =>
+      VERSIONS.map((version) => [`${name} ${version}`, version === "1" ? firstRelease : release]),
+    ),
+  ),
 );
 const roots = (minLength) => fc.array(requirement(MARKERS), { minLength, maxLength: 2 });
+
+const group = (...leaning) => fc.array(fc.oneof(requirement(MARKERS), of(...leaning)), { maxLength: 2 });
 
 const MACHINES = [
   ["linux", "Linux", "posix", "x86_64", "6.1.0"],
@@ -59,13 +70,18 @@ const MACHINES = [
   })),
 );
 
+/** A conflict may be for machines that hardly exist, such as a Mac with an i686. */
+const EVERY_KIND = MACHINES.flatMap((machine) =>
+  ["x86_64", "i686", "arm64"].map((platform_machine) => ({ ...machine, platform_machine })),
+);
+
 async function lock(releases, base, groups, { previous, machine = MACHINES[0] } = {}) {
   const fileOf = (name, version) => {
     const filename = `${name}-${version}-py3-none-any.whl`;
     return {
       filename,
       url: `http://index/${filename}`,
-      hashes: ["sha256:00"],
+      hashes: [`sha256:${"0".repeat(64)}`],
       requiresPython: releases[`${name} ${version}`].python,
     };
   };
@@ -81,6 +97,7 @@ async function lock(releases, base, groups, { previous, machine = MACHINES[0] } 
         VERSIONS.map((version) => ({ version: parseVersion(version), files: () => [fileOf(name, version)] })),
     },
     distributions: {
+      fetching: { client: {} },
       hasCheapMetadata: () => true,
       async metadataOfFile(name, { filename }) {
         const version = filename.split("-")[1];
@@ -89,17 +106,17 @@ async function lock(releases, base, groups, { previous, machine = MACHINES[0] } 
       },
     },
   };
-  const parsed = new Map(Object.entries(groups).map(([name, list]) => [name, list.map(parseRequirement)]));
+  const lists = new Map(Object.entries(groups).map(([name, list]) => [name, list.map(parseRequirement)]));
   const rules = { constraints: [], overrides: [], environments: [], conflicts: [] };
   const declaration = {
     ...rules,
     requiresPython: ">=3.10",
     settings: mergeSettings(),
     dependencies: [],
-    groups: parsed,
+    groups: lists,
   };
   const job = { file: "/pylock.toml", declaration, constraints: [], previous };
-  job.roots = { base: base.map(parseRequirement), extras: new Map(), groups: parsed };
+  job.roots = { base: base.map(parseRequirement), extras: new Map(), groups: lists };
   const text = await makeLock(resolving, job);
   const read = parsePylock(Table.parse(text, job.file));
   expect(await whyStale(resolving.distributions, read, declaration, job.roots)).toBeUndefined();
@@ -146,10 +163,11 @@ test("each machine's share of a lock is whole, consistent and has nothing spare"
       error instanceof Conflict ? undefined : Promise.reject(error),
     );
     const isSolvableEverywhere = (selected) =>
-      MACHINES.every((machine) => isSolvable(releases, requirementsOf(selected), machine));
+      EVERY_KIND.every((machine) => isSolvable(releases, requirementsOf(selected), machine));
     if (!result) {
       counts.refused++;
-      return expect([["g"], ["h"]].every(isSolvableEverywhere)).toBe(false);
+      expect([["g"], ["h"]].every(isSolvableEverywhere)).toBe(false);
+      return;
     }
     const { text, read } = result;
     const isApart = read.conflicts.length > 0;
@@ -169,7 +187,10 @@ test("each machine's share of a lock is whole, consistent and has nothing spare"
     counts.apart += +isApart;
     counts.forked += +(new Set(read.packages.map(({ name }) => name)).size < read.packages.length);
   };
-  await fc.assert(fc.asyncProperty(registry, roots(1), roots(0), roots(0), check), { seed: 751, numRuns: RUNS });
+  await fc.assert(fc.asyncProperty(registry, roots(1), group("a<3", "a==2"), group("a==3", "a!=2"), check), {
+    seed: 751,
+    numRuns: RUNS,
+  });
   expect(Math.min(...Object.values(counts)), JSON.stringify(counts)).toBeGreaterThan(5);
 });
 

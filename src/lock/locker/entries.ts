@@ -63,8 +63,8 @@ async function hashOf({ resolving, previous }: EntryContext, name: string, file:
       .flatMap(({ wheels, sdist }) => [...wheels, sdist])
       .find((each) => each?.url === file.url)?.hashes;
   const known = sha256Of(file.hashes) ?? (resolving.settings.refresh ? undefined : sha256Of(locked() ?? []));
-  const { client } = resolving.distributions.fetching;
-  return known ?? (await download(client, file, await temporaryPath(resolving.context))).sha256;
+  if (known) return known;
+  return (await download(resolving.distributions.fetching.client, file, await temporaryPath(resolving.context))).sha256;
 }
 
 /** The sdist, and every wheel for a Python that needs the package, on any platform. */
