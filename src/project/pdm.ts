@@ -25,7 +25,7 @@ export function withPdm(reading: Reading, table: Table, declared: Declaration): 
     : table.boolean("distribution");
   const own = declared.package && {
     ...declared.package,
-    ...(isDistribution !== undefined && { isInstalled: isDistribution }),
+    ...(isDistribution !== undefined && { isInstalled: isDistribution && !!declared.name }),
   };
   const result = { ...declared, groups, package: own };
   const sources = readSources(reading, table);
@@ -132,6 +132,7 @@ function readSources(reading: Reading, table: Table): { settings: Partial<Settin
         return [];
       }),
   );
+  const ties = [...sources.flatMap((source) => source.included.map((pattern) => tie(pattern, source))), ...exclusions];
   return {
     settings: {
       indexes: isOrdered ? urlsOf(simple) : [],
@@ -141,6 +142,7 @@ function readSources(reading: Reading, table: Table): { settings: Partial<Settin
       trustedHosts: sources.filter(({ isInsecure }) => isInsecure).map(({ url }) => new URL(url).host),
       logins: sources.flatMap(({ logins }) => logins),
     },
-    ties: [...sources.flatMap((source) => source.included.map((pattern) => tie(pattern, source))), ...exclusions],
+    // Of several sources that include a name, the first serves it.
+    ties: ties.filter((each) => ties.find(({ name }) => name === each.name) === each),
   };
 }

@@ -1,7 +1,7 @@
 // Poetry's table. In Poetry 1 it is the whole project; from Poetry 2 on it may only add to [project].
 import { join } from "node:path";
 import { PyError } from "../base/error";
-import { mergeSettings, type Settings } from "../requirements/settings";
+import { mergeSettings } from "../requirements/settings";
 import type { CoreMetadata } from "../standards/core-metadata";
 import { bothMarkers } from "../standards/marker";
 import { type Name, normalizeName } from "../standards/name";
@@ -10,44 +10,53 @@ import type { Requirement } from "../standards/requirement";
 import { formatSpecifier } from "../standards/specifier";
 import { Table } from "../standards/toml";
 import { parseVersion } from "../standards/version";
-import { type Declaration, joinGroups, statedRequirements } from "./declaration";
-import { loginFromVariables, type NamedIndex, namedIndex, publicIndex, urlsOf } from "./indexes";
+import { type Declaration, joinGroups } from "./declaration";
 import { pythonRange } from "./poetry-constraint";
 import { type PoetryDependency, readPoetryDependencies } from "./poetry-dependency";
+import { readPoetrySources } from "./poetry-sources";
 import type { Reading } from "./reading";
+import { setupFiles } from "./setuptools";
+import { NAMELESS } from "./standard";
 import { extraMarker, extrasIn, tiesOf } from "./ties";
 
-/** The name of an application that has none. Poetry calls it so too. */
-const NAMELESS = "non-package-mode" as Name;
+const MAIN = normalizeName("main");
 
 export function withPoetry(reading: Reading, document: Table, declared: Declaration): Declaration {
   const table = document.table("tool").table("poetry");
-  const { indexes, settings } = readSources(reading, table);
+  const { indexes, settings } = readPoetrySources(reading, table);
   const read = (dependencies: Table) => readPoetryDependencies(reading, dependencies, indexes);
-  const metadata = metadataOf(reading, document, read(table.table("dependencies")));
+  const written = table.table("group");
+  const own = [table, written.table(MAIN)].flatMap((each) => read(each.table("dependencies")));
   const groups = reading.options.isDependency ? declared.groups : readGroups(table, declared.groups, read);
-  const optional = table
-    .table("group")
-    .keys()
-    .filter((key) => table.table("group").table(key).boolean("optional"));
+  const optional = written.keys().filter((key) => written.table(key).boolean("optional"));
   const [python] = table.table("dependencies").parsed("python", (text) => formatSpecifier(pythonRange(text)));
   const requiresPython = [...new Set([declared.requiresPython, python])].filter(Boolean).join(",");
   const isVirtual = table.boolean("package-mode") === false;
-  const result: Declaration = {
+  const isOthers = !isVirtual && isAnotherBackends(reading, document);
+  const metadata = isOthers ? undefined : metadataOf(reading, document, own);
+  // An entry that nothing selects still says where its package comes from.
+  const placed = [...own, ...(metadata?.requires ?? []), ...[...groups.values()].flat()];
+  return {
     ...declared,
     requiresPython,
     settings: mergeSettings(declared.settings, settings),
-    dependencies: [],
+    dependencies: isOthers ? own.filter(({ isOptional }) => !isOptional) : [],
     groups,
     defaultGroups: [...groups.keys()].filter((name) => !optional.map(normalizeName).includes(name)),
     package: {
       metadata: metadata && { ...metadata, requiresPython: metadata.requiresPython || requiresPython },
-      isInstalled: !isVirtual && document.has("build-system") && hasCode(reading, document, metadata?.name),
+      isInstalled: isOthers || (!isVirtual && canInstall(reading, document, metadata?.name)),
       isVirtual,
     },
     commands: [...declared.commands, ...table.table("scripts").keys()],
+    constraints: [...declared.constraints, ...tiesOf(placed.filter(({ marker }) => extrasIn(marker).length === 0))],
   };
-  return { ...result, constraints: [...declared.constraints, ...tiesOf(statedRequirements(result))] };
+}
+
+/** Poetry only manages the environment, and the package is declared to another backend, as in a setup.py. */
+function isAnotherBackends(reading: Reading, document: Table): boolean {
+  if (document.has("project") || isBuiltByPoetry(document)) return false;
+  return document.table("build-system").has("build-backend") || setupFiles(reading).length > 0;
 }
 
 /** Nothing if another backend computes the dependencies. */
@@ -55,7 +64,7 @@ function metadataOf(reading: Reading, document: Table, own: PoetryDependency[]):
   const table = document.table("tool").table("poetry");
   const project = document.table("project");
   const dynamic = project.strings("dynamic");
-  const name = project.string("name") ?? table.string("name") ?? NAMELESS;
+  const name = project.string("name") || table.string("name") || NAMELESS;
   const isPoetrys = table.has("dependencies") || isBuiltByPoetry(document) || !document.has("build-system");
   const standard = new Table(
     { project: { ...project.values, name, ...(isPoetrys && { dynamic: [] }) } },
@@ -125,6 +134,7 @@ function readGroups(
     table
       .table("group")
       .keys()
+      .filter((key) => key !== MAIN)
       .map((key) => [normalizeName(key), table.table("group").table(key)]),
   );
   const own = new Map(standard);
@@ -137,7 +147,7 @@ function readGroups(
     : [];
   const groups = joinGroups(own, legacy);
   const withIncluded = (name: Name, through: Name[]): Requirement[] => {
-    const list = groups.get(name);
+    const list = name === MAIN ? [] : groups.get(name);
     if (!list)
       throw new PyError(`${table.file}: the group "${through.at(-1)}" includes "${name}", which is not defined`);
     if (through.includes(name))
@@ -148,57 +158,28 @@ function readGroups(
   return new Map([...groups.keys()].map((name) => [name, withIncluded(name, [])]));
 }
 
-/**
- * Primary sources are searched together, and take the place of the public index unless it is one of them. A
- * supplemental one serves the names that those lack, and an explicit one only those that name it.
- */
-function readSources(reading: Reading, table: Table): { indexes: NamedIndex[]; settings: Partial<Settings> } {
-  const sources = table.tables("source").map((entry) => {
-    const name = entry.string("name") ?? entry.fail("name", "is missing");
-    const url = entry.string("url") ?? (name.toLowerCase() === "pypi" ? "" : entry.fail("url", "is missing"));
-    const login = loginFromVariables(reading, "POETRY_HTTP_BASIC", name);
-    const index = url ? namedIndex(reading, name, url, login, /\.html?$/.test(url)) : publicIndex(reading, name);
-    const priority = entry.string("priority") ?? (entry.boolean("secondary") ? "secondary" : "primary");
-    if (!["default", "primary", "secondary", "supplemental", "explicit"].includes(priority))
-      entry.fail("priority", 'must be "primary", "supplemental" or "explicit"');
-    return { ...index, priority };
-  });
-  const having = (...priorities: string[]) => sources.filter(({ priority }) => priorities.includes(priority));
-  const isPublicImplied =
-    having("default", "primary").length === 0 && !sources.some(({ name }) => /^pypi$/i.test(name));
-  const implied = isPublicImplied ? [publicIndex(reading, "pypi")] : [];
-  const primary = [...having("default", "primary"), ...implied];
-  const fallback = having("secondary", "supplemental");
-  const simple = (indexes: NamedIndex[]) => urlsOf(indexes.filter(({ isFlat }) => !isFlat));
-  if (primary.length > 1 && fallback.length > 0)
-    reading.cannotHonour(
-      `${table.file}: beside a supplemental source, py takes a package from the first primary source that has it, not the newest of all`,
-      reading.has("poetry.lock"),
-    );
-  const settings = {
-    indexes: fallback.length > 0 ? simple([...primary, ...fallback]) : [],
-    extraIndexUrls: fallback.length > 0 ? [] : simple(primary.filter(({ isPublic }) => !isPublic)),
-    noPypi: ![...primary, ...fallback].some(({ isPublic }) => isPublic),
-    findLinks: urlsOf([...primary, ...fallback].filter(({ isFlat }) => isFlat)),
-    logins: sources.flatMap(({ logins }) => logins),
-  };
-  return { indexes: [...sources, ...implied], settings };
-}
-
 function isBuiltByPoetry(document: Table): boolean {
-  return document.table("build-system").string("build-backend")?.startsWith("poetry") ?? false;
+  return document.table("build-system").string("build-backend")?.includes("poetry") ?? false;
 }
 
 /** Many applications are in package mode only because that is the default, and have nothing that Poetry could install. */
-function hasCode(reading: Reading, document: Table, name: Name | undefined): boolean {
+function canInstall(reading: Reading, document: Table, name: Name | undefined): boolean {
   const table = document.table("tool").table("poetry");
-  if (!name || !isBuiltByPoetry(document) || table.has("packages") || table.has("build")) return true;
+  const hasBackend = document.table("build-system").has("build-backend");
+  if (!name || (document.has("build-system") && document.has("project") && !isBuiltByPoetry(document))) return true;
   const module = name.replaceAll("-", "_");
-  const places = [module, `${module}.py`].flatMap((each) => [each, join("src", each)]);
-  if (places.some((place) => reading.context.inputs.witness("kind", join(reading.folder(), place)) !== "absent"))
-    return true;
-  reading.cannotHonour(
-    `${document.file}: there is no package ${module} to install, so only its dependencies are; package-mode = false in [tool.poetry] says so`,
-  );
-  return false;
+  const exists = (place: string) => reading.context.inputs.witness("kind", join(reading.folder(), place)) !== "absent";
+  const hasCode =
+    table.has("packages") ||
+    table.has("build") ||
+    [module, `${module}.py`].some((each) => exists(each) || exists(join("src", each)));
+  if (hasCode && !hasBackend)
+    reading.cannotHonour(
+      `${document.file}: [build-system] names no backend, so only the project's dependencies are installed`,
+    );
+  if (!hasCode && hasBackend)
+    reading.cannotHonour(
+      `${document.file}: there is no package ${module} to install, so only its dependencies are; package-mode = false in [tool.poetry] says so`,
+    );
+  return hasCode && hasBackend;
 }

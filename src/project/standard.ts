@@ -20,6 +20,12 @@ const PROJECT_KEYS = [
   ...["optional-dependencies", "import-names", "import-namespaces", "dynamic"],
 ];
 
+/** Stands in for the name of an application that has none. */
+export const NAMELESS = "this-project";
+
+/** The keys that a slip in changes what is installed. */
+const NEEDED_KEYS = ["requires-python", "dependencies", "optional-dependencies", "dynamic", "scripts"];
+
 const TOP_KEYS = ["project", "dependency-groups", "build-system", "tool"];
 
 export function readStandardTables(reading: Reading, document: Table): Declaration {
@@ -27,16 +33,16 @@ export function readStandardTables(reading: Reading, document: Table): Declarati
   const project = document.table("project");
   warnOfSlips(reading, document);
   const hasBackend = document.has("build-system");
-  const isPackage = (document.has("project") || hasBackend) && !isNameless(document);
+  const hasProject = document.has("project");
+  const isNamed = !!project.string("name");
+  if (hasProject && !isNamed && !mayBeNameless(reading, document)) project.fail("name", "is missing");
+  const metadata = statedMetadata(isNamed ? document : withName(document, NAMELESS), reading.requirement, false);
   return {
     ...emptyDeclaration(file, reading.folder()),
-    name: project.parsed("name", normalizeName)[0],
+    name: isNamed ? normalizeName(project.string("name") ?? "") : undefined,
     requiresPython: rangeRequest(project.string("requires-python") ?? "", file).text,
     groups: reading.options.isDependency ? new Map() : readGroups(reading, document),
-    dependencies: isNameless(document) ? project.strings("dependencies").map(reading.requirement) : [],
-    package: isPackage
-      ? { metadata: statedMetadata(document, reading.requirement, false), isInstalled: hasBackend }
-      : undefined,
+    package: hasProject || hasBackend ? { metadata, isInstalled: hasBackend && (isNamed || !hasProject) } : undefined,
     commands: [...project.table("scripts").keys(), ...project.table("gui-scripts").keys()],
   };
 }
@@ -58,12 +64,16 @@ export function isStandardProject({ host, inputs }: Context, folder: string): bo
   );
 }
 
-/** Poetry and PDM let an application's [project] go without a name. */
-function isNameless(document: Table): boolean {
-  const tools = document.table("tool");
-  const isApplication =
-    tools.table("poetry").boolean("package-mode") === false || tools.table("pdm").boolean("distribution") === false;
-  return isApplication && !document.table("project").has("name");
+/** The standard demands a name, but an application made with Poetry or PDM can do without. */
+function mayBeNameless(reading: Reading, document: Table): boolean {
+  return ["poetry", "pdm"].some((tool) => document.table("tool").has(tool) || reading.has(`${tool}.lock`));
+}
+
+/** The document with a name in its [project] table, if it has one. */
+function withName(document: Table, name: string): Table {
+  const { version, ...project } = document.table("project").values;
+  const named = { ...project, name, ...(version ? { version } : {}) };
+  return document.has("project") ? new Table({ project: named }, document.file) : document;
 }
 
 function readGroups(reading: Reading, document: Table): Map<Name, Requirement[]> {
@@ -76,14 +86,15 @@ function readGroups(reading: Reading, document: Table): Map<Name, Requirement[]>
 
 /** A misspelt key would otherwise mean "no dependencies", or "any Python", without a word. */
 function warnOfSlips(reading: Reading, document: Table): void {
-  const check = (table: Table, known: string[], place: string) => {
+  const check = (table: Table, known: string[], needed: string[], place: string) => {
     for (const key of table.keys().filter((each) => !known.includes(each))) {
       const meant = meantKey(key, known);
-      if (meant) reading.cannotHonour(`${document.file}: "${key}" means nothing ${place}; did you mean "${meant}"?`);
+      if (needed.includes(meant))
+        reading.cannotHonour(`${document.file}: "${key}" means nothing ${place}; did you mean "${meant}"?`);
     }
   };
-  check(document.table("project"), PROJECT_KEYS, "in [project]");
-  check(document, TOP_KEYS, "at the top of the file");
+  check(document.table("project"), PROJECT_KEYS, NEEDED_KEYS, "in [project]");
+  check(document, TOP_KEYS, TOP_KEYS, "at the top of the file");
   for (const key of ["dependencies", "requires-python"].filter((each) => document.has(each)))
     reading.cannotHonour(`${document.file}: "${key}" means nothing at the top of the file; it belongs in [project]`);
 }

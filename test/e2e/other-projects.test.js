@@ -215,6 +215,14 @@ describe("a workspace", () => {
     expect(await box.warm("run tester", { cwd: "packages/web" })).toBe("tester 9");
   });
 
+  test("a member's folder goes before the version that a backend asks of it", async () => {
+    const pyproject = `[project]\nname = "app"\ndynamic = ["version", "dependencies"]\n${ROOT}`;
+    const box = await workspace();
+    box.write(sourceFiles("app", "1", { pyproject, requires: ["inner==2"] }));
+    expect(await installs(box)).toBe("app-1 inner-1 tester-9");
+    expect(await box.ok("ready --check")).toBe("");
+  });
+
   test("a root that is a package installs only itself", async () => {
     const box = await workspace(project(["inner"], ROOT));
     expect(await installs(box)).toBe("inner-1 tester-9");
@@ -260,6 +268,15 @@ build-backend = "poetry.core.masonry.api"
     }
   });
 
+  test("beside another backend it only adds; an unused entry still ties its name", async () => {
+    const box = await sandbox({ packages });
+    const own = await box.serve(PRIVATE);
+    const pyproject = `[tool.poetry.dependencies]\ninner = { version = "*", optional = true, source = "own" }
+[tool.poetry.group.main.dependencies]\nlib = "~1"\n[[tool.poetry.source]]\nname = "own"\nurl = "${own.url}"\npriority = "explicit"`;
+    box.write(sourceFiles("app", "1", { pyproject, requires: ["outer"] }));
+    expect(await installs(box)).toBe("app-1 inner-1 lib-1.5 outer-1");
+  });
+
   test("2: its table adds to [project]", async () => {
     const box = await sandbox({ packages });
     box.write(local("inner"), "inner");
@@ -292,6 +309,13 @@ test("PDM: development groups, -e lines, overrides and distribution", async () =
   expect(await installs(box)).toBe("inner-1 lib-2.0 outer-1 strict-1 tester-9");
   expect(box.list(box.sitePackages())).toContain("inner.pth");
   expect(await installs(box, "--no-group test,local")).toBe("inner-1 lib-2.0 outer-1 strict-1");
+});
+
+test("PDM: an application needs no name", async () => {
+  const text =
+    '[project]\nname = ""\nversion = ""\ndependencies = ["lib"]\noptional-dependencies.nice = ["pretty"]\n[tool.pdm]';
+  const box = await sandbox({ packages, files: { "pyproject.toml": text } });
+  expect(await installs(box, "--extra nice")).toBe("lib-2.0 pretty-9");
 });
 
 describe("Pipenv", () => {
