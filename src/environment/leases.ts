@@ -2,7 +2,7 @@
 import { appendFileSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { attempt } from "../system/node-host";
-import { isAlive } from "../system/processes";
+import { isAlive, runsOnWindows } from "../system/processes";
 
 const SIZE_LIMIT = 256 * 1024;
 
@@ -19,7 +19,7 @@ export function takeLease(prefix: string, pid: number): void {
  * the process that `py` started, or were started some other way.
  */
 export function isInUse(prefix: string, processes: string): boolean {
-  return processes.includes(prefix) || holders(prefix).length > 0;
+  return processes.includes(prefix) || holders(prefix).length > 0 || runsOnWindows(prefix);
 }
 
 function holders(prefix: string): number[] {

@@ -7,6 +7,7 @@ import type { Layout } from "../environment/layout";
 import type { PreparedWheel, WheelToInstall } from "../environment/prepare-wheel";
 import { prepareWheel } from "../environment/prepare-wheel";
 import { type Host, isWindows } from "../locate/host";
+import { isInOneDrive } from "../locate/places";
 import { parseHeaders } from "../standards/core-metadata";
 import { normalizeName } from "../standards/name";
 import { compileAll, compileLater } from "../store/bytecode";
@@ -55,7 +56,9 @@ export async function prepareWheels(
   const { host } = syncing.context;
   const needsLaunchers = isWindows(host) && wheels.some(({ wheel }) => wheel.scripts.length > 0);
   const launchers = needsLaunchers ? await syncing.launchers() : undefined;
-  const linkMode = LINK_MODES.find((mode) => mode === syncing.settings.linkMode) ?? "clone";
+  // Once a file has a hard link in OneDrive, Windows refuses to make others.
+  const usual = isInOneDrive(host, layout.prefix) ? "copy" : "clone";
+  const linkMode = LINK_MODES.find((mode) => mode === syncing.settings.linkMode) ?? usual;
   // A venv that is being rebuilt is still at its prefix.
   const inPlace = join(layout.prefix, relative(layout.root, layout.sitePackages));
   const present = new Map(
