@@ -78,14 +78,14 @@ async function withCommand(
   // What was added once is kept up to date from then on.
   const wasAdded = (prefix: string) => readVenvRecord(prefix).commands?.includes(name) ?? false;
   if (first.command && !wasAdded(layout.prefix)) return first;
-  const { findSource } = await import("../workflows/missing-command");
+  const { findSource, withoutUnbuilt } = await import("../workflows/missing-command");
   const source = await findSource(context, { situation, options, layout, command: name });
   if (!source) return first;
   const isThere =
     !!first.command || (kind === "module" && (await moduleFile(context, first.environment.layout, name)) !== "");
   if (isThere && !wasAdded(layout.prefix)) return first;
   if (!isThere) context.ui.note(`Adding ${source.label}, which has ${name}`);
-  const second = await prepare(source.options);
+  const second = await withoutUnbuilt(context, source, name, prepare);
   const { layout: top, under = top, cached } = second.environment;
   if (!cached.includes(under) && !wasAdded(under.prefix))
     updateVenvRecord(under.prefix, { commands: [...(readVenvRecord(under.prefix).commands ?? []), name] });

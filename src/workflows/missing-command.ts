@@ -3,6 +3,8 @@ import { dirname } from "node:path";
 import type { Layout } from "../environment/layout";
 import type { Situation } from "../front/situation";
 import { baseOf, requireTarget } from "../interpreters/obtain";
+import { buildHint } from "../requirements/build-permission";
+import { Conflict } from "../resolver/explain";
 import { type Name, normalizeName } from "../standards/name";
 import { readVenv } from "../sync/read-venv";
 import type { Context } from "../system/context";
@@ -60,8 +62,7 @@ export interface Lacking {
 /** The source to add, if one has the command's package. What cannot be read offers nothing. */
 export async function findSource(outer: Context, lacking: Lacking): Promise<Source | undefined> {
   const context = { ...outer, ui: new SilentReporter(outer.host) };
-  const command = normalizeName(lacking.command);
-  const wanted = Object.hasOwn(PACKAGES, command) ? normalizeName(PACKAGES[command] ?? "") : command;
+  const wanted = packageOf(lacking.command);
   const search = await prepareSearch(context, lacking);
   if (!search) return undefined;
   const isLocked = search.locked.includes(wanted);
@@ -76,6 +77,35 @@ export async function findSource(outer: Context, lacking: Lacking): Promise<Sour
     if (isLikely && (await unlessFaulty(brings(search, lacking.situation, source, wanted)))) return source;
   }
   return undefined;
+}
+
+function packageOf(command: string): Name {
+  const name = normalizeName(command);
+  return Object.hasOwn(PACKAGES, name) ? normalizeName(PACKAGES[name] ?? "") : name;
+}
+
+/**
+ * Prepares the environment with the source. Nobody asked for the rest of it, such as a plugin for the docs, so a
+ * package there that may not be built is left out, and does not stop the command.
+ */
+export async function withoutUnbuilt<T>(
+  { ui }: Context,
+  source: Source,
+  command: string,
+  prepare: (options: EnvironmentOptions) => Promise<T>,
+): Promise<T> {
+  const leftOut: Name[] = [];
+  for (;;) {
+    try {
+      return await prepare({ ...source.options, leftOut });
+    } catch (error) {
+      const { name } =
+        (error instanceof Conflict && error.rejections.find(({ rejection }) => rejection.needsBuild)) || {};
+      if (!name || name === packageOf(command) || leftOut.includes(name)) throw error;
+      ui.warn(`${name} is left out of ${source.label}, since it has no wheel that fits; ${buildHint(name)}`);
+      leftOut.push(name);
+    }
+  }
 }
 
 async function prepareSearch(context: Context, { situation, options, layout }: Lacking): Promise<Search | undefined> {

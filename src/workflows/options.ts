@@ -1,5 +1,6 @@
 import type { RequirementFiles } from "../requirements/requirements-file";
 import type { Settings } from "../requirements/settings";
+import type { Name } from "../standards/name";
 
 /** What the command line says about an environment. Paths are as typed. */
 export interface EnvironmentOptions {
@@ -41,4 +42,6 @@ export interface EnvironmentOptions {
   dryRun: boolean;
   /** What `py run` adds for a command that the environment lacks, from outside the project's extras and groups. */
   added?: RequirementFiles & { folder: string };
+  /** The packages that it does without, whoever requires them. */
+  leftOut?: Name[];
 }

@@ -3,6 +3,7 @@ import { localPath, type Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
 import { isOurs } from "../lock/pins";
 import type { Declaration } from "../project/declaration";
+import { exclusionOf } from "../project/ties";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { resolvePins } from "../resolution/resolve-pins";
 import { everything, type Selected, selectedRequirements } from "../resolution/roots";
@@ -58,9 +59,10 @@ async function resolvedPins(
   options: EnvironmentOptions,
   present: VenvContents,
 ): Promise<Pin[]> {
-  if (!whole) return resolvePins(resolving, { requirements, constraints }, present);
+  const overrides = overridesOf(whole, options);
+  if (!whole) return resolvePins(resolving, { requirements, constraints, overrides }, present);
   const { declaration, roots } = await selectedProject(resolving.distributions, whole, options, present);
-  const { defaultGroups, file, overrides } = declaration;
+  const { defaultGroups, file } = declaration;
   const selected = select(options, { ...everything(roots), defaultGroups }, file);
   refuseDeclaredConflict(declaration, selected);
   const asAsked = <T extends { editable?: boolean | undefined }>(each: T): T =>
@@ -106,10 +108,14 @@ async function lockedPins(
   const manifest = {
     requirements: applicable.filter(fits),
     constraints: [...held, ...ties, ...(given.added?.constraints.filter(({ name }) => !locked.has(name)) ?? [])],
-    overrides: spec.declaration?.overrides,
+    overrides: overridesOf(spec.declaration, given),
     project: use.declared?.roots.project,
   };
   return [...pins, ...(await resolvePins(resolving, manifest, present)).filter(({ name }) => !locked.has(name))];
+}
+
+function overridesOf(declaration: Declaration | undefined, { leftOut = [] }: EnvironmentOptions): Requirement[] {
+  return [...(declaration?.overrides ?? []).filter(({ name }) => !leftOut.includes(name)), ...leftOut.map(exclusionOf)];
 }
 
 export function requireListedMachine({ machine }: ResolveContext, { file, environments }: Declaration): void {

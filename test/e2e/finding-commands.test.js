@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { needPeers, python } from "../support/machine.js";
-import { wheel } from "../support/packages.js";
+import { sdist, wheel } from "../support/packages.js";
 import { realWheels, sandbox } from "../support/sandbox.js";
 
 const packages = [
@@ -62,6 +62,15 @@ describe("py run NAME adds what has NAME", () => {
     box.index.add(wheel("lib", "2"));
     expect((await box.py("run tester")).stderr).toContain("has lib 1, which stays in spite of lib>=2");
     expect(box.installed()).toEqual(["lib-1", "tester-1"]);
+  });
+
+  test("what would have to be built is left out, with a warning", async () => {
+    const files = { "pyproject.toml": PROJECT, "requirements.txt": "tester\ndocs-plugin==1" };
+    const box = await sandbox({ packages: [...packages, sdist("docs-plugin", "1")], files });
+    const { stdout, stderr } = await box.py("run tester");
+    expect([stdout, stderr]).toEqual(["tester 1\n", expect.stringMatching(/docs-plugin is left out .*--allow-source/)]);
+    await box.ok("run --allow-source=docs-plugin tester");
+    expect(box.installed()).toContain("docs_plugin-1");
   });
 
   test("beside a requirements.txt alone", async () => {
