@@ -8,6 +8,7 @@ import { type MarkerValues, markerHolds } from "../standards/marker";
 import type { Name } from "../standards/name";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 import { formatRequirement, type Requirement } from "../standards/requirement";
+import { attempt } from "../system/node-host";
 import { hasEdges, requirementsOf } from "./selection";
 import { satisfies } from "./walk";
 
@@ -117,7 +118,7 @@ export function isAt(lock: Pylock, entry: LockedPackage, declared: string): bool
   const place = vcs ? entry.vcs : (entry.directory ?? entry.archive);
   if (!place) return false;
   const folder = dirname(lock.file);
-  const local = place.path ?? (place.url?.startsWith("file:/") ? fileURLToPath(place.url) : undefined);
+  const local = place.path ?? attempt(() => fileURLToPath(place.url ?? ""), undefined);
   if (!vcs && local !== undefined)
     return (
       url.startsWith("file:") &&

@@ -1,7 +1,8 @@
 // Runs the real uv, Poetry, PDM and Pipenv in a sandbox, against its index and into a venv of their own.
+import { spawn } from "node:child_process";
 import { rmSync } from "node:fs";
 import { expect } from "vitest";
-import { peer, python } from "./machine.js";
+import { peer, python, which } from "./machine.js";
 import { sourceFiles, tarball } from "./packages.js";
 
 /** As `sourceFiles`, with a backend that also writes the RECORD without which the peers install nothing. */
@@ -22,6 +23,9 @@ export function recordedSdist(name, version) {
 export async function runPeer(box, name, words, { cwd, interpreter = python } = {}) {
   const venv = box.path(box.base, "theirs");
   if (!box.exists(venv)) await box.run(interpreter.path, ["-m", "venv", "--without-pip", venv]);
+  // `git submodule` is a shell script.
+  for (const tool of ["sed", "basename", "expr", "tr"])
+    if (!box.exists(`../tools/${tool}`)) box.link(`../tools/${tool}`, which(tool));
   const env = {
     VIRTUAL_ENV: venv,
     PATH: `${venv}/bin:${box.env.PATH}`,
@@ -59,4 +63,32 @@ export async function commitFiles(box, folder, files) {
   });
   expect(status, stderr).toBe(0);
   return `file://${path}`;
+}
+
+/** Serves the sandbox's repositories over HTTP on loopback, since PDM and Poetry misread `file:` URLs. Returns the origin. */
+export async function serveRepositories(box) {
+  const intercept = (request, response) => {
+    const { pathname, search } = new URL(request.url, "http://git");
+    const env = {
+      ...box.env,
+      GIT_PROJECT_ROOT: box.base,
+      GIT_HTTP_EXPORT_ALL: "1",
+      PATH_INFO: pathname.replace(".git/", "/.git/"),
+      QUERY_STRING: search.slice(1),
+      REQUEST_METHOD: request.method,
+      CONTENT_TYPE: request.headers["content-type"] ?? "",
+      HTTP_GIT_PROTOCOL: request.headers["git-protocol"] ?? "",
+    };
+    const backend = spawn("git", ["http-backend"], { env });
+    request.pipe(backend.stdin.on("error", () => {}));
+    backend.stdout.toArray().then((chunks) => {
+      const output = Buffer.concat(chunks);
+      const end = output.indexOf("\r\n\r\n");
+      const lines = output.subarray(0, end).toString().split("\r\n");
+      const headers = Object.fromEntries(lines.map((line) => line.split(": ")));
+      response.writeHead(Number.parseInt(headers.Status ?? "200", 10), headers).end(output.subarray(end + 4));
+    });
+    return true;
+  };
+  return (await box.serve([], { intercept })).origin;
 }
