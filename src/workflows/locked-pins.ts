@@ -1,5 +1,5 @@
 // What a lock installs for a project or script: renewed if it is ours and stale, checked if it is another tool's.
-import { PyError, usageError } from "../base/error";
+import { PyError } from "../base/error";
 import type { Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
 import { describeGaps, type Gaps, gapsOf, isAt, type Stated } from "../lock/coverage";
@@ -19,7 +19,6 @@ import { currentLock, type Declared, type LockUse } from "./update-lock";
 /** The lock as it is to be used: ours is brought up to date first, unless it is frozen. */
 export function usableLock(resolving: ResolveContext, use: LockUse, options: EnvironmentOptions): Promise<Pylock> {
   const { lock, declared, isRenewable } = use;
-  if (options.frozen && options.locked) throw usageError("--frozen and --locked cannot be used together");
   if (declared && isRenewable && !options.frozen) return currentLock(resolving, use, declared, options);
   if (resolving.settings.upgrade.length > 0)
     resolving.context.ui.warn(`--upgrade changes none of the versions in ${lock.file}; ${updateHint(lock)}`);

@@ -47,7 +47,9 @@ function selectedOf(lock: Pylock, declared: Declared | undefined, options: Envir
     return select(options, { extras, groups, defaultGroups }, file);
   }
   const isLocked = (name: Name) => lock.groups.includes(name);
-  const selected = select(options, { extras, groups, defaultGroups: groups.filter(isLocked) }, file);
+  // To PDM every group is for development.
+  const defaultGroups = options.dev ? groups.filter(isLocked) : [];
+  const selected = select(options, { extras, groups, defaultGroups }, file);
   const isNarrowed = !options.dev || selected.withoutBase || options.extras.length > 0;
   const unwanted = namesIn(options.noGroups);
   const implied = isNarrowed ? [] : extras.filter((name) => isLocked(name) && !unwanted.includes(name));

@@ -2,7 +2,14 @@
 import { describe, expect, test } from "vitest";
 import { needPeers, python } from "../support/machine.js";
 import { script, wheel } from "../support/packages.js";
-import { commitFiles, installedByPeer, recordedSdist, recordedSource, runPeer, serveRepositories } from "../support/peer-tools.js";
+import {
+  commitFiles,
+  installedByPeer,
+  recordedSdist,
+  recordedSource,
+  runPeer,
+  serveRepositories,
+} from "../support/peer-tools.js";
 import { sandbox } from "../support/sandbox.js";
 
 const LEAVES = ["speedup", "winonly", "tester", "linter", "docs-tool", "fancy", "unused"];
@@ -49,7 +56,7 @@ async function expectSame(box, tool, cases, options) {
   );
   for (const [theirs, ours] of cases) {
     const expected = await installedByPeer(box, tool, theirs, options);
-    const { status, stderr } = await box.py(`ready --locked ${ours}`);
+    const { status, stderr } = await box.py(`ready ${ours.includes("--frozen") ? "" : "--locked"} ${ours}`);
     expect([status, stderr.match(/^(warning|error).*/gm)], stderr).toEqual([0, null]);
     expect(box.installed(), `py ready ${ours}`).toEqual(expected);
     expect(expected.length).toBeGreaterThan(0);

@@ -142,7 +142,9 @@ function sourceOf(table: Table, files: LockedFile[], { isDefaultIndex }: Surroun
       const reference = source.string("reference");
       const commit = source.string("resolved_reference") ?? requiredString(source, "reference");
       const requestedRevision = reference === "HEAD" ? undefined : reference;
-      return { vcs: { type, url: repositoryUrl(url), path: undefined, subdirectory, commit, requestedRevision } };
+      // Poetry prints the missing host of a local repository as Python does.
+      const address = repositoryUrl(url).replace("file://None/", "file:///");
+      return { vcs: { type, url: address, path: undefined, subdirectory, commit, requestedRevision } };
     }
     default:
       return source.fail("type", `is "${type}", which py does not know`);
