@@ -13,7 +13,7 @@ import type { ResolveContext } from "../resolution/resolve-context";
 import { formatLocation, withCredentialsFrom, withoutCredentials } from "../standards/direct-url";
 import type { LockedFile, LockedPackage, Place, Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
-import { isSameVersion } from "../standards/version";
+import { isSameVersion, type Version } from "../standards/version";
 import { intactWheel } from "../store/wheels";
 import { once } from "../system/memo";
 import { isDirect } from "./coverage";
@@ -96,6 +96,14 @@ export class EntryOrigins {
     return this.ofFile(this.choose(entry, entry));
   }
 
+  /** Whether the release has wheels, but none for this machine, and may not be built instead. */
+  async lacksWheel(entry: LockedPackage): Promise<boolean> {
+    const mayHaveSeveral = !isDirect(entry) && (entry.hashes?.length ?? 0) > 2;
+    const files = (mayHaveSeveral && (await this.listed(entry))) || entry;
+    const isBuilt = !!files.sdist && mayBuild(this.resolving.settings, entry.name);
+    return files.wheels.length > 0 && !this.wheelOf(entry, files) && !isBuilt;
+  }
+
   /** Whether the lock is leave to build the entry. Where it names no files, the index tells if there are wheels. */
   async allowsBuilding(entry: LockedPackage): Promise<boolean> {
     // A release has at most a .tar.gz and a .zip, so further hashes are those of wheels.
@@ -162,7 +170,10 @@ export class EntryOrigins {
       return sdist;
     throw new PyError(
       `${this.lock.file}: ${labelOf(entry)} has no wheel for ${machine.label}${sdist ? ", only source" : ""}`,
-      sdist ? buildHint(name) : "choose another Python with --python, or lock again",
+      [
+        ...pythonHint(files.wheels, machine.python),
+        sdist ? buildHint(name) : "another version may have one, if you lock again",
+      ].join("; "),
     );
   }
 
@@ -240,4 +251,11 @@ function lockedAmong({ wheels, sdist, hashes = [] }: LockedPackage, files: Index
     if (named.size > 0) return locked ? { ...locked, ...place } : [];
     return agrees(file) ? lockedFile(file.filename, [...file.hashes], place, file.size) : [];
   });
+}
+
+/** Names the newest CPython that the wheels are for, if they are for others than this one. */
+function pythonHint(wheels: LockedFile[], python: Version): string[] {
+  const minors = wheels.flatMap(({ name }) => /-cp3(\d+)-cp3/.exec(name)?.[1] ?? []).map(Number);
+  if (minors.length === 0 || minors.includes(Number(python.release[1]))) return [];
+  return [`it has wheels for another Python: --python 3.${Math.max(...minors)}`];
 }
