@@ -2,7 +2,8 @@
 import { rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { FORMATS, publicIndex } from "../support/lock-files.js";
-import { sdist, sourceFiles, wheel } from "../support/packages.js";
+import { needTwoPythons, otherPython, python } from "../support/machine.js";
+import { sdist, sha256, sourceFiles, wheel } from "../support/packages.js";
 import { commitFiles } from "../support/peer-tools.js";
 import { sandbox } from "../support/sandbox.js";
 
@@ -95,6 +96,27 @@ test("a file that the mirror lacks comes from where the lock says, with a warnin
   const box = await lockedProject(FORMATS.uv, { mirrored: [locked[0]] });
   expect((await box.py("ready")).stderr).toContain("does not have core 1");
   expect(box.upstream.downloads()).toEqual([locked[1].filename]);
+});
+
+test.for(["uv", "pipenv"])("a new venv gets the Python that a %s lock has wheels for", async (name, context) => {
+  needTwoPythons(context);
+  const pythons = [python, otherPython].sort((a, b) => a.minor.localeCompare(b.minor, "en", { numeric: true }));
+  const tag = `cp${pythons[0].minor.replace(".", "")}`;
+  const files = [`${tag}-none-any`, `${tag}-${tag}-win32`, `${tag}-${tag}-win_arm64`].map((each) =>
+    wheel("fast", "1", { tag: each }),
+  );
+  const box = await sandbox({ packages: files, pythons });
+  const lock = FORMATS[name].lock(["fast"], files.slice(0, 1), { index: box.index.url, origin: box.index.origin });
+  const hashes = files.map(({ bytes }) => `"sha256:${sha256(bytes)}"`);
+  box.write({
+    ...FORMATS[name].declare(["fast"]),
+    [FORMATS[name].file]: name === "uv" ? lock : lock.replace(hashes[0], hashes.join()),
+  });
+  expect(await box.fails(`ready --python ${pythons[1].minor}`, 1)).toContain("fast 1 has no wheel");
+  const { stdout, stderr } = await box.py("run python -V");
+  expect([stdout.trim(), box.installed()]).toEqual([`Python ${pythons[0].version}`, ["fast-1"]]);
+  expect(stderr).toMatch(/Taking .* has no wheel of fast 1/);
+  await box.warm("run python -V");
 });
 
 test("pylock.toml goes first", async () => {
