@@ -43,7 +43,7 @@ const SHOWN_LINES = 200;
 
 function readBuildSystem({ host }: Context, { folder, label }: BuildJob) {
   const file = join(folder, "pyproject.toml");
-  if (!["pyproject.toml", "setup.py"].some((name) => isFile(host, join(folder, name)))) {
+  if (!["pyproject.toml", "setup.py", "setup.cfg"].some((name) => isFile(host, join(folder, name)))) {
     throw new PyError(`${label} cannot be built: it has neither a pyproject.toml nor a setup.py`);
   }
   const table = Table.parse(host.read(file, 16 * 1024 * 1024), file).table("build-system");

@@ -41,7 +41,10 @@ export async function planRun(
     for (const warning of situation.metadata.warnings) ui.warn(`${invocation.target}:${warning}`);
     args.push(script);
   }
-  const { environment, command } = await withCommand(context, invocation, situation, options);
+  const selection = needsEveryMember(context, invocation, situation, options)
+    ? { ...options, allPackages: true }
+    : options;
+  const { environment, command } = await withCommand(context, invocation, situation, selection);
   const { layout, under, cached } = environment;
   const venv = isVenv(host, layout.prefix) ? layout.prefix : "";
   const start = { venv, layouts: under ? [layout, under] : [layout], leased: cached };
@@ -51,6 +54,22 @@ export async function planRun(
     ...start,
     ...(command ?? { program: invocation.target, args, ...uninstalledCommand(context, situation, invocation.target) }),
   };
+}
+
+/** pytest collects from every folder below it. A workspace's root that has no code of its own is only a place to do that from. */
+function needsEveryMember(
+  context: Context,
+  { target }: Invocation,
+  { project }: Situation,
+  options: EnvironmentOptions,
+): boolean {
+  const isOpen = options.packages.length + options.onlyGroups.length === 0 && !options.allPackages && !options.noSync;
+  if (target !== "pytest" || !project || !isOpen || options.requirementFiles.length > 0) return false;
+  const root = attempt(() => readProjectIn(context, dirname(project)), undefined);
+  const isShell = !!root?.name && root.workspace?.current === root.name && root.virtual.includes(root.name);
+  if (!isShell || root.package?.metadata?.requires.length !== 0) return false;
+  context.ui.note("Using every member of the workspace, since its root is no package; --package NAME takes just one");
+  return true;
 }
 
 type Command = Pick<Start, "program" | "args">;

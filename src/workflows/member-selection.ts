@@ -31,7 +31,7 @@ function choose(declaration: Declaration, options: EnvironmentOptions): Chosen {
   const members = isWhole
     ? all
     : all.filter(({ name }) => (named.length > 0 ? named.includes(name) : name === current));
-  const selected = new Set<Owner>(isWhole ? [root, ...members] : members);
+  const selected = new Set<Owner>(isWhole || (members.length > 1 && !current) ? [root, ...members] : members);
   const owners = new Map([...root.groups.keys()].map((name) => [name, [root]]));
   for (const name of [...selected].flatMap(({ groups }) => [...groups.keys()]))
     owners.set(
@@ -40,7 +40,9 @@ function choose(declaration: Declaration, options: EnvironmentOptions): Chosen {
     );
   const [only = root] = selected.size === 1 ? selected : [];
   const isOwn = (name: Name) => owners.get(name)?.some((owner) => selected.has(owner));
-  return { members, owners, defaultGroups: only.defaultGroups ?? [DEV].filter(isOwn) };
+  // The root's groups are on by default only where it is selected, or where the member lists them.
+  const listed = only === root ? undefined : only.defaultGroups;
+  return { members, owners, defaultGroups: listed ?? (only.defaultGroups ?? [DEV]).filter(isOwn) };
 }
 
 function namedMembers({ file, name: own, workspace }: Declaration, options: EnvironmentOptions): Name[] {

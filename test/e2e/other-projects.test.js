@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { needTwoPythons, otherPython, python } from "../support/machine.js";
+import { needPeers, needTwoPythons, otherPython, python } from "../support/machine.js";
 import { script, sourceFiles, wheel } from "../support/packages.js";
 import { commitAll } from "../support/repository.js";
-import { sandbox, savedForms } from "../support/sandbox.js";
+import { realWheels, sandbox, savedForms } from "../support/sandbox.js";
 
 const packages = [
   ...["1.0", "1.5", "2.0", "3.0a1"].map((version) => wheel("lib", version, { scripts: ["lib"] })),
@@ -223,6 +223,14 @@ describe("a workspace", () => {
     expect(await box.ok("ready --check")).toBe("");
   });
 
+  test("pytest at a root without code of its own gets every member", async () => {
+    const box = await workspace(project([], ROOT.replace('"tester"', '"pytest"')));
+    box.index.add(wheel("pytest", "1", { scripts: ["pytest"] }));
+    expect(await installs(box)).toBe("pytest-1");
+    await box.ok("run pytest");
+    expect(box.installed()).toEqual(expect.arrayContaining(["inner-1", "web-1"]));
+  });
+
   test("a root that is a package installs only itself", async () => {
     const box = await workspace(project(["inner"], ROOT));
     expect(await installs(box)).toBe("inner-1 tester-9");
@@ -334,6 +342,19 @@ describe("Pipenv", () => {
     expect(await box.ok("run tester")).toBe("tester 9");
     expect(await box.warm("run tester")).toBe("tester 9");
   });
+});
+
+test("a setup.cfg alone is a project, with its extras and its Python", async (context) => {
+  needPeers(context);
+  const text = `[metadata]\nname = app\nversion = 1\n[options]\npy_modules =\npython_requires = ==${python.minor}.*
+install_requires =\n  lib<2\n[options.extras_require]\nnice = pretty\n`;
+  const box = await sandbox({
+    packages: [...packages, ...realWheels()],
+    pythons: [python, otherPython ?? []].flat(),
+    files: { "setup.cfg": text },
+  });
+  expect(await installs(box, "--extra nice")).toBe("app-1 lib-1.5 pretty-9");
+  expect(box.list(".venv/lib")).toEqual([`python${python.minor}`]);
 });
 
 describe("a folder that works without its project", () => {
