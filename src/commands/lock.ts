@@ -86,12 +86,11 @@ async function relock(session: Session, job: LockJob, isDryRun: boolean): Promis
   const text = await lockText(session, job);
   if (previous?.file === file && text === inputs.read(file)) return;
   if (!isDryRun) writeAtomically(host.real(file), text);
-  const written = readLock(context, file, text);
-  for (const line of previous || isDryRun ? describeLockChanges(previous, written) : []) {
+  for (const line of previous || isDryRun ? describeLockChanges(previous, readLock(context, file, text)) : []) {
     if (isDryRun) print(`${line}\n`);
     else ui.note(line);
   }
-  const count = plural(new Set(written.packages.map(({ name }) => name)).size, "package");
+  const count = plural(new Set(text.match(/^name = .*/gm)).size, "package");
   ui.note(`${isDryRun ? "Would write" : "Wrote"} ${file} with ${count}`);
   if (previous?.foreign && !isDryRun)
     ui.note(`From now on py uses it in the place of ${previous.file}, which is left as it is`);

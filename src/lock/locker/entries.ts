@@ -1,5 +1,4 @@
 // A needed package as an entry of `pylock.toml`.
-import { isCommit } from "../../build/source-tree";
 import { isWheel, localPath, type Origin } from "../../distributions/origin";
 import { download, sha256Of } from "../../index/download";
 import type { FoundVersion } from "../../index/finder";
@@ -105,7 +104,8 @@ async function directSource({ resolving, folder }: EntryContext, candidate: Pack
   if (path && resolving.context.host.stat(path).kind === "folder")
     return { directory: { ...placeOf(url, folder), editable: origin.editable || undefined, subdirectory } };
   if (vcs) {
-    const commit = isCommit(revision) ? revision : (await resolving.distributions.identify(origin)).vcs_info?.commit_id;
+    // A repository that stays at its locked commit need not be fetched.
+    const commit = origin.url !== candidate.requestedUrl ? revision : (await resolving.distributions.identify(origin)).vcs_info?.commit_id;
     const requested = parseLocation(candidate.requestedUrl ?? origin.url).revision;
     return {
       vcs: {

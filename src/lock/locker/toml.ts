@@ -7,20 +7,21 @@ const WIDTH = 100;
 function inline(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(inline).join(", ")}]`;
   if (typeof value === "object") return `{ ${pairs(value as Values, inline).join(", ")} }`;
-  // JSON's escapes are all TOML's too, and TOML also wants DEL escaped.
-  return JSON.stringify(value).replaceAll("\x7f", "\\u007f");
+  return JSON.stringify(value);
 }
 
 function block(value: unknown): string {
-  const text = inline(value);
-  return Array.isArray(value) && text.length > WIDTH
-    ? `[\n${value.map((item) => `    ${inline(item)},\n`).join("")}]`
-    : text;
+  if (!Array.isArray(value)) return inline(value);
+  const items = value.map(inline);
+  const isShort = items.reduce((width, item) => width + item.length + 2, 0) <= WIDTH;
+  return isShort ? `[${items.join(", ")}]` : `[\n    ${items.join(",\n    ")},\n]`;
 }
 
 /** Keys are our own, and need no quotes. Those without a value are left out. */
 function pairs(values: Values, show: (value: unknown) => string): string[] {
-  return Object.entries(values).flatMap(([key, value]) => (value === undefined ? [] : `${key} = ${show(value)}`));
+  const shown: string[] = [];
+  for (const key in values) if (values[key] !== undefined) shown.push(`${key} = ${show(values[key])}`);
+  return shown;
 }
 
 export function formatLock(head: Values, packages: Values[], tools: Record<string, Values>): string {
@@ -37,5 +38,6 @@ export function formatLock(head: Values, packages: Values[], tools: Record<strin
     ),
     ...toolTables("", tools),
   ];
-  return `${sections.join("\n\n")}\n`;
+  // JSON's escapes are all TOML's too, and TOML also wants DEL escaped.
+  return `${sections.join("\n\n")}\n`.replaceAll("\x7f", "\\u007f");
 }
