@@ -5,9 +5,9 @@ import type { Host } from "../locate/host";
 import { homeFolder } from "../locate/places";
 import type { Name } from "../standards/name";
 import { compareVersions, parseVersion, type Version } from "../standards/version";
-import { memo, once } from "../system/memo";
+import { memo } from "../system/memo";
 import { attempt } from "../system/node-host";
-import { filesOfLine, type Listing, makeListing, versionOfLine } from "./listing";
+import { filesOfLine, linesOfFiles, versionOfLine } from "./listing";
 import type { Page, Pages } from "./pages";
 import type { IndexFile } from "./simple-api";
 
@@ -22,7 +22,7 @@ export interface IndexLocations {
 
 export interface FoundVersion {
   version: Version;
-  files: () => IndexFile[];
+  files(): IndexFile[];
   isOffline: boolean;
   /** The first index that has it; none if it is only on a page of links. */
   index: string | undefined;
@@ -71,7 +71,7 @@ export class Finder {
   versions(name: Name, index?: string): Promise<FoundVersion[]> {
     return memo(this.found, `${name} ${index ?? ""}`, async () => {
       if (index)
-        return merge([
+        return merge(name, [
           await (index.endsWith(FLAT) ? this.linked(index.slice(0, -FLAT.length), name) : this.project(index, name)),
         ]);
       for (const first of this.locations.first) {
@@ -87,6 +87,7 @@ export class Finder {
     const { findLinks, pooled } = this.locations;
     return memo(this.found, name, async () =>
       merge(
+        name,
         await Promise.all([
           ...findLinks.map((url) => this.linked(url, name)),
           ...pooled().map((index) => this.project(index, name)),
@@ -98,43 +99,72 @@ export class Finder {
   private async project(index: string, name: Name): Promise<IndexPage> {
     const [path = "", query] = index.split("?");
     const url = `${path.replace(/\/$/, "")}/${name}/${query ? `?${query}` : ""}`;
-    return { ...(await this.pages.get(url, (files) => makeListing(name, files))), index };
+    return { ...(await this.pages.get(url, name)), index };
   }
 
   private async linked(url: string, name: Name): Promise<IndexPage> {
     const { files, isOffline } = await this.linksAt(url);
     const initial = name.split("-", 1)[0] ?? "";
     const own = files.filter((file) => file.filename.toLowerCase().startsWith(initial));
-    return { lines: makeListing(name, own), isOffline };
+    return { lines: linesOfFiles(name, own), isOffline };
   }
 
   private linksAt(url: string) {
     return memo(this.links, url, async () => {
       // The fragment keeps this form of a page apart, in the cache, from its form as a project's page.
       const address = url.startsWith("file:") ? url.replace(/\/$/, "") : url + FLAT;
-      const { lines, isOffline } = await this.pages.get(address, (files) => files.map((file) => JSON.stringify(file)));
+      const { lines, isOffline } = await this.pages.get(address);
       return { files: lines.map((line) => JSON.parse(line) as IndexFile), isOffline };
     });
   }
 }
 
-function merge(pages: IndexPage[]): FoundVersion[] {
-  const entries = pages.flatMap(({ lines, isOffline, index }) =>
-    lines.flatMap((line) => {
-      const version = parseVersion(versionOfLine(line));
-      return version ? { version, lines: [line] as Listing, isOffline, index } : [];
-    }),
-  );
-  const merged: typeof entries = [];
-  for (const entry of entries.sort((a, b) => compareVersions(a.version, b.version))) {
-    const last = merged.at(-1);
-    if (last && compareVersions(last.version, entry.version) === 0) last.lines.push(...entry.lines);
-    else merged.push(entry);
+/** One version's lines, from any pages. */
+class ListedVersion implements FoundVersion {
+  readonly isOffline: boolean;
+  readonly index: string | undefined;
+  private parsed: IndexFile[] | undefined;
+  private others: ListedVersion[] | undefined;
+
+  constructor(
+    private readonly name: Name,
+    readonly version: Version,
+    readonly line: string,
+    readonly page: IndexPage,
+  ) {
+    this.isOffline = page.isOffline;
+    this.index = page.index;
   }
-  return merged.map(({ version, lines, isOffline, index }) => ({
-    version,
-    index,
-    isOffline,
-    files: once(() => lines.flatMap(filesOfLine)),
-  }));
+
+  absorb(other: ListedVersion): void {
+    this.others ??= [];
+    this.others.push(other);
+  }
+
+  files(): IndexFile[] {
+    this.parsed ??= [this, ...(this.others ?? [])].flatMap(({ line, page }) => filesOfLine(this.name, line, page.raw));
+    return this.parsed;
+  }
+}
+
+/** Most version numbers are those of many packages. */
+const versions = new Map<string, Version | undefined>();
+
+function merge(name: Name, pages: IndexPage[]): FoundVersion[] {
+  const listed: ListedVersion[] = [];
+  for (const page of pages) {
+    for (const line of page.lines) {
+      const text = versionOfLine(line);
+      const version = versions.get(text) ?? parseVersion(text);
+      versions.set(text, version);
+      if (version) listed.push(new ListedVersion(name, version, line, page));
+    }
+  }
+  const merged: ListedVersion[] = [];
+  for (const each of listed.sort((a, b) => compareVersions(a.version, b.version))) {
+    const last = merged.at(-1);
+    if (last && compareVersions(last.version, each.version) === 0) last.absorb(each);
+    else merged.push(each);
+  }
+  return merged;
 }

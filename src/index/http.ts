@@ -221,17 +221,23 @@ function retryAfter({ "retry-after": header = "" }: IncomingHttpHeaders): number
 
 /** The body, unzipped if need be. Past `limit` bytes it is refused. */
 export async function readBody({ body, headers, url }: Response, limit: number): Promise<Buffer> {
-  let stream: NodeJS.ReadableStream = body;
-  if (headers["content-encoding"] === "gzip") {
-    const [{ createGunzip }, { pipeline }] = await Promise.all([import("node:zlib"), import("node:stream")]);
-    stream = pipeline(body, createGunzip(), () => {});
-  }
+  const tooLarge = () => new PyError(`${url} is larger than the limit of ${formatSize(limit)}`);
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of stream) {
+  for await (const chunk of body) {
     size += chunk.length;
-    if (size > limit) throw new PyError(`${url} is larger than the limit of ${formatSize(limit)}`);
+    if (size > limit) throw tooLarge();
     chunks.push(chunk as Buffer);
   }
-  return Buffer.concat(chunks);
+  const bytes = Buffer.concat(chunks);
+  if (headers["content-encoding"] !== "gzip" || size === 0) return bytes;
+  const { gunzip } = await import("node:zlib");
+  // A gzip stream ends with its unzipped size. With room for all of it, another thread does the work in one step.
+  const chunkSize = Math.min(size < 4 ? 0 : bytes.readUInt32LE(size - 4), limit, 1032 * size) + 64;
+  return new Promise((resolve, reject) =>
+    gunzip(bytes, { chunkSize, maxOutputLength: limit }, (error, unzipped) => {
+      if (error) reject(error instanceof RangeError ? tooLarge() : error);
+      else resolve(unzipped);
+    }),
+  );
 }

@@ -54,10 +54,18 @@ export function parseJsonPage(text: string, base: string): IndexFile[] {
   if (!Array.isArray(page?.files)) throw new PyError(`${base} is not a valid index page`);
   if (Number.parseInt(String(page.meta?.["api-version"]), 10) > 1)
     throw new PyError(`${base} uses a newer index format than py knows`);
+  return readJsonFiles(page.files, base);
+}
+
+/** The members of a JSON page's `files`. */
+export function readJsonFiles(files: Record<string, unknown>[], base: string): IndexFile[] {
   const absolute = linkResolver(base);
   const string = (value: unknown) => (typeof value === "string" ? value : undefined);
-  const hashes = (value: unknown) => Object.entries(value ?? {}).flatMap(([name, hex]) => hashesIn(`${name}=${hex}`));
-  return page.files.flatMap((file) => {
+  const hashes = (value: unknown) =>
+    Object.entries(value ?? {})
+      .filter(([name, hex]) => hex && HASH_NAMES.includes(name.toLowerCase()))
+      .map(([name, hex]) => `${name}:${hex}`.toLowerCase());
+  return files.flatMap((file) => {
     const [link, fragment = ""] = string(file?.url)?.split("#") ?? [];
     const url = link && absolute(link);
     if (!url) return [];
@@ -65,7 +73,7 @@ export function parseJsonPage(text: string, base: string): IndexFile[] {
     return {
       filename: string(file.filename) ?? filenameOfUrl(url),
       url,
-      hashes: [...new Set([...hashes(file.hashes), ...hashesIn(fragment)])],
+      hashes: fragment ? [...new Set([...hashes(file.hashes), ...hashesIn(fragment)])] : hashes(file.hashes),
       requiresPython: string(file["requires-python"]),
       yanked: file.yanked ? (string(file.yanked) ?? "") : undefined,
       metadata: metadata ? hashes(metadata) : undefined,

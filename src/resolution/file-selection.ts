@@ -67,6 +67,7 @@ export function admissibleFiles(
 ): IndexFile[] | Rejection {
   const { excludeNewer } = settings;
   let files = found.files();
+  if (files.length === 0) return { text: "has no file that can be fetched" };
   if (excludeNewer !== undefined) {
     const cutoff = cutoffOf(excludeNewer);
     const isUndated = files.every(({ uploaded }) => !uploaded);

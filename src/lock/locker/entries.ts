@@ -105,7 +105,10 @@ async function directSource({ resolving, folder }: EntryContext, candidate: Pack
     return { directory: { ...placeOf(url, folder), editable: origin.editable || undefined, subdirectory } };
   if (vcs) {
     // A repository that stays at its locked commit need not be fetched.
-    const commit = origin.url !== candidate.requestedUrl ? revision : (await resolving.distributions.identify(origin)).vcs_info?.commit_id;
+    const commit =
+      origin.url !== candidate.requestedUrl
+        ? revision
+        : (await resolving.distributions.identify(origin)).vcs_info?.commit_id;
     const requested = parseLocation(candidate.requestedUrl ?? origin.url).revision;
     return {
       vcs: {
