@@ -28,6 +28,11 @@ test("versions, ranges, pre-releases and defaults", async () => {
   for (const [words, expected] of Object.entries(asked)) expect(await planned(words)).toBe(expected);
   box.write({ "pyproject.toml": '[project]\nrequires-python = "<3.30"' });
   expect(await planned("")).toBe("3.29.9");
+  box.write({
+    "poetry/pyproject.toml": '[tool.poetry.dependencies]\npython = "~3.29"',
+    "lock/pylock.toml": 'requires-python = "==3.29.*"',
+  });
+  for (const cwd of ["poetry", "lock"]) expect(await box.ok("install --dry-run", { cwd })).toContain("3.29.9");
   expect([box.pythons(), box.index.requests.length]).toEqual([[], 1]);
   expect(await box.fails("install 3.2", 64)).toContain("py list --online");
 
