@@ -5,7 +5,7 @@ import { PyError, renderError } from "../base/error";
 import type { FoundPython } from "../locate/found-python";
 import { type Host, isBatchFile, isFile, systemProgram } from "../locate/host";
 import { probeThroughEngine } from "../locate/probe-cache";
-import { pythonsInRegistry, type Registry, windowedInRegistry } from "../locate/registered";
+import { pythonsOnWindows, type Registry, windowedInRegistry } from "../locate/registered";
 import { batchCommandLine, joinCommandLine, splitCommandLine, startOfRest } from "./command-line";
 import { engineLaunch, nodeFailure } from "./find-engine";
 import { EXIT_NOT_STARTED, type Launch, removesVariable, type Setting, type System, startFailure } from "./launch";
@@ -61,7 +61,7 @@ const host: Host = {
   read,
   real,
   probe: (path: string): FoundPython | undefined => probeThroughEngine(host, path, askEngine),
-  registered: (_fresh: boolean): FoundPython[] => pythonsInRegistry(registry),
+  registered: (_fresh: boolean): FoundPython[] => pythonsOnWindows(host, registry),
   kernel: (): string => release(),
   trace: (text: string): void => {
     if (debug) process.stderr.write(`py: ${text}\n`);
@@ -118,7 +118,7 @@ function run(launch: Launch): number {
 /** The `pythonw.exe` that goes with a `python.exe`. Any other program stays itself. */
 function windowedProgram(program: string): string {
   const name = basename(program).toLowerCase();
-  const twins = pythonsInRegistry(registry)
+  const twins = pythonsOnWindows(host, registry)
     .filter((python) => python.path === program)
     .map((python) => windowedInRegistry(registry, python));
   if (name.startsWith("python")) twins.push(join(dirname(program), `pythonw${name.slice("python".length)}`));

@@ -50,7 +50,7 @@ export interface Host {
   real: (path: string) => string;
   /** Runs an interpreter to learn what names and files did not tell; nothing if it does not answer. */
   probe: (path: string) => FoundPython | undefined;
-  /** The interpreters in Windows' registry. Unless `fresh`, the answer may come from a cache. */
+  /** The interpreters of Windows' registry and of the Microsoft Store. Unless `fresh`, the answer may come from a cache. */
   registered: (fresh: boolean) => FoundPython[];
   /** The kernel's name and version, and the kind of processor, as `uname` gives them. */
   kernel: () => string;

@@ -1,6 +1,8 @@
-// The Pythons that installers have entered in Windows' registry (PEP 514).
+// The Pythons that are registered with Windows: in its registry (PEP 514), or as apps from the Microsoft Store.
 import { join } from "node:path";
 import { digits, type FoundPython, setVersion, unknownPython } from "./found-python";
+import { type Host, isFile } from "./host";
+import { localAppData } from "./places";
 import { splitWords } from "./shebang";
 
 /** The registry as the native front reads it directly, and as Node reads it from an export. */
@@ -23,7 +25,37 @@ export const REGISTRY_ROOTS: RegistryRoot[] = [
   { key: "HKEY_LOCAL_MACHINE\\Software\\WOW6432Node\\Python", architecture: "32" },
 ];
 
-export function pythonsInRegistry(registry: Registry): FoundPython[] {
+/** What starts the name of a package from the Store: `PythonSoftwareFoundation.Python.3.13_qbz5n2kfra8p0`. */
+const STORE_PACKAGE = "pythonsoftwarefoundation.python.";
+
+/**
+ * A Python from the Store is often missing from the registry, so it is found by its alias, as py.exe does. An entry
+ * that it does have names the package's own folder, which changes with each update, so the alias takes its place.
+ */
+export function pythonsOnWindows(host: Host, registry: Registry): FoundPython[] {
+  const fromStore = pythonsFromStore(host);
+  const hasAlias = (python: FoundPython): boolean =>
+    python.path.toLowerCase().includes("\\windowsapps\\") && fromStore.some((alias) => alias.tag === python.tag);
+  return pythonsInRegistry(registry)
+    .filter((python) => !hasAlias(python))
+    .concat(fromStore);
+}
+
+function pythonsFromStore(host: Host): FoundPython[] {
+  const aliases = join(localAppData(host), "Microsoft", "WindowsApps");
+  const found: FoundPython[] = [];
+  for (const name of host.list(aliases, STORE_PACKAGE)) {
+    const python = unknownPython(join(aliases, name, "python.exe"), "store");
+    setMinorVersion(python, name.slice(STORE_PACKAGE.length));
+    python.company = "PythonCore";
+    python.tag = `${python.major}.${python.minor}`;
+    python.title = `Python ${python.tag} (Store)`;
+    if (python.minor >= 0 && isFile(host, python.path)) found.push(python);
+  }
+  return found;
+}
+
+function pythonsInRegistry(registry: Registry): FoundPython[] {
   const found: FoundPython[] = [];
   for (const root of REGISTRY_ROOTS) {
     for (const company of registry.subkeys(root.key)) {

@@ -85,7 +85,7 @@ export function withoutStubs(host: Host, folder: string): string[] {
   if (host.platform === "darwin" && folder === "/usr/bin") {
     return ["/Library/Developer/CommandLineTools/usr/bin", "/Applications/Xcode.app/Contents/Developer/usr/bin"];
   }
-  // Real Store installations are in the registry.
+  // Real Store installations have folders of their own below this one, and count among the registered Pythons.
   return isWindows(host) && basename(folder).toLowerCase() === "windowsapps" ? [] : [folder];
 }
 

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import type { FoundPython } from "../locate/found-python";
 import { type Host, stamp } from "../locate/host";
 import { cachePath, dataPath, localAppData } from "../locate/places";
-import { pythonsInRegistry, REGISTRY_ROOTS } from "../locate/registered";
+import { pythonsOnWindows, REGISTRY_ROOTS } from "../locate/registered";
 import { exportKey } from "./registry-export";
 
 const MAX_AGE = 10 * 60 * 1000;
@@ -60,7 +60,7 @@ function readExports(host: Host): FoundPython[] {
     }),
   );
   const isSame = (a: string, b: string) => a.toLowerCase() === b.toLowerCase();
-  return pythonsInRegistry({
+  return pythonsOnWindows(host, {
     subkeys: (key) => keys.filter(({ parent }) => isSame(parent, key)).map(({ name }) => name),
     value: (key, name) => keys.find(({ path }) => isSame(path, key))?.values.get(name.toLowerCase()) ?? "",
   });

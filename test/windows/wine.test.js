@@ -1,6 +1,6 @@
 // The built product under Wine, through both fronts, with a stand-in for python.exe. No folder's name is ASCII.
 import { execFileSync, spawn } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { startIndex } from "../support/index-server.js";
@@ -151,16 +151,20 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
   });
 
   test("a Python from the Store starts, and its venv gets the launchers from its standard library", async () => {
-    const alias = `${LOCAL}\\Microsoft\\WindowsApps\\PythonSoftwareFoundation.Python.3.9_x\\python.exe`;
-    const STUB_LIBRARY = "C:\\Program Files\\WindowsApps\\Python.3.9_ä\\Lib";
+    const alias = `${LOCAL}\\Microsoft\\WindowsApps\\PythonSoftwareFoundation.Python.3.10_x\\python.exe`;
+    const STUB_LIBRARY = "C:\\Program Files\\WindowsApps\\Python.3.10_ä\\Lib";
     wine.write(alias, stub);
     for (const name of ["python.exe", "pythonw.exe"])
       wine.write(`${STUB_LIBRARY}\\venv\\scripts\\nt\\${name}`, `the ${name} launcher`);
+    onTestFinished(() => rmSync(wine.onDisk(`${alias}\\..`), { recursive: true }));
+    expect(await starts("-3.10")).toEqual([alias]);
+    const inPackage = STUB_LIBRARY.replace("Lib", "python3.10.exe");
+    wine.write(inPackage, stub);
     await addKeys(
       [`${USER_KEYS}\\PythonCore\\3.10`],
-      [`${USER_KEYS}\\PythonCore\\3.10\\InstallPath`, `"ExecutablePath"=${text(alias)}`],
+      [`${USER_KEYS}\\PythonCore\\3.10\\InstallPath`, `"ExecutablePath"=${text(inPackage)}`],
     );
-    expect(await starts("-3.10")).toEqual([alias]);
+    expect((await ok("-0p")).match(/-V:3\.10 +(.*)/g)).toEqual([`-V:3.10          ${alias}`]);
     await ok("venv --without-pip --python 3.10 störe", { more: { STUB_LIBRARY } });
     expect(["python.exe", "pythonw.exe"].map((name) => wine.read(`${WORK}\\störe\\Scripts\\${name}`))).toEqual([
       "the python.exe launcher",
@@ -194,6 +198,28 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
     wine.write(`${cwd}\\requirements.txt`, "");
     await ok("ready", { cwd });
     expect([isThere("Lib/site-packages/far"), isThere("Scripts/far.exe")]).toEqual([false, false]);
+  });
+
+  nativeTest("a tool that is running keeps its venv through a reinstall", async () => {
+    await ok("tool install app");
+    const tool = `${LOCAL}\\pylaunch\\data\\py-v1\\tools\\app`;
+    const venv = `${tool}\\${wine.read(`${tool}\\current`).trim()}`;
+    const running = spawn("wine", [`${HOME}\\.local\\bin\\app.exe`, "linger-tool"], { env: wine.env, stdio: "ignore" });
+    await until(() => processes().match(/python\.exe.*linger-tool/));
+    await ok("tool reinstall app");
+    expect(wine.exists(`${venv}\\Lib\\site-packages\\app\\__init__.py`)).toBe(true);
+    running.kill("SIGKILL");
+    await until(() => !processes().match(/python\.exe.*linger-tool/));
+    await ok("tool uninstall app");
+  });
+
+  nativeTest("a venv in OneDrive gets copies, and others get hard links", async () => {
+    const linksIn = async (cwd) => {
+      wine.write(`${cwd}\\requirements.txt`, "winonly");
+      await ok("ready", { cwd, more: { OneDrive: `${WORK}\\ÖneDrive` } });
+      return statSync(wine.onDisk(`${cwd}\\.venv\\Lib\\site-packages\\winonly\\__init__.py`)).nlink > 1;
+    };
+    expect([await linksIn(`${WORK}\\ÖneDrive\\a`), await linksIn(`${WORK}\\ÖneDrive2`)]).toEqual([false, true]);
   });
 
   test("of two names that differ only in case, the later wins", async () => {
