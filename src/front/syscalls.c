@@ -90,7 +90,14 @@ static void become(int input) {
     else unsetenv(settings.items[at]);
   }
   if (input > 0 && dup2(input, 0) == 0) close(input);
-  if (!*start_folder || !chdir(start_folder)) execvp(arguments.items[0], arguments.items);
+  if (*start_folder && chdir(start_folder)) return;
+  execvp(arguments.items[0], arguments.items);
+  if (errno != ENOEXEC) return;
+  /* A script with no #! line. glibc's execvp hands it to sh, as POSIX asks, and musl's does not. */
+  add(&arguments, "", 0);
+  memmove(arguments.items + 1, arguments.items, (arguments.count - 1) * sizeof(char *));
+  arguments.items[0] = "sh";
+  execv("/bin/sh", arguments.items);
 }
 
 void py_exec(double input, take_text failed, void *context) {

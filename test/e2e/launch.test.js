@@ -249,6 +249,11 @@ describe("handing over", () => {
     ).toBe("1\n2\n3\n");
   });
 
+  test("a command with no #! line runs under sh", async () => {
+    const box = await sandbox({ files: { "../bin/py-plain": 'echo plain "$@"' } });
+    expect(await box.ok("plain a b")).toBe("plain a b");
+  });
+
   test("py ends as Python ends", async () => {
     const box = await sandbox();
     expect((await box.py(["-c", "raise SystemExit(42)"])).status).toBe(42);
