@@ -12,7 +12,7 @@ import { attempt } from "../system/node-host";
 import { factOf } from "./facts";
 import { CONFIGURATION } from "./fingerprint";
 import { NO_TRACE, type Trace } from "./trace";
-import { definitionFacts, isOrdinaryCode } from "./version-modules";
+import { definitionFacts, ordinaryCode } from "./version-modules";
 
 const PROGRAM = /\.data\/scripts\/[^.]+(\.exe)?$/;
 const NATIVE_MODULE = /\.(so|pyd|dylib|dll)$/;
@@ -77,6 +77,14 @@ function filesRead(host: Host, { folder, trace }: LocalBuild): string[] {
   return usersPaths(host, folder, read).filter((path) => host.stat(path).kind !== "folder");
 }
 
+/** Some backends hand the work to a program in another language, whose reading cannot be watched. */
+function filesReadUnseen(host: Host, folder: string): string[] {
+  const pyproject = host.read(join(folder, "pyproject.toml"), SMALL_FILE);
+  if (!/^build-backend\s*=\s*["'](maturin|mesonpy|uv_build)/m.test(pyproject)) return [];
+  const named = [...pyproject.matchAll(/^(?:readme|manifest-path)\s*=\s*["'](.+)["']/gm)].map(([, path = ""]) => path);
+  return ["Cargo.toml", "meson.build", ...named].map((name) => join(folder, name)).filter((path) => isFile(host, path));
+}
+
 /** The tags, and with `andCommit` the checked-out commit, if the backend took the version from git. */
 function gitFacts(host: Host, { folder, trace }: LocalBuild, andCommit: boolean): Fact[] {
   if (!["describe", "tag", "for-each-ref", "rev-list"].some((word) => trace.git.includes(word))) return [];
@@ -103,8 +111,8 @@ function listingFacts(host: Host, files: string[]): Fact[] {
 /** What the metadata rests on. */
 export function metadataFacts(host: Host, build: LocalBuild, andCommit = true): Fact[] {
   const { folder, module, trace } = build;
-  const read = filesRead(host, build);
-  const code = read.filter((path) => isOrdinaryCode(host, folder, module, path));
+  const read = [...new Set([...filesRead(host, build), ...filesReadUnseen(host, folder)])];
+  const code = ordinaryCode(host, folder, module, read);
   const whole = read.filter((path) => !code.includes(path));
   const data = whole.filter((path) => !path.endsWith(".py") && dirname(path) !== folder);
   return [
@@ -147,7 +155,7 @@ export function editableFacts(host: Host, build: LocalBuild, { started, files, r
     ...(redirects.replaceAll("\\\\", "\\").includes(join(folder, "build")) ? [join(folder, "build")] : []),
   ];
   const homes = ["src", module, `${module}.py`, join("src", module), join("src", `${module}.py`)];
-  return [
+  return distinct([
     // A new commit changes only the version's suffix, which is not worth a compiler's minutes.
     ...metadataFacts(host, build, !isCompiled),
     ...[...sources, ...taken].map((path) => factOf(host, "content", path)),
@@ -157,7 +165,11 @@ export function editableFacts(host: Host, build: LocalBuild, { started, files, r
     ),
     ...[...made, ...homes.map((path) => join(folder, path))].map((path) => factOf(host, "kind", path)),
     factOf(host, "packages", folder),
-  ];
+  ]);
+}
+
+function distinct(facts: Fact[]): Fact[] {
+  return [...new Map(facts.map((fact) => [`${fact.kind} ${fact.subject}`, fact])).values()];
 }
 
 /** For an editable install whose build was not watched: what such a build usually rests on. */

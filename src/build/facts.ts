@@ -10,8 +10,11 @@ const HASHED_SIZE = 16 * 1024 * 1024;
 
 /** The kinds are a witness's, and two that only the engine can observe: a file's `content`, and the same for one of `git`. */
 export function factOf(host: Host, kind: string, subject: string): Fact {
-  const isFile = kind === "content" || kind === "git";
-  return { kind, subject, value: isFile ? contentOf(host, subject) : observe(host, "", kind, subject) };
+  return { kind, subject, value: isOfContent(kind) ? contentOf(host, subject) : observe(host, "", kind, subject) };
+}
+
+function isOfContent(kind: string): boolean {
+  return kind === "content" || kind === "git";
 }
 
 function contentOf(host: Host, path: string): string {
@@ -24,9 +27,9 @@ function contentOf(host: Host, path: string): string {
 
 /** Whether the facts are still true. Each becomes a witness. */
 export function areTrue({ host, inputs, ui }: Context, facts: Fact[]): boolean {
+  inputs.witnessFiles(facts.filter(({ kind }) => isOfContent(kind)).map(({ subject }) => subject));
   const isTrue = ({ kind, subject, value }: Fact) => {
-    if (kind !== "content" && kind !== "git") return inputs.witnessShape(kind, subject) === value;
-    inputs.witness("stamp", subject);
+    if (!isOfContent(kind)) return inputs.witnessShape(kind, subject) === value;
     // An image holds the project without its repository, and could not tell its version again.
     const repository = kind === "git" && /^.*[\\/]\.git(?=[\\/])/.exec(subject)?.[0];
     return contentOf(host, subject) === value || (!!repository && host.stat(repository).kind === "absent");

@@ -38,8 +38,8 @@ export function fingerprint(host: Host, inputs: Inputs, path: string, editable: 
   const isFolder = host.stat(path).kind === "folder";
   const files = !isFolder ? [path] : editable ? metadataFiles(host, path) : sourceFiles(host, inputs, path, true);
   const hash = createHash("sha256");
+  inputs.witnessFiles(files);
   for (const file of files) {
-    inputs.witness("stamp", file);
     const { kind, size, modified } = host.stat(file);
     // By content, since builds rewrite generated files and git touches unchanged ones.
     hash

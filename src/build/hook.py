@@ -31,7 +31,10 @@ def note(kind, path):
 def audit(event, args):
     try:
         if event == "open":
-            note("written" if args[2] & (os.O_WRONLY | os.O_RDWR) else "read", args[0])
+            if args[2] & (os.O_WRONLY | os.O_RDWR):
+                note("written", args[0])
+            elif args[1]:  # Without a mode it is os.open, with which rmtree opens folders by their bare names.
+                note("read", args[0])
         elif event == "os.rename":
             note("written", args[1])
         elif event in ("os.listdir", "os.scandir"):

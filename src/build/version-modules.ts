@@ -1,18 +1,27 @@
 // Backends read a package's own modules for `__version__` and the like. Only those definitions count, not the code around.
+
 import { basename, dirname, join } from "node:path";
 import { type Host, isFile } from "../locate/host";
 import { definitions, MODULE_LIMIT, namesBound } from "../locate/project-shape";
 import type { Fact } from "../locate/witness";
 import { isInside } from "../system/files";
 import { factOf } from "./facts";
+import { CONFIGURATION } from "./fingerprint";
 
 const FOR_THE_BUILD = /^_*(version|about|release|meta|metadata|pkginfo|(build|setup)\w*)_*\.py$/i;
+/** The settings that name a module to ship: setuptools' list, the home of the version, flit's module. */
+const NAMING_MODULES =
+  /py[-_]modules\s*=\s*(\[[^\]]*\]|.*(\n[ \t]+.*)*)|\battr\s*[=:].*|\.(version|flit\.module)\][^[]*/g;
 
-/** Whether a file is code that is edited all day, and not one that is there for the build. `module` is the project's. */
-export function isOrdinaryCode(host: Host, folder: string, module: string, path: string): boolean {
-  if (!path.endsWith(".py") || FOR_THE_BUILD.test(basename(path))) return false;
-  const isInPackage = dirname(path) !== folder && isFile(host, join(dirname(path), "__init__.py"));
-  return isInPackage || isInside(join(folder, "src"), path) || basename(path, ".py").toLowerCase() === module;
+/** Tells code that is edited all day from files that are there for the build. `module` is the project's likely one. */
+export function ordinaryCode(host: Host, folder: string, module: string, files: string[]): string[] {
+  const configuration = CONFIGURATION.map((name) => host.read(join(folder, name), MODULE_LIMIT)).join("\n");
+  const shipped = new Set([module, ...(configuration.match(NAMING_MODULES) ?? []).flatMap(wordsOf)]);
+  return files.filter((path) => {
+    if (!path.endsWith(".py") || FOR_THE_BUILD.test(basename(path))) return false;
+    const isInPackage = dirname(path) !== folder && isFile(host, join(dirname(path), "__init__.py"));
+    return isInPackage || isInside(join(folder, "src"), path) || shipped.has(basename(path, ".py"));
+  });
 }
 
 function wordsOf(text: string): string[] {

@@ -20,13 +20,11 @@ export function entriesEnding(host: Host, folder: string, suffixes: string[]): s
   return names.filter((name) => suffixes.some((suffix) => name.endsWith(suffix))).sort();
 }
 
-function indentOf(line: string): number {
-  return line.length - line.trimStart().length;
-}
-
 /** The names that a line gives a value: by assignment, `def`, `class` or `from … import`. */
 export function namesBound(line: string): string[] {
   const text = line.trim();
+  // Most lines that mention a name only use it, and patterns are slow in the front.
+  if (!text.includes("=") && !["def ", "class ", "from "].some((word) => text.startsWith(word))) return [];
   const match =
     text.match(/^(?:def|class) +(\w+)/) ??
     text.match(/^from +[\w.]+ +import +\(?([\w, ]+)/) ??
@@ -44,46 +42,24 @@ export function namesBound(line: string): string[] {
  */
 export function definitions(source: string, names: string[]): string[] {
   const kept: string[] = [];
-  const docstring = names.includes("__doc__") ? source.indexOf('"""') : -1;
-  if (docstring >= 0)
-    kept.push(
-      source
-        .slice(docstring + 3, docstring + 500)
-        .trim()
-        .split("\n")
-        .at(0) ?? "",
-    );
-  const starts = names.flatMap((name) => linesWith(source, name)).sort((a, b) => a - b);
-  let done = 0;
-  for (const start of starts) {
-    if (start < done) continue;
-    const first = lineAt(source, start);
-    const depth = indentOf(first);
-    if (!namesBound(first).some((name) => names.includes(name) && (depth === 0 || name.startsWith("__")))) continue;
-    kept.push(first.trim());
-    for (done = start + first.length + 1; done < source.length; ) {
-      const line = lineAt(source, done);
-      const text = line.trim();
-      if (text !== "" && indentOf(line) <= depth && !")]}".includes(text.charAt(0))) break;
-      if (text !== "" && !text.startsWith("#")) kept.push(text);
-      done += line.length + 1;
-    }
+  // The indentation of the definition that is being read; -1 between two.
+  let depth = -1;
+  let wantsDocstring = names.includes("__doc__");
+  for (const line of source.split("\n")) {
+    if (depth < 0 && !wantsDocstring && !mentionsAny(line, names)) continue;
+    const text = line.trim();
+    if (text === "" || text.startsWith("#")) continue;
+    const indent = line.length - line.trimStart().length;
+    if (indent <= depth && !")]}".includes(text.charAt(0))) depth = -1;
+    const isWanted = (name: string): boolean => names.includes(name) && (indent === 0 || name.startsWith("__"));
+    if (depth < 0 && mentionsAny(text, names) && namesBound(text).some(isWanted)) depth = indent;
+    if (depth >= 0 || (wantsDocstring && text !== '"""')) kept.push(text);
+    wantsDocstring = wantsDocstring && text === '"""';
   }
   return kept;
 }
 
-/** Where the lines start that hold the word. */
-function linesWith(source: string, word: string): number[] {
-  const starts: number[] = [];
-  for (let at = source.indexOf(word); at >= 0; at = source.indexOf(word, at + word.length)) {
-    let start = at;
-    while (start > 0 && source.charAt(start - 1) !== "\n") start--;
-    starts.push(start);
-  }
-  return starts;
-}
-
-function lineAt(source: string, start: number): string {
-  const end = source.indexOf("\n", start);
-  return source.slice(start, end < 0 ? source.length : end);
+function mentionsAny(line: string, names: string[]): boolean {
+  for (const name of names) if (line.includes(name)) return true;
+  return false;
 }

@@ -1,3 +1,4 @@
+import { sep } from "node:path";
 import { digest } from "../base/digest";
 import { chooseBase } from "./base-python";
 import { type Host, stamp } from "./host";
@@ -6,7 +7,7 @@ import { definitions, entriesEnding, MODULE_LIMIT, packagesIn } from "./project-
 /**
  * A fact that a plan rests on. `kind` says what is observed of `subject`: a path's `kind`, `stamp`, or when it was
  * `written`; a `variable`; the `python` that a search gives; the working (`cwd`) or the target's `folder`; whether the
- * time is still `before` a deadline; a folder's `packages`, or its `entries` with some suffixes; a module's `definitions`
+ * time is still `before` a deadline; a folder's `packages`, the `stamps` of files in it, or its `entries` with some suffixes; a module's `definitions`
  * of some names. A subject's parts are on separate lines.
  */
 export interface Fact {
@@ -19,6 +20,9 @@ export interface Witness extends Fact {
   /** All that observing it looks at. While none of that has changed, it need not be observed again. */
   basis?: Fact[];
 }
+
+/** Small enough for the sums to stay exact. */
+const PRIME = 1099511627689;
 
 export function observe(host: Host, folder: string, kind: string, subject: string): string {
   if (kind === "kind") return host.stat(subject).kind;
@@ -35,6 +39,7 @@ export function observe(host: Host, folder: string, kind: string, subject: strin
   if (kind === "before") return Date.now() < Number(subject) ? "yes" : "no";
   const parts = subject.split("\n");
   const first = parts.at(0) ?? "";
+  if (kind === "stamps") return stampOfAll(host, first, parts.slice(1));
   if (kind === "packages") return packagesIn(host, subject).join("/");
   if (kind === "entries") return entriesEnding(host, first, parts.slice(1)).join("/");
   if (kind === "definitions") return digest(definitions(host.read(first, MODULE_LIMIT), parts.slice(1)).join("\n"));
@@ -42,6 +47,18 @@ export function observe(host: Host, folder: string, kind: string, subject: strin
   const criteria = { python: first, requiresPython: parts.at(1) ?? "", versionFile: parts.at(2) ?? "" };
   const { path } = chooseBase(host, criteria);
   return `${path} ${stamp(host.stat(path))}`;
+}
+
+/** One sum for many files of a folder: most of a witness's cost is in its text, not in the look at the file. */
+function stampOfAll(host: Host, folder: string, names: string[]): string {
+  let sum = 0;
+  for (const name of names) {
+    const entry = host.stat(folder + sep + name);
+    sum =
+      (sum * 31 + entry.size + (entry.inode % PRIME) + Math.floor(entry.modified) + 3 * Math.floor(entry.changed)) %
+      PRIME;
+  }
+  return `${sum}`;
 }
 
 export function stillHold(host: Host, folder: string, witnesses: Witness[]): boolean {

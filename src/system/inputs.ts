@@ -1,10 +1,12 @@
 import { readFileSync } from "node:fs";
+import { basename, dirname } from "node:path";
 import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
 import type { BaseCriteria } from "../locate/base-python";
 import { type Host, isWindows } from "../locate/host";
 import { cacheRoot } from "../locate/places";
 import { observe, type Witness } from "../locate/witness";
+import { memo } from "./memo";
 
 const FILE_LIMIT = 64 * 1024 * 1024;
 
@@ -24,6 +26,16 @@ export class Inputs {
     const value = observe(this.host, this.folder, kind, subject);
     this.adopt([{ kind, subject, value }]);
     return value;
+  }
+
+  /** Records the stamps of files, in one witness for each folder. */
+  witnessFiles(paths: string[]): void {
+    const folders = new Map<string, string[]>();
+    for (const path of paths) {
+      if (path.includes("\n")) this.witness("stamp", path);
+      else memo(folders, dirname(path), () => []).push(basename(path));
+    }
+    for (const [folder, names] of folders) this.witnessShape("stamps", [folder, ...names].join("\n"));
   }
 
   /** Records a fact about a project's shape. One about a single file or folder is observed again only when that changes. */

@@ -138,6 +138,7 @@ test("py inspect describes the environment, and an import without running it", a
     sysPath: expect.arrayContaining([{ path: "/tmp", origin: `${box.sitePackages()}/more.pth` }]),
     packages: [
       { name: "lib", version: "1", entryPoints: [{ group: "console_scripts", name: "lib", value: "lib:main" }] },
+      { name: "pip" },
     ],
   });
   expect(await inspect("lib.inner")).toMatchObject({
