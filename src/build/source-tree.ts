@@ -84,7 +84,8 @@ export async function checkOut(
     throw new PyError(`could not get ${url}${revision ? ` at ${revision}` : ""}: ${output.trim()}`);
   };
   context.ui.note(`Fetching ${url}`);
-  await git("clone", "--quiet", "--filter=blob:none", "--", url, tree);
+  // Without long paths git for Windows fails deep in the cache; other systems ignore the setting.
+  await git("clone", "--quiet", "--config", "core.longpaths=true", "--filter=blob:none", "--", url, tree);
   if (revision && !(await tryGit("checkout", "--quiet", revision, "--")).ok) {
     // A pull request's ref, or a commit on no branch.
     await git("fetch", "--quiet", "origin", revision);

@@ -66,7 +66,7 @@ async function buildRepository(sources: Sources, origin: Origin, name: Name | un
     url: `git+${url}@${directUrl.vcs_info?.commit_id}#subdirectory=${subdirectory ?? ""}`,
     hashes: [],
   };
-  const { wheel } = await buildOnce(sources, origin, name, pointerOf(sources, atCommit, name, ""), true);
+  const { wheel } = await buildOnce(sources, origin, name, pointerOf(sources, origin, name, "", atCommit), true);
   return { wheel, directUrl };
 }
 
@@ -78,11 +78,17 @@ function buildArchive(sources: Sources, origin: Origin, name: Name | undefined):
 }
 
 /** A wheel serves only the settings that it was built with; without isolation, also only the packages that it saw. */
-function pointerOf({ fetching }: Sources, origin: Origin, name: Name | undefined, state: string): string {
+function pointerOf(
+  { fetching }: Sources,
+  origin: Origin,
+  name: Name | undefined,
+  state: string,
+  exact = origin,
+): string {
   const { context, settings, venv } = fetching;
   const seen = venv && !isBuiltIsolated(settings, name) ? readInstalled(context.host, venv.sitePackages) : [];
   const packages = seen.filter((each) => each.name !== name).map((each) => `\n${each.name} ${each.version}`);
-  return pointerFile(fetching, origin, state + buildSettings(settings, name) + packages.join(""));
+  return pointerFile(fetching, exact, state + buildSettings(settings, name, origin.url) + packages.join(""));
 }
 
 /** One process builds, and the others that waited take its result, as later ones do if the pointer `isTrusted`. */

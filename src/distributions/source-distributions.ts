@@ -59,7 +59,7 @@ export class SourceDistributions {
 
   async metadataOfSdist(name: Name, file: IndexFile): Promise<string> {
     const stated = await this.staticMetadataOfSdist(file);
-    return stated ?? this.cache.ofFile(file, this.builder(name), () => this.askBackend(file, name));
+    return stated ?? this.cache.ofFile(file, this.builder(file, name), () => this.askBackend(file, name));
   }
 
   async metadataOfDirect(origin: Origin, name: Name | undefined, needsVersion: boolean): Promise<CoreMetadata> {
@@ -92,7 +92,7 @@ export class SourceDistributions {
   private async ofRemote(origin: Origin, name: Name | undefined, ask: () => Promise<string>): Promise<string> {
     const { context } = this.fetching;
     const { url, subdirectory, vcs_info, archive_info } = await this.identify(origin);
-    const key = [url, subdirectory, vcs_info?.commit_id, archive_info?.hashes?.sha256, this.builder(name)];
+    const key = [url, subdirectory, vcs_info?.commit_id, archive_info?.hashes?.sha256, this.builder(origin, name)];
     return this.cache.under(key.join("\n"), async () => {
       const folder = await this.sources.folder(origin);
       if (!vcs_info) return statedInArchive(context, folder) ?? ask();
@@ -103,7 +103,7 @@ export class SourceDistributions {
   /** The text of a local project, kept for as long as what its backend read stays the same. */
   private ofFolder(origin: Origin, name: Name | undefined, folder: string): Promise<string> {
     const { context, settings } = this.fetching;
-    const key = [origin.url, fingerprintOf(context, origin), this.builder(name)].join("\n");
+    const key = [origin.url, fingerprintOf(context, origin), this.builder(origin, name)].join("\n");
     const file = join(cachePath(context.host, "index"), `${digest(key)}.project`);
     const isAfresh = settings.refresh || (!!name && covers(settings.reinstall, name));
     return memo(this.folders, key, async () => {
@@ -132,7 +132,7 @@ export class SourceDistributions {
   }
 
   /** What a backend's answer can depend on besides the source, as part of a key. */
-  private builder(name: Name | undefined): string {
-    return this.fetching.interpreter.bytecode + buildSettings(this.fetching.settings, name);
+  private builder({ url }: Origin, name: Name | undefined): string {
+    return this.fetching.interpreter.bytecode + buildSettings(this.fetching.settings, name, url);
   }
 }

@@ -9,7 +9,7 @@ import { subfolder } from "../build/tree-paths";
 import { download, sha256Of } from "../index/download";
 import { stamp } from "../locate/host";
 import { cachePath } from "../locate/places";
-import { isBuiltIsolated } from "../requirements/settings";
+import { buildSettings, isBuiltIsolated, ownConfigSettings } from "../requirements/settings";
 import { type DirectUrl, parseLocation, withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { temporaryPath } from "../system/cache";
@@ -39,19 +39,23 @@ export class Sources {
 
   backend(origin: Origin, name: Name | undefined): Promise<Backend> {
     const { context, settings } = this.fetching;
-    return memo(this.backends, `${origin.url} ${!!origin.editable} ${isBuiltIsolated(settings, name)}`, async () => {
-      const isolated = this.fetching.buildEnvironments(origin.url);
-      const isIsolated = isBuiltIsolated(settings, name);
-      const provide: ProvideEnvironment = async (requirements) =>
-        (isIsolated ? undefined : this.fetching.venv) ?? isolated(requirements);
-      const folder = await this.folder(origin);
-      const { url, vcs } = parseLocation(origin.url);
-      const isTraced = !!localFolder(context.host, origin);
-      const label = isTraced ? (name ?? folder) : vcs ? (name ?? url) : filenameOf(origin);
-      const product = origin.editable ? "editable" : "wheel";
-      const { configSettings } = settings;
-      return new Backend(context, { folder, product, label, configSettings, isIsolated, isTraced }, provide);
-    });
+    return memo(
+      this.backends,
+      `${origin.url} ${!!origin.editable} ${buildSettings(settings, name, origin.url)}`,
+      async () => {
+        const isolated = this.fetching.buildEnvironments(origin.url);
+        const isIsolated = isBuiltIsolated(settings, name);
+        const provide: ProvideEnvironment = async (requirements) =>
+          (isIsolated ? undefined : this.fetching.venv) ?? isolated(requirements);
+        const folder = await this.folder(origin);
+        const { url, vcs } = parseLocation(origin.url);
+        const isTraced = !!localFolder(context.host, origin);
+        const label = isTraced ? (name ?? folder) : vcs ? (name ?? url) : filenameOf(origin);
+        const product = origin.editable ? "editable" : "wheel";
+        const configSettings = [...settings.configSettings, ...ownConfigSettings(settings, name, origin.url)];
+        return new Backend(context, { folder, product, label, configSettings, isIsolated, isTraced }, provide);
+      },
+    );
   }
 
   /** Exactly what the origin stands for now, as `direct_url.json` says it. */

@@ -6,7 +6,7 @@ import { decodeText } from "../base/text";
 import { within } from "../base/within";
 import { asUrl } from "../index/finder";
 import { downloadClient } from "../interpreters/obtain";
-import { HASH_NAMES } from "../standards/direct-url";
+import { HASH_NAMES, withoutCredentials } from "../standards/direct-url";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
 import { parseRequirementOrPath, UNNAMED } from "./parse";
@@ -131,6 +131,11 @@ export async function readRequirementFiles(
     const hashes = options.filter(([name]) => name === "hash").map(([, value]) => value.toLowerCase());
     const odd = hashes.find((hash) => !HASH_NAMES.some((name) => hash.startsWith(`${name}:`)));
     if (odd) throw new PyError(`--hash=${odd} is not of the form sha256:HEX`);
+    const subject = requirement.name || withoutCredentials(requirement.url ?? "").replaceAll(" ", "%20");
+    for (const [, pair] of options.filter(([name]) => name === "config-settings")) {
+      if (!pair.includes("=")) throw new PyError(`--config-settings ${pair} is not of the form KEY=VALUE`);
+      settings.packageConfigSettings.push(`${subject} ${pair}`);
+    }
     (isConstraint ? listed.constraints : listed.requirements).push({ ...requirement, editable, hashes });
   };
 
@@ -144,12 +149,12 @@ export async function readRequirementFiles(
     if (name === "find-links") settings.findLinks.push(place());
     if (name === "trusted-host") settings.trustedHosts.push(value);
     if (name === "no-index") settings.noIndex = true;
+    if (name === "prefer-binary") settings.preferBinary = true;
     if (name === "pre") settings.pre = true;
     if (name === "require-hashes") settings.requireHashes = true;
     if (name === "no-binary") settings.noBinary.push(...nameList([value]));
     if (name === "only-binary") settings.onlyBinary.push(...nameList([value]));
-    if (["config-settings", "global-option", "all-releases", "only-final"].includes(name))
-      ui.warn(`${file}: --${name} is ignored`);
+    if (["global-option", "all-releases", "only-final"].includes(name)) ui.warn(`${file}: --${name} is ignored`);
   };
 
   const read = async (file: string, isConstraint: boolean, through: string[], from: string): Promise<void> => {
@@ -173,6 +178,8 @@ export async function readRequirementFiles(
       const options = within(place, () => parseOptions(start < 0 ? "" : text.slice(start)));
       const wanted = (start < 0 ? text : text.slice(0, start)) || options.find(([name]) => name === "editable")?.[1];
       if (wanted) within(place, () => addRequirement(wanted, file, options, isConstraint));
+      else if (options.some(([name]) => name === "config-settings"))
+        ui.warn(`${place}: --config-settings is ignored; it belongs on the line of its package`);
       for (const [name, value] of options) {
         if (name !== "requirement" && name !== "constraint") within(place, () => applyOption(name, value, file));
         else await read(beside(file, value), name === "constraint", [...through, identity], place);

@@ -1,3 +1,4 @@
+import { withoutCredentials } from "../standards/direct-url";
 import { type Name, normalizeName } from "../standards/name";
 
 /** In a list of package names, stands for every package. pip spells it so too. */
@@ -34,6 +35,8 @@ export interface Settings {
   noBuildIsolation: string[];
   /** For build backends, as `KEY=VALUE`. */
   configSettings: string[];
+  /** The same for one package, from its line of a requirements file: its name or URL, a space, and `KEY=VALUE`. */
+  packageConfigSettings: string[];
   /** Constraints on the environments of builds, as requirements. */
   buildConstraints: string[];
 }
@@ -62,6 +65,7 @@ const DEFAULTS: Settings = {
   compileBytecode: false,
   noBuildIsolation: [],
   configSettings: [],
+  packageConfigSettings: [],
   buildConstraints: [],
 };
 
@@ -97,15 +101,24 @@ export function shapingSettings(settings: Settings): Partial<Settings> {
   );
 }
 
+/** The backend's settings that are for this package alone. A bare path or URL is known by that. */
+export function ownConfigSettings(settings: Settings, name: Name | undefined, url = ""): string[] {
+  const subjects = [name, url && withoutCredentials(url)].filter(Boolean);
+  const own = settings.packageConfigSettings.filter((each) => subjects.includes(each.split(" ", 1)[0]));
+  return own.map((each) => each.slice(each.indexOf(" ") + 1));
+}
+
 export function isBuiltIsolated({ noBuildIsolation }: Settings, name: Name | undefined): boolean {
   return !covers(noBuildIsolation, name ?? (ALL as Name));
 }
 
 /** The settings that shape what a build of the package makes, as part of a key; "" if there are none. */
-export function buildSettings(settings: Settings, name: Name | undefined): string {
+export function buildSettings(settings: Settings, name: Name | undefined, url: string): string {
   const { configSettings, buildConstraints } = settings;
   const unisolated = isBuiltIsolated(settings, name) ? [] : ["no-build-isolation"];
-  return [...configSettings, ...buildConstraints, ...unisolated].map((each) => `\n${each}`).join("");
+  return [...configSettings, ...ownConfigSettings(settings, name, url), ...buildConstraints, ...unisolated]
+    .map((each) => `\n${each}`)
+    .join("");
 }
 
 export function nameList(values: string[]): string[] {

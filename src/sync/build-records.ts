@@ -13,7 +13,9 @@ import { machineOf } from "../interpreters/machine";
 import type { Interpreter } from "../interpreters/probe";
 import { SMALL_FILE } from "../locate/host";
 import type { Fact } from "../locate/witness";
+import { ownConfigSettings, type Settings } from "../requirements/settings";
 import { parseHeaders } from "../standards/core-metadata";
+import { withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import type { TagRanking } from "../standards/tags";
 import type { Context } from "../system/context";
@@ -28,6 +30,8 @@ interface BuildRecord {
   /** For one that is not editable: a digest of its configuration. */
   configuration?: string | undefined;
   configSettings?: string[];
+  /** The settings from its line of a requirements file, and the URL that this may know it by. */
+  own?: { url: string; configSettings: string[] };
   /** For a repository: its METADATA with the places of its requirements, which the wheel lacks. */
   metadata?: string | undefined;
 }
@@ -72,10 +76,16 @@ export class BuildRecords {
     return areTrue(context, Array.isArray(facts) ? facts : folder && origin.editable ? this.guess(name, folder) : []);
   }
 
-  /** Whether the package was built from source with other settings for its backend. */
-  hasOtherSettings(name: Name, configSettings: string[]): boolean {
-    const used = this.packages.get(name)?.configSettings;
-    return !!used && String(used) !== String(configSettings);
+  /**
+   * Whether the package was built from source with other settings for its backend. Those for all packages stay in force
+   * until others are given, or else the next plain run would undo `-C`.
+   */
+  hasOtherSettings({ name }: Installed, settings: Settings): boolean {
+    const record = this.packages.get(name);
+    if (!record?.configSettings) return false;
+    if (settings.configSettings.length > 0 && String(record.configSettings) !== String(settings.configSettings))
+      return true;
+    return String(record.own?.configSettings ?? []) !== String(ownConfigSettings(settings, name, record.own?.url));
   }
 
   /** The package as a resolution should see it. */
@@ -96,7 +106,7 @@ export class BuildRecords {
     origin: Origin,
     fingerprint: string,
     { wheel, facts, metadata }: Fetched,
-    configSettings: string[],
+    settings: Settings,
   ): void {
     const { host } = this.context;
     if (fingerprint) this.fingerprints.set(name, fingerprint);
@@ -109,7 +119,8 @@ export class BuildRecords {
       system,
       facts,
       configuration: folder && configurationOf(host, folder),
-      configSettings,
+      configSettings: settings.configSettings,
+      own: { url: withoutCredentials(origin.url), configSettings: ownConfigSettings(settings, name, origin.url) },
       metadata,
     });
   }

@@ -31,13 +31,11 @@ function unusablePackages(
   records: BuildRecords,
   all: Installed[],
 ): Installed[] {
-  const { refresh, reinstall, configSettings } = settings;
+  const { refresh, reinstall } = settings;
   const damaged = refresh ? damagedPackages(host, all) : incompletePackages(host, layout, all);
   const foreign = all.filter((each) => records.isForeign(each));
   for (const { name } of damaged) ui.detail(`Files of ${name} are missing or were changed`);
   for (const { name } of foreign) ui.detail(`The installed ${name} was built for another system`);
-  // Settings for backends stay in force until others are given, or else the next plain run would undo them.
-  const isAskedFor = ({ name }: Installed) =>
-    covers(reinstall, name) || (configSettings.length > 0 && records.hasOtherSettings(name, configSettings));
+  const isAskedFor = (each: Installed) => covers(reinstall, each.name) || records.hasOtherSettings(each, settings);
   return all.filter((each) => damaged.includes(each) || foreign.includes(each) || isAskedFor(each));
 }

@@ -117,7 +117,7 @@ async function applyAtOnce(
   for (const { name } of changes.remove) records.forget(name);
   for (const [at, pin] of changes.add.entries()) {
     const fetched = await distributions.wheel(pin.origin as Origin, pin.name);
-    records.remember(pin.name, pin.origin as Origin, fingerprints[at] ?? "", fetched, settings.configSettings);
+    records.remember(pin.name, pin.origin as Origin, fingerprints[at] ?? "", fetched, settings);
     // A file that was saved during the build is not in the wheel, so the next run must look again.
     if (!areTrue(context, fetched.facts ?? [])) context.inputs.volatile = true;
     pin.version = versions.get(pin.name);

@@ -29,6 +29,7 @@ import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
 import { attempt } from "../system/node-host";
 import type { EnvironmentSpec } from "./environment-spec";
+import { pythonForLock } from "./lock-python";
 import type { EnvironmentOptions } from "./options";
 
 interface VenvPlace extends FoundVenv {
@@ -144,6 +145,7 @@ export async function chooseTarget(
   if (!existing) requireReplaceable(host, place.prefix);
   // How a new venv's Python was found does not matter once the venv is there.
   const unwitnessed = { ...context, inputs: new Inputs(host) };
-  const interpreter = existing ?? (await obtainPython(unwitnessed, criteria, spec.settings.offline || options.dryRun));
+  const usual = () => obtainPython(unwitnessed, criteria, spec.settings.offline || options.dryRun);
+  const interpreter = existing ?? (await pythonForLock(unwitnessed, spec, options, criteria, await usual()));
   return { layout: layoutOf(host, place.prefix, interpreter), isNew: !existing, rebuildReason: why };
 }

@@ -120,6 +120,15 @@ describe("settings for builds", () => {
     expect(await config()).toBe("{'a': '3'}");
   });
 
+  test("a line of a requirements file sets them for its package alone", async () => {
+    const box = await sandbox({ files: { "requirements.txt": "./s --config-settings a=1" } });
+    box.write(sourceFiles("s", "1", { prelude: RECORDING }), "s");
+    const config = code("import s; print(s.CONFIG)");
+    expect(await box.ok(config)).toBe("{'a': '1'}");
+    box.write({ "requirements.txt": "./s" });
+    expect(await box.ok(config)).toBe("None");
+  });
+
   test("--no-build-isolation builds with the venv's other packages, even in a new venv", async () => {
     const options = {
       pyproject: '[project]\nname = "s"\nversion = "1"\n',
