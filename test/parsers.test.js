@@ -13,7 +13,7 @@ import { findInlineMetadata, inlineRequiresPython } from "../src/locate/inline-m
 import { parseRange, rangeAllows, rangeCovers } from "../src/locate/python-range";
 import { parseRequest } from "../src/locate/request";
 import { parseShebang } from "../src/locate/shebang";
-import { parseWanted } from "../src/requirements/parse";
+import { parseRequirementOrPath } from "../src/requirements/parse";
 import { logicalLines } from "../src/requirements/requirements-file";
 import { parseCoreMetadata } from "../src/standards/core-metadata";
 import { parseLocation } from "../src/standards/direct-url";
@@ -37,8 +37,8 @@ const PARSERS = {
   specifier: [">=1", parseLenientSpecifier],
   marker: ["os_name == ", parseMarker],
   requirement: ["a", parseLenientRequirement],
-  wanted: ["./a", (text) => parseWanted(host, text, "/")],
-  "wanted URL": ["https://", (text) => parseWanted(host, text, "/")],
+  "requirement or path": ["./a", (text) => parseRequirementOrPath(host, text, "/")],
+  "requirement URL": ["https://", (text) => parseRequirementOrPath(host, text, "/")],
   "requirements file": ["a ", logicalLines],
   location: ["git+ssh://", parseLocation],
   filename: ["a-1", (text) => [parseWheelName(`${text}.whl`), sdistVersion(`${text}.zip`, "a")]],
