@@ -59,7 +59,7 @@ export default async function launch({ place, report, stopwatch }) {
     warm,
   );
   report("Warm `py run` of an empty script", run, "its Python", direct, "+2 ms");
-  report("The same", run, "uv", uv, 0.7);
+  report("Warm `py run` of a script", run, "`uv run`", uv, 0.7);
   const inProject = await quick(
     stopwatch,
     200,

@@ -1,13 +1,18 @@
-// npm run bench [-- launch | install | scale | big-wheel]: prints ratios from one run, as Markdown. docs/performance.md has the method.
+// npm run bench [-- PART… [--publish]]: prints ratios from one run, as Markdown. docs/performance.md has the method.
+import { execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { installPeers } from "../scripts/peers.js";
 import { buildStopwatch, settle } from "./measure.js";
+import { publish } from "./publish.js";
+
+const PARTS = ["launch", "edit", "clone", "lock", "install", "scale", "big-wheel", "wine"];
 
 installPeers();
-const { python } = await import("../test/support/machine.js");
+const { peer, python } = await import("../test/support/machine.js");
 const base = realpathSync(mkdtempSync(join(tmpdir(), "py-bench-")));
+const measured = [];
 const bench = {
   base,
   stopwatch: buildStopwatch(base),
@@ -45,18 +50,22 @@ const bench = {
       limit === undefined
         ? ""
         : `${isDifference ? limit : `${limit}×`}${value > Number.parseFloat(limit) ? ", missed" : ""}`;
-    console.log(
-      `| ${what} | ${time(ours)} | ${label}: ${time(theirs)} | ${result} | ${goal} | ${ours.mb.toFixed(0)} / ${theirs.mb.toFixed(0)} MB |`,
-    );
+    const memory = ours.mb === undefined ? "" : `${ours.mb.toFixed(0)} / ${theirs.mb.toFixed(0)} MB`;
+    const cells = [what, time(ours), `${label}: ${time(theirs)}`, result, memory];
+    measured.push(cells);
+    console.log(`| ${[...cells, goal].join(" | ")} |`);
   },
 };
 
-console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, Python ${python.version}\n`);
-console.log("| What | py | Beside | Result | Goal | Peak memory |\n| --- | --- | --- | --- | --- | --- |");
+const uv = execFileSync(peer("uv"), ["--version"], { encoding: "utf8" }).split(" ", 2).join(" ").trim();
+const machine = `${cpus().length} cores of an ${cpus()[0].model}, with Node ${process.versions.node}, Python ${python.version} and ${uv}`;
+console.log(
+  `${machine}\n\n| What | py | Beside | Result | Peak memory | Goal |\n| --- | --- | --- | --- | --- | --- |`,
+);
 try {
-  const asked = process.argv.slice(2);
-  for (const name of asked.length > 0 ? asked : ["launch", "install", "scale", "big-wheel"])
-    await (await import(`./${name}.js`)).default(bench);
+  const asked = process.argv.slice(2).filter((word) => word !== "--publish");
+  for (const name of asked.length > 0 ? asked : PARTS) await (await import(`./${name}.js`)).default(bench);
+  if (asked.length === 0 || process.argv.includes("--publish")) publish(measured, machine);
 } finally {
   await settle();
   rmSync(base, { recursive: true, force: true });

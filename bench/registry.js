@@ -16,9 +16,6 @@ const PACKAGES = 110;
 /** The others are reached from these. */
 export const TOP = ["p0", "p1", "p2", "p3", "p4"];
 
-/** Nothing requires it. */
-export const SPARE = `p${PACKAGES}`;
-
 /**
  * Each package has 100 to 400 releases. One in five is compiled, with 25 wheels a release. The newest releases of one
  * in four need Python 3.11, and of one in twelve 3.12.
@@ -90,7 +87,7 @@ export async function startRegistry(latency) {
     return true;
   };
   const index = await startIndex([], { intercept, latency });
-  for (let at = 0; at <= PACKAGES; at++) {
+  for (let at = 0; at < PACKAGES; at++) {
     const { name, files, bodies: own } = build(at);
     for (const [url, body] of own) bodies.set(url, body);
     const listed = files.map((file) => ({ ...file, url: index.origin + file.url }));

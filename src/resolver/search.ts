@@ -3,10 +3,11 @@ import { contains, hasExactComplement } from "../standards/marker-feasibility";
 import { EVERYWHERE, type MarkerSet } from "../standards/marker-set";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
-import { type Clause, formatSpecifier, isExactPin } from "../standards/specifier";
+import { type Clause, isExactPin } from "../standards/specifier";
 import { CandidateList } from "./candidate-list";
 import { type Edge, edgesOn, isRegion } from "./edges";
 import { explain } from "./explain";
+import { Lookahead } from "./lookahead";
 import { Priorities } from "./priority";
 import { Divergence, type Problem, type Resolved } from "./problem";
 import { type Candidate, type Fact, nameOfKey, type Provider, type Rejection } from "./provider";
@@ -43,7 +44,7 @@ export class Search<C extends Candidate> {
   private readonly setbacks = new Map<Name, number>();
   /** What the metadata has shown to be unusable. */
   private readonly unusable = new Map<C, Rejection>();
-  private readonly warmed = new Set<string>();
+  private readonly lookahead: Lookahead<C>;
   private readonly roots: Edge[];
   private readonly constraints: Edge[];
   /** The parts of the solver's reasoning that are known to hold on all the machines. */
@@ -54,6 +55,11 @@ export class Search<C extends Candidate> {
     private readonly provider: Provider<C>,
     private readonly premises: Premises<C>,
   ) {
+    this.lookahead = new Lookahead(provider, problem.markers, {
+      load: (name) => this.load(name),
+      limitsOn: (name) => this.limits.get(name) ?? [],
+      isRejected: (candidate) => !!this.rejectionOf(candidate),
+    });
     this.roots = edgesOn(problem.markers, problem.requirements);
     this.constraints = edgesOn(problem.markers, problem.constraints);
     for (const { name, specifier } of [...this.roots, ...this.constraints].map(({ requirement }) => requirement)) {
@@ -106,7 +112,7 @@ export class Search<C extends Candidate> {
     this.needs.set(key, known);
     if (known.has(index)) return solver.decide(key, index);
 
-    if (known.size >= 2) this.prefetch(candidates, remaining, Math.min(2 * known.size, MAX_PREFETCH));
+    if (known.size >= 2) this.lookahead.prefetch(candidates, remaining, Math.min(2 * known.size, MAX_PREFETCH));
     this.problem.onTry?.(name, candidate.version);
     const read = await this.provider.metadata(candidate);
     const metadata = ("requires" in read && this.problem.rejects?.(candidate, read)) || read;
@@ -171,7 +177,8 @@ export class Search<C extends Candidate> {
   /** Tells the solver what a candidate (or, with no key, the user) requires. */
   private async require(key: string | undefined, index: number, edges: Edge[]): Promise<Needs> {
     this.noteSources(edges);
-    for (const { requirement } of edges) this.warm(requirement, key === undefined || this.needs.get(key)?.size === 0);
+    for (const { requirement } of edges)
+      this.lookahead.warm(requirement, key === undefined || this.needs.get(key)?.size === 0);
     const needs: Needs = new Map();
     for (const edge of edges) {
       const { name, extras } = edge.requirement;
@@ -283,39 +290,6 @@ export class Search<C extends Candidate> {
       if ((needsPreRelease || setbacks >= PATIENCE) && this.priorities.promote(name, `before ${other}`)) return true;
     }
     return false;
-  }
-
-  /** Walks ahead of the solver along the likeliest releases, so that their requests overlap. Failures can wait. */
-  private warm(requirement: Requirement, deep: boolean): void {
-    const { name, specifier, extras } = requirement;
-    const label = deep ? `${name}[${extras}]${formatSpecifier(specifier)}` : name;
-    if (requirement.url || this.warmed.has(label)) return;
-    this.warmed.add(label);
-    const walk = async () => {
-      const candidates = await this.load(name);
-      if (!deep) return;
-      for (const index of candidates.within(candidates.matching([...specifier, ...(this.limits.get(name) ?? [])]))) {
-        const candidate = candidates.at(index);
-        if (this.rejectionOf(candidate)) continue;
-        const metadata = this.provider.canPrefetch(candidate, true) && (await this.provider.metadata(candidate));
-        if (!metadata || !("requires" in metadata)) return;
-        const next = ["", ...extras].flatMap((extra) => edgesOn(this.problem.markers, metadata.requires, extra));
-        for (const inner of next) if (sourceOf(inner.requirement) === "") this.warm(inner.requirement, true);
-        return;
-      }
-    };
-    walk().catch(() => {});
-  }
-
-  /** While backtracking through a package, reads the metadata of the releases that come next. */
-  private prefetch(candidates: CandidateList<C>, remaining: ReleaseSet, count: number): void {
-    let left = count;
-    for (const index of candidates.within(remaining)) {
-      const candidate = candidates.at(index);
-      if (left-- === 0) return;
-      if (!this.rejectionOf(candidate) && this.provider.canPrefetch(candidate, false))
-        this.provider.metadata(candidate).catch(() => {});
-    }
   }
 
   private async result(): Promise<Resolved<C>[]> {

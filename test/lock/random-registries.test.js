@@ -48,7 +48,8 @@ const registry = fc.record(
 );
 const roots = (minLength) => fc.array(requirement(MARKERS), { minLength, maxLength: 2 });
 
-const group = (...leaning) => fc.array(fc.oneof(requirement(MARKERS), of(...leaning), of(...leaning)), { maxLength: 2 });
+const group = (...leaning) =>
+  fc.array(fc.oneof(requirement(MARKERS), of(...leaning), of(...leaning)), { maxLength: 2 });
 
 const MACHINES = [
   ["linux", "Linux", "posix", "x86_64", "6.1.0"],
