@@ -1,5 +1,8 @@
 // Which of a lock's wheels are needed is known only once Python has been chosen and probed. Threads and connections
 // take as long to get ready, so they start before that.
+import { HttpClient } from "../index/http";
+import { PipSettings } from "../index/pip-settings";
+import { isDefaultIndex } from "../index/public-index";
 import { cachePath } from "../locate/places";
 import type { Settings } from "../requirements/settings";
 import type { Pylock } from "../standards/pylock";
@@ -21,21 +24,20 @@ export function getAheadOfInstall(context: Context, lock: Pylock, settings: Sett
   setImmediate(() => connect(context, lock, settings).catch(() => {}));
 }
 
-/** To the server that has most of the packages. */
+/** To the server that has most of the packages. Where a mirror stands in for the default index, never to that one's. */
 async function connect(context: Context, lock: Pylock, settings: Settings): Promise<void> {
-  const origins = lock.packages.flatMap(({ wheels }) => /^https?:\/\/[^/]+/.exec(wheels[0]?.url ?? "")?.[0] ?? []);
+  const pip = new PipSettings(context.host, undefined);
+  const hasMirror =
+    settings.noPypi ||
+    settings.noIndex ||
+    pip.flag("no-index") ||
+    !isDefaultIndex(settings.indexUrl ?? pip.text("index-url", "pypi-url"));
+  const origins = lock.packages
+    .filter(({ index = "" }) => !hasMirror || !isDefaultIndex(index))
+    .flatMap(({ wheels }) => /^https?:\/\/[^/]+/.exec(wheels[0]?.url ?? "")?.[0] ?? []);
   const main = origins.sort()[origins.length >> 1];
   if (!main) return;
-  const [{ HttpClient }, { PipSettings }] = await Promise.all([
-    import("../index/http"),
-    import("../index/pip-settings"),
-  ]);
-  const client = new HttpClient(
-    context,
-    new PipSettings(context.host, undefined),
-    settings.offline,
-    settings.trustedHosts,
-  );
+  const client = new HttpClient(context, pip, settings.offline, settings.trustedHosts);
   await client.connectAhead(main, Math.min(CONNECTIONS, origins.length));
   await import("../store/extract");
 }
