@@ -1,79 +1,79 @@
 import { basename, dirname, relative, resolve } from "node:path";
 import { usageError } from "../base/error";
-import { localPath } from "../distributions/origin";
 import { PROJECT_FILES } from "../locate/project-file";
 import { labelOf } from "../lock/entry-origin";
-import { emptyEntry } from "../lock/formats/common";
+import { emptyEntry, placeAt } from "../lock/formats/common";
 import { exportedHashes, requirementsText, selectEverywhere } from "../lock/requirements-text";
 import { type LockRequest, ownPackages } from "../lock/selection";
+import type { Declaration } from "../project/declaration";
 import type { Name } from "../standards/name";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 import { writeAtomically } from "../system/files";
-import { print } from "../system/reporter";
+import { print, type Reporter } from "../system/reporter";
 import { lockToExport } from "../workflows/inspected";
 import type { EnvironmentOptions } from "../workflows/options";
 import type { Run } from "./command";
 import { environmentOptions } from "./environment-options";
 
+const HEADER = "# Written by `py export`. Change the project's requirements, rather than this file.\n";
+
+type Entries = Map<LockedPackage, string>;
+
 export const exportLock: Run = async (context, _args, flags) => {
   const { host, ui } = context;
   const options = { ...environmentOptions(host, flags), editable: flags.isOff("editable") ? false : undefined };
-  const output =
-    flags.isOn("outputFile") && flags.text("outputFile") !== "-" ? resolve(host.cwd, flags.text("outputFile")) : "";
-  if (PROJECT_FILES.includes(basename(output)) || /^pylock\..*\.toml$|\.(py|lock)$/.test(basename(output)))
-    throw usageError(
-      `py export writes a requirements.txt, which ${basename(output)} is not`,
-      "`py lock` writes pylock.toml",
-    );
+  const output = outputPath(host.cwd, flags.text("outputFile"));
   const { lock, request, spec } = await lockToExport(context, options, flags.text("script"));
+  const { declaration, folder, settings } = spec;
+  const selected = withProject(selectEverywhere(lock, request), request, lock, declaration);
+  const entries = withoutUnwanted(selected, lock, request, options, declaration?.virtual ?? []);
   const hashes = !flags.isOff("hashes");
-  const entries = withoutUnwanted(
-    withProject(selectEverywhere(lock, request), request, lock),
-    lock,
-    request,
-    options,
-    spec.declaration?.virtual ?? [],
-  );
-
-  // pip checks the hashes of all packages or of none, and a folder has none. The project is usually installed apart.
-  const itself = [...entries.keys()].find(({ name, directory }) => directory && name === request.roots?.project?.name);
-  if (hashes && itself) entries.delete(itself);
-  const unhashed = hashes ? [...entries.keys()].filter((entry) => exportedHashes(entry).length === 0) : [];
-  if (unhashed.length > 0 && unhashed.length < entries.size)
-    ui.warn(
-      `pip will refuse this file, as these have no hash: ${unhashed.map(labelOf).join(", ")}. Pass --no-hashes, or --no-local to leave out folders.`,
-    );
-  const { indexes, indexUrl, extraIndexUrls } = spec.settings;
-  const style = {
-    hashes,
-    editable: options.editable !== false,
-    folder: spec.folder,
-    indexes: [...indexes, ...(indexUrl ? [indexUrl] : []), ...extraIndexUrls],
-  };
-  const remark =
-    hashes && itself
-      ? `# ${itself.name} itself has no hash; install it afterwards with \`pip install --no-deps\`.\n`
-      : "";
-  const text = `# Written by \`py export\`. Change the project's requirements, rather than this file.\n${remark}${requirementsText(lock, entries, style)}`;
+  const remark = hashes ? fitForHashChecking(ui, entries, request.roots?.project?.name) : "";
+  const indexes = [...settings.indexes, ...(settings.indexUrl ? [settings.indexUrl] : []), ...settings.extraIndexUrls];
+  const style = { hashes, editable: options.editable !== false, folder, indexes };
+  const text = HEADER + remark + requirementsText(lock, entries, style);
   if (!output) return print(text);
   writeAtomically(host.real(output), text);
   ui.note(`Wrote ${output}`);
 };
 
-type Entries = Map<LockedPackage, string>;
+/** "" for standard output. A project's own files are never overwritten. */
+function outputPath(cwd: string, named: string): string {
+  if (named === "" || named === "-") return "";
+  const name = basename(named);
+  if (PROJECT_FILES.includes(name) || /^pylock\..*\.toml$|\.(py|lock)$/.test(name))
+    throw usageError(`py export writes a requirements.txt, which ${name} is not`, "`py lock` writes pylock.toml");
+  return resolve(cwd, named);
+}
+
+/**
+ * pip checks the hashes of all packages or of none, and folders and repositories have none. The project itself is usually
+ * installed apart, so it is taken out, and the comment that says so is returned.
+ */
+function fitForHashChecking(ui: Reporter, entries: Entries, project: Name | undefined): string {
+  const itself = [...entries.keys()].find(({ name, directory }) => directory && name === project);
+  if (itself) entries.delete(itself);
+  const unhashed = [...entries.keys()].filter((entry) => exportedHashes(entry).length === 0);
+  if (unhashed.length > 0)
+    ui.warn(
+      `pip cannot check the hashes in this file, as these have none: ${unhashed.map(labelOf).join(", ")}. Pass --no-hashes, or --no-local to leave out folders.`,
+    );
+  return itself ? `# ${project} itself has no hash; install it afterwards with \`pip install --no-deps\`.\n` : "";
+}
 
 /** Most locks do not list the project itself. */
-function withProject(entries: Entries, { roots, selected }: LockRequest, lock: Pylock): Entries {
-  const project = roots?.project;
-  const path = project?.origin && localPath(project.origin);
-  if (!path || selected.withoutBase || [...entries.keys()].some(({ name }) => name === project.name)) return entries;
-  const directory = {
-    path: relative(dirname(lock.file), path),
-    url: undefined,
-    subdirectory: undefined,
-    editable: true,
-  };
-  return new Map([[{ ...emptyEntry(project.name, undefined), directory }, ""], ...entries]);
+function withProject(
+  entries: Entries,
+  { roots, selected }: LockRequest,
+  lock: Pylock,
+  declaration: Declaration | undefined,
+): Entries {
+  const name = roots?.project?.name;
+  const member = declaration?.workspace?.members.find((each) => each.name === name) ?? declaration;
+  const isWanted = name && member?.package?.isInstalled && !selected.withoutBase;
+  if (!isWanted || [...entries.keys()].some((entry) => entry.name === name)) return entries;
+  const directory = { ...placeAt(relative(dirname(lock.file), member.folder)), editable: true };
+  return new Map([[{ ...emptyEntry(name, undefined), directory }, ""], ...entries]);
 }
 
 function withoutUnwanted(

@@ -109,7 +109,9 @@ export async function inspectGraph(
     if (view.problem) context.ui.warn(`${view.problem}; ${updateHint(view.lock)}`);
     return { session, declaration, ...(await graphOfLock(session, { ...view, installed, needsRanges })) };
   }
-  const declared = declaration && (await selectedProject(session.distributions, declaration, options, EMPTY_VENV));
+  const declared =
+    declaration &&
+    (await selectedProject(session.distributions, declaration, { ...options, depsOnly: true }, EMPTY_VENV));
   const project = declared && {
     declared,
     selected: select(
@@ -155,7 +157,8 @@ async function resolvedPackages(
 
 /** The lock and what is asked of it. `problem` says how another tool's lock differs from its project. */
 async function lockView(session: Session, spec: EnvironmentSpec & { lock: Pylock }, given: EnvironmentOptions) {
-  const { use, options } = await lockUseOf(session, spec, given, EMPTY_VENV);
+  // A project that is not to be installed is not built for the sake of its version.
+  const { use, options } = await lockUseOf(session, spec, { ...given, depsOnly: true }, EMPTY_VENV);
   const lock = await usableLock(session, use, options);
   const request = lockRequest(lock, use.declared, options);
   const { markers, python } = session.machine;
@@ -187,7 +190,7 @@ export async function lockToExport(
   if (!view)
     context.ui.note(`${declaration.file} has no lock, so the versions are chosen now; \`py lock\` would keep them`);
   const file = join(spec.folder, "pylock.toml");
-  const roots = await rootsOf(session.distributions, declaration, options, EMPTY_VENV);
+  const roots = await rootsOf(session.distributions, declaration, { ...options, depsOnly: true }, EMPTY_VENV);
   const lock = readLock(context, file, await lockText(session, { file, declaration, roots, constraints, previous }));
   return { ...(await lockView(session, { ...spec, lock }, { ...options, frozen: true })), spec };
 }
