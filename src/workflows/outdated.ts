@@ -47,9 +47,9 @@ export async function findOutdated(
     if (!current || !limits.indexes.has(name)) return [];
     const versions = await resolving.finder.versions(name, limits.indexes.get(name));
     const latest = versions.findLast(
-      ({ version, files }) =>
-        (settings.pre || isPreRelease(current) || !isPreRelease(version)) &&
-        files().some(({ yanked }) => yanked === undefined),
+      (release) =>
+        (settings.pre || isPreRelease(current) || !isPreRelease(release.version)) &&
+        release.files().some(({ yanked }) => yanked === undefined),
     );
     if (!latest || compareVersions(latest.version, current) <= 0) return [];
     const held = limitsOn(name)

@@ -30,8 +30,9 @@ const MARKER_KEYS = ["os_name", "sys_platform", "platform_machine", "platform_sy
 export const readPipfileLock: Reader = (text, file, surroundings) => {
   const document = parseJson(text, file);
   const meta = document.table("_meta");
-  const spec = meta.number("pipfile-spec") ?? meta.fail("pipfile-spec", "is missing, so this is no lock of Pipenv's");
-  checkFormat(meta, "pipfile-spec", String(spec), 1, "6");
+  if (!document.has("_meta")) document.fail("_meta", "is missing, so this is no lock of Pipenv's");
+  // The first releases of Pipenv wrote no version.
+  checkFormat(meta, "pipfile-spec", String(meta.number("pipfile-spec") ?? 1), 1, "6");
   const sources = sourcesOf(meta, surroundings);
   const readMarker = markerReader(file, (marker) => replaceExtras(marker, () => undefined));
   const categories = [...new Set(["default", ...document.keys()])].filter((key) => key !== "_meta");
