@@ -136,7 +136,7 @@ export function wheelFacts(host: Host, build: LocalBuild): Fact[] {
 
 /** What an editable install rests on: its metadata, where the code lies, what was compiled, and what that made. */
 export function editableFacts(host: Host, build: LocalBuild, { started, files, redirects }: EditableResult): Fact[] {
-  const { folder, module, trace } = build;
+  const { folder, trace } = build;
   const all = projectFiles(host, folder);
   // A module that was up to date is left as it is, and so does not show to be the build's.
   const hasSources = all.some(isForCompilers);
@@ -154,7 +154,6 @@ export function editableFacts(host: Host, build: LocalBuild, { started, files, r
     ...all.filter((path) => written.has(path)),
     ...(redirects.replaceAll("\\\\", "\\").includes(join(folder, "build")) ? [join(folder, "build")] : []),
   ];
-  const homes = ["src", module, `${module}.py`, join("src", module), join("src", `${module}.py`)];
   return distinct([
     // A new commit changes only the version's suffix, which is not worth a compiler's minutes.
     ...metadataFacts(host, build, !isCompiled),
@@ -163,9 +162,22 @@ export function editableFacts(host: Host, build: LocalBuild, { started, files, r
       host,
       sources.filter((path) => COMPILED.test(path)),
     ),
-    ...[...made, ...homes.map((path) => join(folder, path))].map((path) => factOf(host, "kind", path)),
-    factOf(host, "packages", folder),
+    ...made.map((path) => factOf(host, "kind", path)),
+    ...layoutFacts(host, build, files),
   ]);
+}
+
+/** Where the code lies. A `.pth` file that leads to it finds new packages by itself; an import hook has a fixed list. */
+function layoutFacts(host: Host, { folder, module }: LocalBuild, files: string[]): Fact[] {
+  const kindOf = (...parts: string[]) => factOf(host, "kind", join(folder, ...parts));
+  const homes = ["src", ""].flatMap((parent) => [kindOf(parent, module), kindOf(parent, `${module}.py`)]);
+  const home = homes.find(({ value }) => value !== "absent");
+  const isFixed = !home || files.length === 0 || files.some((path) => /^[^/]+\.py$/.test(path));
+  return [
+    ...(home ? [home] : homes),
+    ...(home && dirname(home.subject) !== folder ? [] : [kindOf("src")]),
+    ...(isFixed ? [factOf(host, "packages", folder)] : []),
+  ];
 }
 
 function distinct(facts: Fact[]): Fact[] {

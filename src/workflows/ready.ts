@@ -66,7 +66,7 @@ export async function readyVenv(
     () => undefined,
     (error: Error) => error,
   );
-  if (cacheTrouble) return asItIs(context, plan(false), cacheTrouble);
+  if (cacheTrouble) return asItIs(context, plan(false), cacheTrouble, options.dryRun);
 
   return exclusively(context, venvSubject(context.host, place.prefix), async () => {
     const planned = await plan(!options.dryRun);
@@ -89,11 +89,17 @@ function hasChanges({ add, remove }: Changes): boolean {
 }
 
 /** Without a cache nothing can be installed, but a venv that is complete serves. */
-async function asItIs(context: Context, planning: Promise<SyncPlan>, cacheTrouble: Error): Promise<Readied> {
+async function asItIs(
+  context: Context,
+  planning: Promise<SyncPlan>,
+  cacheTrouble: Error,
+  isDryRun: boolean,
+): Promise<Readied> {
   const { layout, changes, isNew } = await planning.catch((error) => {
     throw error instanceof PyError || !errorCode(error) ? error : cacheTrouble;
   });
   if (isNew || hasChanges(changes)) throw cacheTrouble;
+  if (!isDryRun) mendMovedVenv(context, layout);
   witnessVenv(context, layout);
   return { layout, changes, isNew };
 }

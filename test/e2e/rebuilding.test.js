@@ -1,5 +1,5 @@
 // What makes a local project be built again, and what must not.
-import { rmSync } from "node:fs";
+import { renameSync, rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { needPeers } from "../support/machine.js";
 import { cExtension, sourceFiles, wheel } from "../support/packages.js";
@@ -76,6 +76,21 @@ describe("an editable project", () => {
     await box.ok("run python -V");
     box.write({ "src/app/__init__.py": "", "src/app/__main__.py": "print('found')" });
     expect(await box.ok("run -m app")).toBe("found");
+  });
+
+  test("finds a new top-level package, and code that moves into src", async (context) => {
+    const find = '[tool.setuptools.packages.find]\nwhere = ["src", "."]\ninclude = ["app", "other"]\n';
+    const box = await withBackends(context, {
+      "pyproject.toml": `[project]\nname = "app"\nversion = "1"\n${SETUPTOOLS}${find}`,
+      "app/__init__.py": "",
+      "src/.keep": "",
+    });
+    const imports = (name) => box.ok(["run", "python", "-I", "-c", `import ${name}`]);
+    await imports("app");
+    box.write({ "other/__init__.py": "" });
+    await imports("other");
+    renameSync(box.path("app"), box.path("src/app"));
+    await imports("app");
   });
 
   test("gets new dependencies from a file that setup.py reads, in the venv and the lock", async (context) => {

@@ -60,6 +60,9 @@ def main():
   expect(await box.ok(code(beside, "--with", "extra"))).toBe("sh");
   box.write({ ".venv/share/jupyter/later": "" });
   expect(await box.ok("run --with extra sh -c check")).toBe("added later own True");
+  const before = box.snapshot(".venv");
+  await box.ok("cache clean");
+  expect(box.snapshot(".venv")).toEqual(before);
 });
 
 test("a --system-site-packages venv does not shadow what satisfies", async () => {
