@@ -28,7 +28,7 @@ export interface UvPart {
 /** A folder with a pyproject.toml, whose content is `document`. */
 export function readPyproject(reading: Reading, document: Table, uv: UvPart): Declaration {
   const tools = document.table("tool");
-  const inUse = toolsInUse(reading, document);
+  const inUse = toolsInUse(reading, document, uv.isRoot && !reading.options.isDependency);
   let declared = readStandardTables(reading, document);
   if (inUse.includes("poetry")) declared = withPoetry(reading, document, declared);
   if (inUse.includes("pdm")) declared = withPdm(reading, tools.table("pdm"), declared);
@@ -57,10 +57,10 @@ export function readOlderFiles(reading: Reading): Declaration | undefined {
 }
 
 /** The tools whose tables count, the ruling one first. A lock tells which of several tables is the one in use. */
-function toolsInUse(reading: Reading, document: Table): (typeof TOOLS)[number][] {
+function toolsInUse(reading: Reading, document: Table, hasOwnLock: boolean): (typeof TOOLS)[number][] {
   const tools = document.table("tool");
   const declaring = TOOLS.filter((tool) => DECLARING_KEYS[tool].some((key) => tools.table(tool).has(key)));
-  const locking = TOOLS.filter((tool) => reading.has(`${tool}.lock`));
+  const locking = TOOLS.filter((tool) => hasOwnLock && reading.has(`${tool}.lock`));
   const ruling = locking.find((tool) => declaring.includes(tool));
   if (!ruling)
     return [

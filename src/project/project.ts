@@ -16,7 +16,7 @@ import { Reading, type ReadingOptions } from "./reading";
 import { tiesOf } from "./ties";
 import { NO_WORKSPACE, type UvScope, uvScope } from "./uv";
 import { applySources } from "./uv-sources";
-import { memberFolders, workspaceRootOf, workspaceTool } from "./workspace";
+import { hasPyproject, memberFolders, workspaceRootOf, workspaceTool } from "./workspace";
 
 /** The project that a folder declares, in whichever files. For a member of a workspace, that is the workspace. */
 export function readProjectIn(context: Context, folder: string): Declaration | undefined {
@@ -94,7 +94,7 @@ function readDependency(
   isOwn: boolean,
 ): { declared: Declaration; scope: UvScope } | undefined {
   const file = join(folder, "pyproject.toml");
-  if (!context.inputs.isFile(file)) return undefined;
+  if (!hasPyproject(context, folder)) return undefined;
   const options: ReadingOptions = { isOwn, isDependency: true };
   const { root, members, scope: outer } = openWorkspace(new Reading(context, () => folder, options), file);
   const own = members.find(({ document }) => document.file === file) ?? root;

@@ -1,6 +1,6 @@
 // Finds the root and the members of a workspace, as uv and PDM declare them.
 import { dirname, join, resolve } from "node:path";
-import { upward } from "../locate/host";
+import { isFile, upward } from "../locate/host";
 import { isTrusted } from "../locate/trust";
 import { isVenv } from "../locate/venv";
 import { Table } from "../standards/toml";
@@ -12,6 +12,12 @@ export type WorkspaceTool = "uv" | "pdm";
 
 export function workspaceTool(document: Table): WorkspaceTool | undefined {
   return (["uv", "pdm"] as const).find((tool) => document.table("tool").table(tool).has("workspace"));
+}
+
+/** It is about to be read, so its stamp serves as the one witness: a warm run checks each, for every member. */
+export function hasPyproject({ host, inputs }: Context, folder: string): boolean {
+  const file = join(folder, "pyproject.toml");
+  return inputs.witness("stamp", file) !== "absent" && isFile(host, file);
 }
 
 /** The folders of the members that a root's pyproject.toml lists, without the root. */
@@ -30,7 +36,7 @@ export function memberFolders(context: Context, document: Table): string[] {
     (folder) =>
       folder !== root &&
       !excluded.some((pattern) => pattern.test(slashedPath(root, folder))) &&
-      context.inputs.isFile(join(folder, "pyproject.toml")),
+      hasPyproject(context, folder),
   );
 }
 
