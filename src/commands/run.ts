@@ -1,5 +1,5 @@
 import { dirname, join, resolve } from "node:path";
-import { usageError } from "../base/error";
+import { PyError, usageError } from "../base/error";
 import type { Layout } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import type { Situation } from "../front/situation";
@@ -11,6 +11,7 @@ import { isVenv } from "../locate/venv";
 import { readProjectIn } from "../project/project";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
+import { unlessFaulty } from "../workflows/command-sources";
 import type { EnvironmentOptions } from "../workflows/options";
 import type { RunEnvironment } from "../workflows/overlay";
 import { runEnvironment } from "../workflows/run-environment";
@@ -41,10 +42,9 @@ export async function planRun(
     for (const warning of situation.metadata.warnings) ui.warn(`${invocation.target}:${warning}`);
     args.push(script);
   }
-  const selection = needsEveryMember(context, invocation, situation, options)
-    ? { ...options, allPackages: true }
-    : options;
-  const { environment, command } = await withCommand(context, invocation, situation, selection);
+  const prepare =
+    invocation.target === "pytest" && situation.project && !isNarrowed(options) ? withTestedCode : withCommand;
+  const { environment, command } = await prepare(context, invocation, situation, options);
   const { layout, under, cached } = environment;
   const venv = isVenv(host, layout.prefix) ? layout.prefix : "";
   const start = { venv, layouts: under ? [layout, under] : [layout], leased: cached };
@@ -56,23 +56,36 @@ export async function planRun(
   };
 }
 
-/** pytest collects from every folder below it. A workspace's root that has no code of its own is only a place to do that from. */
-function needsEveryMember(
-  context: Context,
-  { target }: Invocation,
-  { project }: Situation,
-  options: EnvironmentOptions,
-): boolean {
-  const isOpen = options.packages.length + options.onlyGroups.length === 0 && !options.allPackages && !options.noSync;
-  if (target !== "pytest" || !project || !isOpen || options.requirementFiles.length > 0) return false;
-  const root = attempt(() => readProjectIn(context, dirname(project)), undefined);
-  const isShell = !!root?.name && root.workspace?.current === root.name && root.virtual.includes(root.name);
-  if (!isShell || root.package?.metadata?.requires.length !== 0) return false;
-  context.ui.note("Using every member of the workspace, since its root is no package; --package NAME takes just one");
-  return true;
+type Command = Pick<Start, "program" | "args">;
+
+interface Prepared {
+  environment: RunEnvironment;
+  command: Command | undefined;
 }
 
-type Command = Pick<Start, "program" | "args">;
+/** The options say exactly what is installed. */
+function isNarrowed({ noSync, isolated, requirementFiles, onlyGroups }: EnvironmentOptions): boolean {
+  return noSync || isolated || requirementFiles.length + onlyGroups.length > 0;
+}
+
+/** The tests may well run without the code being installed, so a failure to install it does not stop them. */
+async function withTestedCode(
+  context: Context,
+  invocation: Invocation,
+  situation: Situation,
+  options: EnvironmentOptions,
+): Promise<Prepared> {
+  const { selectionForTests } = await import("../workflows/test-selection");
+  const larger = await unlessFaulty(selectionForTests(context, situation, options));
+  try {
+    if (larger) context.ui.note(`Including ${larger.label}, for the tests`);
+    return await withCommand(context, invocation, situation, larger?.options ?? options);
+  } catch (error) {
+    if (!larger || !(error instanceof PyError)) throw error;
+    context.ui.warn(`going on without ${larger.label}: ${error.message.split("\n", 1)[0]}`);
+    return withCommand(context, invocation, situation, options);
+  }
+}
 
 /** The environment, with whichever of the project's groups, extras or files has the command or module that it lacks. */
 async function withCommand(
@@ -80,16 +93,14 @@ async function withCommand(
   invocation: Invocation,
   situation: Situation,
   options: EnvironmentOptions,
-): Promise<{ environment: RunEnvironment; command: Command | undefined }> {
+): Promise<Prepared> {
   const { kind, target } = invocation;
   const prepare = async (selection: EnvironmentOptions) => {
     const environment = await runEnvironment(context, invocation, situation, selection);
     return { environment, command: kind === "name" ? await commandFor(context, environment, target) : undefined };
   };
   const first = await prepare(options);
-  const isNarrowed =
-    options.noSync || options.isolated || options.requirementFiles.length + options.onlyGroups.length > 0;
-  if ((kind !== "name" && kind !== "module") || isNarrowed || !(situation.project || situation.requirements))
+  if ((kind !== "name" && kind !== "module") || isNarrowed(options) || !(situation.project || situation.requirements))
     return first;
 
   const layout = first.environment.under ?? first.environment.layout;

@@ -32,6 +32,7 @@ export function readPyproject(reading: Reading, document: Table, uv: UvPart): De
   let declared = readStandardTables(reading, document);
   if (inUse.includes("poetry")) declared = withPoetry(reading, document, declared);
   if (inUse.includes("pdm")) declared = withPdm(reading, tools.table("pdm"), declared);
+  if (inUse[0] === "uv") declared = { ...declared, defaultGroups: undefined };
   // Where Poetry or PDM rules, a table for uv is a second way to say the same.
   if (inUse.length === 0 || inUse.includes("uv") || !uv.isRoot)
     declared = withUv(reading, tools.table("uv"), declared, uv);
@@ -62,13 +63,8 @@ function toolsInUse(reading: Reading, document: Table, hasOwnLock: boolean): (ty
   const declaring = TOOLS.filter((tool) => DECLARING_KEYS[tool].some((key) => tools.table(tool).has(key)));
   const locking = TOOLS.filter((tool) => hasOwnLock && reading.has(`${tool}.lock`));
   const ruling = locking.find((tool) => declaring.includes(tool));
-  if (!ruling)
-    return [
-      ...new Set([
-        ...declaring,
-        ...locking.slice(0, document.has("project") || document.has("dependency-groups") ? 1 : 0),
-      ]),
-    ];
+  const isStandard = document.has("project") || document.has("dependency-groups");
+  if (!ruling) return [...new Set([...locking.slice(0, isStandard ? 1 : 0), ...declaring])];
   const isPoetryNeeded = ruling !== "poetry" && declaring.includes("poetry") && !document.has("project");
   return isPoetryNeeded ? [ruling, "poetry"] : [ruling];
 }

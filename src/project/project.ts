@@ -32,6 +32,11 @@ export function readProject(context: Context, file: string, text?: string): Decl
   const edited = text === undefined ? undefined : { file, text };
   const reading = new Reading(context, () => dirname(file), { isOwn: true, isDependency: false, edited });
   const { root, members, scope } = openWorkspace(reading, file);
+  const own = members.find(({ document }) => document.file === file);
+  if (own && hasOwnLock(reading)) {
+    const alone = { scope: uvScope(own.reading, uvTable(own.document), scope), isRoot: true };
+    return completed(reading, readPyproject(own.reading, own.document, alone));
+  }
   const declared = readPyproject(root.reading, root.document, { scope, isRoot: true });
   if (!workspaceTool(root.document)) return completed(reading, declared);
   const others = members.map((member) => readMember(member, scope));
@@ -46,6 +51,12 @@ export function readProject(context: Context, file: string, text?: string): Decl
     dependencies,
     constraints: [...declared.constraints, ...tiesOf(dependencies)],
   });
+}
+
+/** A member that `py lock` locked by itself, before it knew workspaces, stays a project by itself until that lock is deleted. */
+function hasOwnLock(reading: Reading): boolean {
+  const read = () => reading.context.inputs.read(join(reading.folder(), "pylock.toml"));
+  return reading.has("pylock.toml") && /^created-by = "pylaunch"/m.test(read());
 }
 
 interface Opened {

@@ -47,7 +47,7 @@ export function readStandardTables(reading: Reading, document: Table): Declarati
   };
 }
 
-/** Whether the folder is a project by its standard files alone, whatever other tools' tables and files add. */
+/** Whether the folder is a project by standard files alone (a workspace's are its members'), whatever other tools add. */
 export function isStandardProject({ host, inputs }: Context, folder: string): boolean {
   const file = join(folder, "pyproject.toml");
   if (inputs.isFile(join(folder, "pylock.toml"))) return true;
@@ -59,6 +59,7 @@ export function isStandardProject({ host, inputs }: Context, folder: string): bo
   return (
     document.has("project") ||
     document.has("dependency-groups") ||
+    document.table("tool").table("uv").has("workspace") ||
     (document.has("build-system") && isPackageMode) ||
     hasSetupFile()
   );

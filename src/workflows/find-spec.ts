@@ -1,11 +1,12 @@
 // Which of the files around a folder say what its environment holds.
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
+import { type Installed, packagesOfVenv } from "../environment/installed";
 import type { Situation } from "../front/situation";
 import { upward } from "../locate/host";
 import { nearestProject, PROJECT_FILES, STANDARD_PROJECT_FILES } from "../locate/project-file";
 import { nearestFile } from "../locate/trust";
-import { activeConda, venvsIn } from "../locate/venv";
+import { activeConda, followMarker, isVenv, venvSettings, venvsIn } from "../locate/venv";
 import { findLock } from "../lock/formats/find";
 import { isStandardProject } from "../project/standard";
 import { readRequirementFiles } from "../requirements/requirements-file";
@@ -31,8 +32,8 @@ import { readVenvRecord, recordFile } from "./venv-record";
 interface Surroundings {
   project: string;
   requirements: string;
-  /** There is a venv that a plain launch would use. */
-  hasVenv: boolean;
+  /** The venv that a plain launch would use, if that is to be left as it is. */
+  venv: string;
 }
 
 /** `-r`, else the nearest project, else the folder's requirements.txt: the order that `py run` has too. */
@@ -44,7 +45,7 @@ export async function findSpec(context: Context, options: EnvironmentOptions): P
   const project = nearestProject(host, folder);
   for (const parent of upward(folder).filter((each) => !project || each.length >= dirname(project).length))
     for (const name of PROJECT_FILES) inputs.witness("kind", join(parent, name));
-  const spec = await specAround(context, options, { project, requirements, hasVenv: false });
+  const spec = await specAround(context, options, { project, requirements, venv: "" });
   if (spec?.isProject && requirements && spec.folder !== folder)
     ui.note(`Using the project in ${spec.folder}; \`-r requirements.txt\` would use the file here`);
   if (spec) return spec;
@@ -59,14 +60,15 @@ export async function findSpec(context: Context, options: EnvironmentOptions): P
 export async function specToRun(
   context: Context,
   options: EnvironmentOptions,
-  { project, requirements, venv }: Situation,
+  situation: Situation,
 ): Promise<EnvironmentSpec | undefined> {
   const { host, ui } = context;
-  const isActivated = !!host.variable("VIRTUAL_ENV") || !!activeConda(host);
-  const hasVenv = (!!options.venv || !!venv || isActivated) && !options.python && !options.inCache;
-  const spec = await specAround(context, options, { project, requirements, hasVenv });
+  const { project, requirements } = situation;
+  const nearest = options.venv || host.variable("VIRTUAL_ENV") || activeConda(host) || situation.venv;
+  const venv = nearest && !options.python && !options.inCache ? followMarker(host, resolve(host.cwd, nearest)) : "";
+  const spec = await specAround(context, options, { project, requirements, venv });
   if (spec || !project) return spec;
-  if (!hasVenv || (basename(project) === "pyproject.toml" && !(await declaresToOtherTool(context, options, project))))
+  if (!venv || (basename(project) === "pyproject.toml" && !(await declaresToOtherTool(context, options, project))))
     ui.warn(`${nothingDeclared(project).message}, so nothing is installed for it`);
   else
     ui.note(
@@ -86,7 +88,7 @@ function declaresToOtherTool(context: Context, options: EnvironmentOptions, proj
 async function specAround(
   context: Context,
   options: EnvironmentOptions,
-  { project, requirements, hasVenv }: Surroundings,
+  { project, requirements, venv }: Surroundings,
 ): Promise<EnvironmentSpec | undefined> {
   const folder = project ? dirname(project) : options.folder;
   const ofProject = async (at: string) => (project || options.lock ? projectSpec(context, options, at) : undefined);
@@ -97,7 +99,7 @@ async function specAround(
 
   const givesWay = requirements
     ? !(await isLockedAlike(context, folder, requirements))
-    : hasVenv && !hasSyncedVenv(context, folder);
+    : !!venv && !hasSyncedVenv(context, folder) && !isEmptyVenv(context, venv);
   if (!givesWay) return (await ofProject(folder)) ?? ofRequirements();
   const above = nearestFile(context.host, folder, STANDARD_PROJECT_FILES);
   if (above && isStandardProject(context, dirname(above))) return ofProject(dirname(above));
@@ -114,6 +116,13 @@ function hasSyncedVenv({ host, inputs }: Context, folder: string): boolean {
   if (readVenvRecord(prefix).isProjects) return true;
   inputs.witness("stamp", recordFile(prefix));
   return false;
+}
+
+/** As `py venv`, `poetry lock` and `pipenv lock` leave one. */
+function isEmptyVenv({ host }: Context, prefix: string): boolean {
+  const seesSystem = venvSettings(host, prefix).get("include-system-site-packages")?.toLowerCase() === "true";
+  const isSeed = ({ name }: Installed) => ["pip", "setuptools", "wheel"].includes(name);
+  return isVenv(host, prefix) && !seesSystem && packagesOfVenv(host, prefix).every(isSeed);
 }
 
 /** Whether the folder's lock has all that the requirements file asks for, as it does when that was exported from it. */

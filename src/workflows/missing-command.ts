@@ -125,7 +125,7 @@ async function prepareSearch(context: Context, { situation, options, layout }: L
     options,
     folder,
     declaration: spec?.declaration,
-    followed: isDormant ? requirements : "",
+    followed: isDormant || options.added ? requirements : "",
     isDormant,
     locked: spec?.lock?.packages.map(({ name }) => name) ?? [],
   };

@@ -143,6 +143,14 @@ index = [{ name = "own", url = "${own.url}", explicit = true }]`;
     expect(await box.fails("run lib", 1)).toContain(`was not found in ${own.url}`);
   });
 
+  test("its lock says that uv's default groups count, whichever backend's table is there", async () => {
+    const more = '[dependency-groups]\ndev = ["tester"]\nlint = ["linter"]\n[tool.pdm]\ndistribution = false';
+    const box = await sandbox({ packages, files: { "pyproject.toml": project([], more) } });
+    await box.ok("lock");
+    box.write({ "uv.lock": "" });
+    expect(await installs(box)).toBe("tester-9");
+  });
+
   test("a script's block", async () => {
     const box = await sandbox({ packages });
     box.write(local("inner"), "tools/inner");
@@ -229,6 +237,14 @@ describe("a workspace", () => {
     expect(await installs(box)).toBe("pytest-1");
     await box.ok("run pytest");
     expect(box.installed()).toEqual(expect.arrayContaining(["inner-1", "web-1"]));
+  });
+
+  test("a member with a lock of its own keeps that, and its own venv", async () => {
+    const box = await workspace("");
+    await box.ok("lock", { cwd: "packages/virtual" });
+    box.write({ "pyproject.toml": ROOT });
+    await box.ok("ready", { cwd: "packages/virtual" });
+    expect(box.installed("packages/virtual/.venv")).toEqual(["lib-2.0"]);
   });
 
   test("a root that is a package installs only itself", async () => {
@@ -377,6 +393,25 @@ describe("a folder that works without its project", () => {
     expect(await box.ok("run lib")).toBe("lib 1.0");
   });
 
+  test("an empty venv is filled", async () => {
+    const box = await sandbox({ packages, files: { Pipfile: '[packages]\nlib = "<2"' } });
+    await box.ok("venv --without-pip");
+    expect(await box.ok(["run", "python", "-c", "import lib; print(lib.VERSION)"])).toBe("1.5");
+  });
+
+  test("pytest also gets the project of a setup.py, if that can be built", async (context) => {
+    needPeers(context);
+    const setup = "from setuptools import setup\nsetup(name='app', py_modules=[], install_requires=['lib'])";
+    const available = [...packages, wheel("pytest", "99", { scripts: ["pytest"] }), ...realWheels()];
+    const box = await sandbox({ packages: available, files: { ...BROKEN, "requirements.txt": "pytest" } });
+    const { stdout, stderr } = await box.py("run pytest");
+    expect([stdout, stderr]).toEqual(["pytest 99\n", expect.stringContaining("going on without the project")]);
+    box.write({ "setup.py": setup });
+    await box.ok("run pytest");
+    expect(box.installed()).toEqual(["app-0.0.0", "lib-2.0", "pytest-99"]);
+    expect(await box.warm("run pytest")).toBe("pytest 99");
+  });
+
   test("a module that is only called setup.py makes no project", async () => {
     const box = await sandbox({ files: { "setup.py": "open('ran', 'w')", "setup.cfg": "[flake8]\n" } });
     expect(await box.ok(["run", "python", "-c", "print(1)"])).toBe("1");
@@ -393,9 +428,13 @@ describe("the project's own text", () => {
       `secret @ ${own.origin.replace("//", `//me:\${TOKEN}@`)}/files/{env:FILE:secret-1}-py3-none-any.whl`,
       "near @ {root:parent:uri}/near",
     ];
-    box.write({ "pyproject.toml": project(dependencies) });
+    const index = `[tool.pylaunch]\nindex = "${own.url.replace("//", `//me:\${TOKEN}@`)}"`;
+    box.write({ "pyproject.toml": project([...dependencies, "inner"], index) });
     expect(await box.fails("ready", 1)).toContain("names the variable TOKEN, which is not set");
-    expect(await installs(box, "", { env: { TOKEN: "a b" } })).toBe("near-1 secret-1");
+    await box.ok("lock", { env: { TOKEN: "a b" } });
+    expect(box.read("pylock.toml")).not.toMatch(/a%20b|a b/);
+    const fresh = { env: { TOKEN: "a b", PYLAUNCH_CACHE_DIR: box.path("../empty-cache") } };
+    expect(await installs(box, "--locked", fresh)).toBe("inner-1 near-1 secret-1");
   });
 
   test("a downloaded package's metadata gets no variable", async () => {
