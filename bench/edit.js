@@ -32,7 +32,12 @@ export default async function edit({ place, report, stopwatch }) {
   }));
   const [ours, theirs] = await slow(stopwatch, ROUNDS, contestants, options);
   report(`\`py add\` of one cached package to a locked project of ${SIZE}`, ours, "`uv add`", theirs, 3);
-  const idle = await quick(stopwatch, 2 * ROUNDS, [py("ready"), uv("sync"), py("lock", "--check"), uv("lock", "--check")], options);
+  const idle = await quick(
+    stopwatch,
+    2 * ROUNDS,
+    [py("ready"), uv("sync"), py("lock", "--check"), uv("lock", "--check")],
+    options,
+  );
   report(`\`py ready\` with nothing to do, ${SIZE} packages`, idle[0], "`uv sync`", idle[1], 0.5);
   report(`\`py lock --check\`, ${SIZE} packages`, idle[2], "`uv lock --check`", idle[3], 0.5);
   await index.stop();

@@ -10,6 +10,7 @@ import { requireInterpreter } from "../interpreters/probe";
 import type { Host } from "../locate/host";
 import { venvProblem, venvPython } from "../locate/venv";
 import { mergeSettings, type Settings, shapingSettings } from "../requirements/settings";
+import type { HeldBack } from "../resolution/manifest";
 import { resolvePins } from "../resolution/resolve-pins";
 import { withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
@@ -100,7 +101,7 @@ export function installTool(context: Context, given: ToolJob): Promise<Outcome> 
   const { host } = context;
   const amended = given.mode === "amend" ? readTool(host, given.requirement.name)?.prefix : undefined;
   const python = amended && venvProblem(host, amended) === "" ? venvPython(host, amended) : given.python;
-  return withToolPython(context, given.settings, python, async (session) => {
+  return withToolPython(context, given.settings, python, async (session, onHeldBack) => {
     const [requirement, ...more] = await Promise.all(
       [given.requirement, ...given.with].map((each) => session.distributions.named(each)),
     );
@@ -109,7 +110,7 @@ export function installTool(context: Context, given: ToolJob): Promise<Outcome> 
     return exclusively(context, toolFolder(host, name), async () => {
       const before = readTool(host, name);
       try {
-        const tool = await replace(session, job, before);
+        const tool = await replace(session, job, before, (held) => held.name === name && onHeldBack(held));
         expose(host, tool === before ? { ...tool, exposed: vacant(host, tool) } : tool);
         withdraw(
           host,
@@ -147,7 +148,12 @@ function vacant(host: Host, { exposed }: Tool): Receipt["exposed"] {
   return Object.fromEntries(Object.entries(exposed).filter(([path]) => host.linkOwner(path) < 0));
 }
 
-async function replace(session: Session, job: ToolJob, before: Tool | undefined): Promise<Tool> {
+async function replace(
+  session: Session,
+  job: ToolJob,
+  before: Tool | undefined,
+  onHeldBack: (held: HeldBack) => void,
+): Promise<Tool> {
   const { host } = session.context;
   const { name } = job.requirement;
   const request = requestOf(job);
@@ -166,7 +172,7 @@ async function replace(session: Session, job: ToolJob, before: Tool | undefined)
 
   const keepsVersions = job.mode === "reinstall" || job.mode === "amend";
   const former = before && keepsVersions ? packagesOfVenv(host, before.prefix) : [];
-  const manifest = { requirements: [job.requirement, ...job.with], constraints: job.constraints };
+  const manifest = { requirements: [job.requirement, ...job.with], constraints: job.constraints, onHeldBack };
   const pins = await resolvePins(session, manifest, { ...EMPTY_VENV, preferred: former });
   if (before && old && present && isSameRequest && job.mode !== "reinstall" && job.settings.reinstall.length === 0) {
     const { add, remove } = diffVenv(host, old, pins, present, true);

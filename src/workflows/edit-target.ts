@@ -16,6 +16,7 @@ import { readProjectIn } from "../project/project";
 import { readScript } from "../project/script";
 import { parseRequirementOrPath, UNNAMED } from "../requirements/parse";
 import { normalizeName } from "../standards/name";
+import type { Pylock } from "../standards/pylock";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
@@ -31,7 +32,7 @@ export interface EditTarget {
   file: DependencyFile;
   /** Set if the file is a script. */
   script?: Invocation;
-  /** What the files say now. */
+  /** What the file says now, beside the lock as it was. */
   spec(): Promise<EnvironmentSpec>;
 }
 
@@ -98,7 +99,7 @@ async function projectTarget(
   const path = memberFile(declaration, options) ?? join(folder, "pyproject.toml");
   const document = Table.parse(context.inputs.isFile(path) ? context.inputs.read(path) : "", path);
   for (const list of request.lists) requireEditable(declaration, document, list, request.verb);
-  return targetOfProject(context, options, path, folder);
+  return targetOfProject(context, options, path, folder, before?.lock);
 }
 
 /** `folder` is where the search for the project ended; in a workspace, `path` may be another member's. */
@@ -107,10 +108,12 @@ export function targetOfProject(
   options: EnvironmentOptions,
   path: string,
   folder: string,
+  lock?: Pylock,
 ): EditTarget {
-  const spec = async () =>
-    (await projectSpec(context, options, folder)) ??
-    declaredSpec(context, options, folder, undefined, undefined, undefined);
+  const spec = () => {
+    const declaration = readProjectIn(context, folder);
+    return declaredSpec(context, options, declaration?.folder ?? folder, declaration, declaration, lock);
+  };
   return { file: new ProjectDependencies(path, context.inputs.open(path)), spec };
 }
 
@@ -175,17 +178,11 @@ async function scriptTarget(
   // A second block beside one that is merely broken would hide the dependencies that it lists.
   const [problem] = metadata.duplicate > 0 ? [`${metadata.duplicate}: a second metadata block`] : metadata.warnings;
   if (problem) throw new PyError(`${request.script}:${problem}`, "mend that first");
+  const lock = scriptLock ? readAnyLock(context, scriptLock) : undefined;
   const spec = () => {
     const declared = readScript(context, findInlineMetadata(inputs.read(path)), request.script, folder);
-    return declaredSpec(
-      context,
-      options,
-      folder,
-      declared,
-      declared,
-      scriptLock ? readAnyLock(context, scriptLock) : undefined,
-    );
+    return declaredSpec(context, options, folder, declared, declared, lock);
   };
-  if (scriptLock) refuseOtherTool(await spec(), request);
+  if (lock) refuseOtherTool(await spec(), request);
   return { file: new ScriptDependencies(path, text), script, spec };
 }

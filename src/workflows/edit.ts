@@ -9,11 +9,10 @@ import { observeSituation } from "../front/situation";
 import { obtainPython } from "../interpreters/obtain";
 import { nearestVersionFile } from "../locate/defaults";
 import { cachePath } from "../locate/places";
-import { readLock } from "../lock/pins";
+import { recordOf } from "../lock/record";
 import type { WrittenSettings } from "../project/edit/dependency-file";
 import { withoutCredentials } from "../standards/direct-url";
-import type { Name } from "../standards/name";
-import type { Pylock } from "../standards/pylock";
+import { type Name, normalizeName } from "../standards/name";
 import { compareVersions, isSameVersion, parseVersion } from "../standards/version";
 import { fetchPins } from "../sync/prepare";
 import { readVenv } from "../sync/read-venv";
@@ -23,19 +22,17 @@ import { attempt } from "../system/node-host";
 import type { EditContext, EditTarget } from "./edit-target";
 import type { EnvironmentSpec } from "./environment-spec";
 import type { EnvironmentOptions } from "./options";
-import { rootsOf } from "./project-roots";
+import { PendingLock } from "./pending-lock";
 import { readyVenv } from "./ready";
 import { placeFrom } from "./requested";
 import { openSession, type Session } from "./session";
 import { pinsFor } from "./spec-pins";
 import { chooseTarget, findPlace } from "./target-venv";
-import { lockText } from "./update-lock";
 
 export class Edit {
-  /** The lock as it will be written, if there is one. */
-  private lock: Pylock | undefined;
-  /** The file's text when the lock was last made. */
-  private lockedText: string | undefined;
+  private readonly lock: PendingLock | undefined;
+  /** What the file said when it was last read, with its text then. */
+  private read: { text: string; spec: EnvironmentSpec } | undefined;
   private pins: Pin[] = [];
   private readonly leaveAtStart: string[];
 
@@ -47,10 +44,10 @@ export class Edit {
     private readonly present: VenvContents,
     /** What the files said before the edit. */
     readonly before: EnvironmentSpec,
-    private readonly lockFile: string | undefined,
+    lockFile = before.lock?.file,
   ) {
-    this.lock = before.lock;
-    this.leaveAtStart = [...session.settings.allowSource];
+    this.lock = lockFile ? new PendingLock(context.inputs, session, lockFile, before.lock) : undefined;
+    this.leaveAtStart = [...session.settings.allowSource, ...(before.lock ? recordOf(before.lock).allowSource : [])];
     for (const key of readJson<string[]>(this.journal()) ?? []) target.file.created.add(key);
   }
 
@@ -61,36 +58,11 @@ export class Edit {
     options: EnvironmentOptions,
     newLock?: string,
   ): Promise<Edit> {
-    const { host, inputs } = context;
-    inputs.set(target.file.path, target.file.text());
+    context.inputs.set(target.file.path, target.file.text());
     const spec = await target.spec();
-    const { settings, requiresPython } = spec;
-    const lockFile = spec.lock?.file ?? newLock;
-    if (target.script || newLock) {
-      const versionFile =
-        (target.script && nearestVersionFile(host, host.cwd)) || nearestVersionFile(host, spec.folder);
-      const python = await obtainPython(
-        context,
-        { python: options.python, requiresPython, versionFile },
-        settings.offline,
-      );
-      return new Edit(
-        context,
-        target,
-        options,
-        await openSession(context, settings, python),
-        EMPTY_VENV,
-        spec,
-        lockFile,
-      );
-    }
-    const { layout, isNew } = await chooseTarget(context, findPlace(context, spec, options), spec, options);
-    const session = await openSession(context, settings, layout.interpreter, layout.prefix);
-    if (!isNew) session.distributions.buildIn(layout);
-    const present = isNew
-      ? { ...EMPTY_VENV, preferred: packagesOfVenv(host, layout.prefix) }
-      : readVenv(session, layout);
-    return new Edit(context, target, options, session, present, spec, lockFile);
+    const open = target.script || newLock ? openWithoutVenv : openOnVenv;
+    const { session, present } = await open(context, spec, options);
+    return new Edit(context, target, options, session, present, spec, newLock);
   }
 
   /** Has these installed too. */
@@ -114,9 +86,9 @@ export class Edit {
   /** Resolves the file as it now is. Returns what gives the oldest version that a package got on any machine. */
   async resolve(): Promise<(name: Name) => string | undefined> {
     const spec = await this.currentSpec();
-    if (!this.lock) this.pins = await pinsFor(this.session, spec, this.options, this.present);
+    if (!spec.lock) this.pins = await pinsFor(this.session, spec, this.options, this.present);
     const releases =
-      this.lock?.packages.filter((entry) => !(entry.directory ?? entry.vcs ?? entry.archive)) ??
+      spec.lock?.packages.filter((entry) => !(entry.directory ?? entry.vcs ?? entry.archive)) ??
       this.pins.filter(({ origin }) => !origin?.direct);
     return (name) =>
       releases
@@ -171,25 +143,14 @@ export class Edit {
 
   /** What the edited file says, with the lock brought up to date. */
   private async currentSpec(): Promise<EnvironmentSpec> {
-    const { context, session, lockFile } = this;
     const { file } = this.target;
-    context.inputs.set(file.path, file.text());
-    const spec = await this.target.spec();
-    const { declaration, constraints } = spec;
-    if (!lockFile || !declaration || this.lockedText === file.text()) return { ...spec, lock: this.lock };
-    const roots = await rootsOf(
-      session.distributions,
-      declaration,
-      { editable: undefined, depsOnly: false },
-      this.present,
-    );
-    const text = await lockText(session, { file: lockFile, declaration, roots, constraints, previous: this.lock });
-    context.inputs.set(lockFile, text);
-    this.lock = readLock(context, lockFile, text);
-    this.lockedText = file.text();
-    // The lock has the newer versions now.
-    session.settings.upgrade = [];
-    return { ...spec, lock: this.lock };
+    const text = file.text();
+    if (this.read?.text === text) return this.read.spec;
+    this.context.inputs.set(file.path, text);
+    const declared = await this.target.spec();
+    const spec = { ...declared, lock: await this.lock?.follow(declared, this.present) };
+    this.read = { text, spec };
+    return spec;
   }
 
   /** Downloads and builds what is missing, which is where most of the time and most failures are. */
@@ -202,4 +163,37 @@ export class Edit {
     const missing = this.pins.filter((pin) => pin.origin && !localPath(pin.origin) && !isThere(pin));
     if (missing.length > 0 && session.settings.noBuildIsolation.length === 0) await fetchPins(session, missing);
   }
+}
+
+interface Opened {
+  session: Session;
+  present: VenvContents;
+}
+
+async function openWithoutVenv(
+  context: EditContext,
+  spec: EnvironmentSpec,
+  { python }: EnvironmentOptions,
+): Promise<Opened> {
+  const { host } = context;
+  const { settings, requiresPython, folder } = spec;
+  const versionFile = nearestVersionFile(host, host.cwd) || nearestVersionFile(host, folder);
+  const interpreter = await obtainPython(context, { python, requiresPython, versionFile }, settings.offline);
+  return { session: await openSession(context, settings, interpreter), present: EMPTY_VENV };
+}
+
+async function openOnVenv(context: EditContext, spec: EnvironmentSpec, options: EnvironmentOptions): Promise<Opened> {
+  const { host } = context;
+  const { layout, isNew } = await chooseTarget(context, findPlace(context, spec, options), spec, options);
+  const session = await openSession(context, spec.settings, layout.interpreter, layout.prefix);
+  if (isNew) return { session, present: { ...EMPTY_VENV, preferred: packagesOfVenv(host, layout.prefix) } };
+  session.distributions.buildIn(layout);
+  if (!spec.lock) return { session, present: readVenv(session, layout) };
+  // With a lock the venv only tells what need not be fetched, and the names of its folders are enough for that.
+  const installed = host.list(layout.sitePackages, "").flatMap((entry) => {
+    const [, name, version = ""] = /^([^-]+)-(.+)\.dist-info$/.exec(entry) ?? [];
+    const path = join(layout.sitePackages, entry);
+    return name ? { name: normalizeName(name), version, path, metadata: "", directUrl: undefined } : [];
+  });
+  return { session, present: { ...EMPTY_VENV, installed } };
 }
