@@ -26,7 +26,7 @@ export function main(host: Host, system: System, args: string[]): void {
     system.exec(launch);
   } catch (error) {
     if (!(error instanceof PyError)) throw error;
-    process.stderr.write(renderError(error, process.stderr.isTTY === true && host.variable("NO_COLOR") === ""));
+    system.reportError(renderError(error, process.stderr.isTTY === true && host.variable("NO_COLOR") === ""));
     system.exit(error.exitCode);
   }
 }

@@ -36,11 +36,12 @@ import { mendMovedVenv } from "./moved-venv";
 import type { EnvironmentOptions } from "./options";
 import { type RunEnvironment, withOverlay } from "./overlay";
 import { rootsOf } from "./project-roots";
-import { readyVenv, witnessVenv } from "./ready";
+import { witnessVenv } from "./ready";
 import { updateScriptLinks } from "./script-link";
 import { openSession } from "./session";
 import { pinsFor, requireListedMachine } from "./spec-pins";
 import { pythonMismatch } from "./target-venv";
+import { readyToRun } from "./without-cache";
 
 export async function runEnvironment(
   context: Context,
@@ -50,7 +51,7 @@ export async function runEnvironment(
 ): Promise<RunEnvironment> {
   const environment = await findEnvironment(context, invocation, situation, options);
   const { layout, under, cached } = environment;
-  if (invocation.kind === "name" && isPip(invocation.target) && isVenv(context.host, layout.prefix)) {
+  if (["name", "module"].includes(invocation.kind) && isPip(invocation.target) && isVenv(context.host, layout.prefix)) {
     await (await import("./own-pip")).ensurePip(context, under ?? layout, options.settings);
     if (cached.includes(layout)) context.ui.warn("this environment is temporary: what pip changes in it will not last");
   }
@@ -80,7 +81,7 @@ async function findEnvironment(
   }
   if (spec && options.inCache) return specInCache(context, situation, options, spec);
   if (spec) {
-    const { layout, changes } = await readyVenv(context, spec, options, false);
+    const { layout, changes } = await readyToRun(context, spec, options);
     for (const line of describeChanges(changes)) ui.note(line);
     return withOverlay(context, { layout, cached: [] }, spec, options);
   }

@@ -63,6 +63,7 @@ test("a layer of dependencies needs only the lock, and the copied venv runs with
   expect(await run("run app", { PYLAUNCH_NO_SYNC: "1", PYLAUNCH_NODE: box.path("no-node") })).toMatchObject(ran);
   expect(await run("run --no-dev --no-editable app")).toMatchObject(ran);
   expect(await run("run --locked --no-dev --no-editable widget")).toMatchObject({ status: 0, stderr: "" });
-  expect(await run("run app")).toMatchObject({ status: 1, stderr: expect.stringContaining("--no-sync") });
+  expect(await run("run app")).toMatchObject({ ...ran, stderr: expect.stringContaining("without the dev group") });
+  expect(await run("run --group dev app")).toMatchObject({ status: 1, stderr: expect.stringContaining("--no-sync") });
   expect(box.snapshot(".")).toEqual(before);
 });

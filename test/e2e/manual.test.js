@@ -6,7 +6,12 @@ import { needPeers, python, root } from "../support/machine.js";
 import { realWheels, sandbox } from "../support/sandbox.js";
 import { publish, stubBuild } from "../support/standalone.js";
 
-const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)];
+const pages = [
+  "README.md",
+  ...readdirSync(join(root, "docs"), { recursive: true })
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
 const textOf = (page) => readFileSync(join(root, page), "utf8");
 
 test.for(pages.filter((page) => textOf(page).includes("```sh\n")))("%s", async (page, context) => {
