@@ -27,13 +27,11 @@ export function getAheadOfInstall(context: Context, lock: Pylock, settings: Sett
 /** To the server that has most of the packages. Where a mirror stands in for the default index, never to that one's. */
 async function connect(context: Context, lock: Pylock, settings: Settings): Promise<void> {
   const pip = new PipSettings(context.host, undefined);
-  const hasMirror =
-    settings.noPypi ||
-    settings.noIndex ||
-    pip.flag("no-index") ||
-    !isDefaultIndex(settings.indexUrl ?? pip.text("index-url", "pypi-url"));
+  const isDefault = (index = "") => index === "" || isDefaultIndex(index);
+  const configured = settings.indexUrl ?? pip.text("index-url", "pypi-url");
+  const hasMirror = settings.noPypi || settings.noIndex || pip.flag("no-index") || !isDefault(configured);
   const origins = lock.packages
-    .filter(({ index = "" }) => !hasMirror || !isDefaultIndex(index))
+    .filter(({ index }) => !hasMirror || !isDefault(index))
     .flatMap(({ wheels }) => /^https?:\/\/[^/]+/.exec(wheels[0]?.url ?? "")?.[0] ?? []);
   const main = origins.sort()[origins.length >> 1];
   if (!main) return;
