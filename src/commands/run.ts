@@ -9,6 +9,7 @@ import { findCommand, isFile, isWindows } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
 import { isVenv } from "../locate/venv";
 import { readProjectIn } from "../project/project";
+import type { Name } from "../standards/name";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
 import { unlessFaulty } from "../workflows/command-sources";
@@ -82,7 +83,8 @@ async function withTestedCode(
     return await withCommand(context, invocation, situation, larger?.options ?? options);
   } catch (error) {
     if (!larger || !(error instanceof PyError)) throw error;
-    context.ui.warn(`going on without ${larger.label}: ${error.message.split("\n", 1)[0]}`);
+    const [first, ...more] = error.message.split("\n");
+    context.ui.warn(`going on without ${larger.label}: ${[first, ...more.slice(-1)].join("\n")}`);
     return withCommand(context, invocation, situation, options);
   }
 }
@@ -95,27 +97,36 @@ async function withCommand(
   options: EnvironmentOptions,
 ): Promise<Prepared> {
   const { kind, target } = invocation;
+  const isOpen =
+    !isNarrowed(options) &&
+    situation.metadata.line === 0 &&
+    !!(situation.project || situation.requirements) &&
+    kind !== "archive";
   const prepare = async (selection: EnvironmentOptions) => {
-    const environment = await runEnvironment(context, invocation, situation, selection);
+    const install = (leftOut: Name[]) => runEnvironment(context, invocation, situation, { ...selection, leftOut });
+    const environment = await install([]).catch(async (error) => {
+      if (!isOpen) throw error;
+      const { withoutUnbuilt } = await import("../workflows/unbuilt-lists");
+      return withoutUnbuilt(context, { situation, options, target }, error, install);
+    });
     return { environment, command: kind === "name" ? await commandFor(context, environment, target) : undefined };
   };
   const first = await prepare(options);
-  if ((kind !== "name" && kind !== "module") || isNarrowed(options) || !(situation.project || situation.requirements))
-    return first;
+  if ((kind !== "name" && kind !== "module") || !isOpen) return first;
 
   const layout = first.environment.under ?? first.environment.layout;
   const name = kind === "module" ? (target.split(".")[0] ?? "") : target;
   // What was added once is kept up to date from then on.
   const wasAdded = (prefix: string) => readVenvRecord(prefix).commands?.includes(name) ?? false;
   if (first.command && !wasAdded(layout.prefix)) return first;
-  const { findSource, withoutUnbuilt } = await import("../workflows/missing-command");
+  const { findSource } = await import("../workflows/missing-command");
   const source = await findSource(context, { situation, options, layout, command: name });
   if (!source) return first;
   const isThere =
     !!first.command || (kind === "module" && (await moduleFile(context, first.environment.layout, name)) !== "");
   if (isThere && !wasAdded(layout.prefix)) return first;
   if (!isThere) context.ui.note(`Adding ${source.label}, which has ${name}`);
-  const second = await withoutUnbuilt(context, source, name, prepare);
+  const second = await prepare(source.options);
   const { layout: top, under = top, cached } = second.environment;
   if (!cached.includes(under) && !wasAdded(under.prefix))
     updateVenvRecord(under.prefix, { commands: [...(readVenvRecord(under.prefix).commands ?? []), name] });

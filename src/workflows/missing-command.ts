@@ -3,8 +3,6 @@ import { dirname } from "node:path";
 import type { Layout } from "../environment/layout";
 import type { Situation } from "../front/situation";
 import { baseOf, requireTarget } from "../interpreters/obtain";
-import { buildHint } from "../requirements/build-permission";
-import { Conflict } from "../resolver/explain";
 import { type Name, normalizeName } from "../standards/name";
 import { readVenv } from "../sync/read-venv";
 import type { Context } from "../system/context";
@@ -79,33 +77,9 @@ export async function findSource(outer: Context, lacking: Lacking): Promise<Sour
   return undefined;
 }
 
-function packageOf(command: string): Name {
+export function packageOf(command: string): Name {
   const name = normalizeName(command);
   return Object.hasOwn(PACKAGES, name) ? normalizeName(PACKAGES[name] ?? "") : name;
-}
-
-/**
- * Prepares the environment with the source. Nobody asked for the rest of it, such as a plugin for the docs, so a
- * package there that may not be built is left out, and does not stop the command.
- */
-export async function withoutUnbuilt<T>(
-  { ui }: Context,
-  source: Source,
-  command: string,
-  prepare: (options: EnvironmentOptions) => Promise<T>,
-): Promise<T> {
-  const leftOut: Name[] = [];
-  for (;;) {
-    try {
-      return await prepare({ ...source.options, leftOut });
-    } catch (error) {
-      const { name } =
-        (error instanceof Conflict && error.rejections.find(({ rejection }) => rejection.needsBuild)) || {};
-      if (!name || name === packageOf(command) || leftOut.includes(name)) throw error;
-      ui.warn(`${name} is left out of ${source.label}, since it has no wheel that fits; ${buildHint(name)}`);
-      leftOut.push(name);
-    }
-  }
 }
 
 async function prepareSearch(context: Context, { situation, options, layout }: Lacking): Promise<Search | undefined> {

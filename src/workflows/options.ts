@@ -44,4 +44,6 @@ export interface EnvironmentOptions {
   added?: RequirementFiles & { folder: string };
   /** The packages that it does without, whoever requires them. */
   leftOut?: Name[];
+  /** Only the groups that are named count. */
+  noDefaultGroups?: boolean;
 }

@@ -33,7 +33,7 @@ export function select(
   const either = [...known.groups, ...known.extras, ...defaults];
   const named = [...checked(options.onlyGroups, "group", known.groups), ...checked(options.groups, "group", either)];
   const unwanted = checked(options.noGroups, "group", either);
-  const implied = options.allGroups ? known.groups : withoutBase ? [] : defaults;
+  const implied = options.allGroups ? known.groups : withoutBase || options.noDefaultGroups ? [] : defaults;
   const isExtra = (name: Name) => !known.groups.includes(name) && known.extras.includes(name);
   const extras = [
     ...(options.allExtras ? known.extras : checked(options.extras, "extra", known.extras)),

@@ -17,7 +17,7 @@ import { pinsOfLock } from "./locked-pins";
 import { asLockGroups, selectedProject } from "./member-selection";
 import type { EnvironmentOptions } from "./options";
 import { rootsOf } from "./project-roots";
-import { select } from "./selection";
+import { DEV, select } from "./selection";
 import { withoutStrangers } from "./tied-packages";
 import type { LockUse } from "./update-lock";
 
@@ -46,11 +46,36 @@ export async function lockUseOf(
   options: EnvironmentOptions,
   present: VenvContents,
 ): Promise<{ use: LockUse; options: EnvironmentOptions }> {
+  if (declaration && isLockAlone(declaration, lock, options))
+    return {
+      use: { lock, declared: undefined, isRenewable, constraints },
+      options: withDefaults(declaration, lock, options),
+    };
   const declared = declaration && (await selectedProject(distributions, declaration, options, present));
   const use = { lock, declared, isRenewable, constraints };
   if (!declaration?.workspace || !declared || !isOurs(lock)) return { use, options };
   const roots = { ...(await rootsOf(distributions, declaration, options, present)), members: declared.roots.members };
   return { use: { ...use, declared: { declaration, roots } }, options: asLockGroups(declaration, declared, options) };
+}
+
+/** A container's layer of dependencies lacks the sources from which a backend would compute metadata. */
+function isLockAlone(declaration: Declaration, { foreign }: Pylock, { frozen, noLocal }: EnvironmentOptions): boolean {
+  const projects = declaration.workspace?.members ?? [declaration];
+  const needsProject = !!foreign?.graph && !foreign.graph.requirements;
+  return frozen && noLocal && !needsProject && projects.some(({ package: own }) => own && !own.metadata);
+}
+
+/** The options with what only the project's files say: its default groups, and whose folder this is. */
+function withDefaults(
+  { defaultGroups, workspace }: Declaration,
+  lock: Pylock,
+  options: EnvironmentOptions,
+): EnvironmentOptions {
+  const isOpen = options.packages.length === 0 && !options.allPackages;
+  const packages = isOpen && workspace?.current ? [workspace.current] : options.packages;
+  if (!defaultGroups || !lock.foreign || options.onlyGroups.length > 0) return { ...options, packages };
+  const groups = defaultGroups.filter((name) => lock.groups.includes(name) && (options.dev || name !== DEV));
+  return { ...options, packages, groups: [...options.groups, ...groups], noDefaultGroups: true };
 }
 
 async function resolvedPins(
@@ -62,7 +87,9 @@ async function resolvedPins(
   const overrides = overridesOf(whole, options);
   if (!whole) return resolvePins(resolving, { requirements, constraints, overrides }, present);
   const { declaration, roots } = await selectedProject(resolving.distributions, whole, options, present);
-  const { defaultGroups, file } = declaration;
+  const { manager, file } = declaration;
+  // To PDM every group is for development.
+  const defaultGroups = manager === "pdm" && !options.dev ? [] : declaration.defaultGroups;
   const selected = select(options, { ...everything(roots), defaultGroups }, file);
   refuseDeclaredConflict(declaration, selected);
   const asAsked = <T extends { editable?: boolean | undefined }>(each: T): T =>

@@ -68,7 +68,7 @@ describe("py run NAME adds what has NAME", () => {
     const files = { "pyproject.toml": PROJECT, "requirements.txt": "tester\ndocs-plugin==1" };
     const box = await sandbox({ packages: [...packages, sdist("docs-plugin", "1")], files });
     const { stdout, stderr } = await box.py("run tester");
-    expect([stdout, stderr]).toEqual(["tester 1\n", expect.stringMatching(/docs-plugin is left out .*--allow-source/)]);
+    expect([stdout, stderr]).toEqual(["tester 1\n", expect.stringMatching(/docs-plugin is left out.*--allow-source/)]);
     await box.ok("run --allow-source=docs-plugin tester");
     expect(box.installed()).toContain("docs_plugin-1");
   });
@@ -89,6 +89,18 @@ describe("py run NAME adds what has NAME", () => {
     expect(box.installed()).toEqual([...(files["requirements.txt"] ? ["a-1"] : []), "app-0.0.0", "lib-1", "tester-1"]);
     expect(await box.warm("run tester")).toBe("tester 1");
   });
+});
+
+test("a default group's package that may not be built does not stop a run; one that is asked for does", async () => {
+  const files = { "pyproject.toml": `${PROJECT}[dependency-groups]\ndev = ["tester", "theme"]` };
+  const available = [...packages, wheel("theme", "1", { requires: ["minifier"] }), sdist("minifier", "1")];
+  const box = await sandbox({ packages: available, files });
+  const { stdout, stderr } = await box.py("run tester");
+  expect([stdout, stderr]).toEqual(["tester 1\n", expect.stringContaining("minifier is left out")]);
+  for (const words of ["run --group dev tester", "ready"])
+    expect(await box.fails(words, 1)).toContain("--allow-source=minifier");
+  box.write({ "pyproject.toml": PROJECT.replace('"lib"', '"minifier"') });
+  expect(await box.fails("run python -V", 1)).not.toContain("left out");
 });
 
 test("nothing is added for a command of the system, or against the options", async () => {

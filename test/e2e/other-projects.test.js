@@ -332,7 +332,7 @@ test("PDM: development groups, -e lines, overrides and distribution", async () =
   box.write({ "pyproject.toml": project(["strict", "outer"], more) });
   expect(await installs(box)).toBe("inner-1 lib-2.0 outer-1 strict-1 tester-9");
   expect(box.list(box.sitePackages())).toContain("inner.pth");
-  expect(await installs(box, "--no-group test,local")).toBe("inner-1 lib-2.0 outer-1 strict-1");
+  expect(await installs(box, "--no-dev")).toBe("inner-1 lib-2.0 outer-1 strict-1");
 });
 
 test("PDM: an application needs no name", async () => {
@@ -457,6 +457,14 @@ describe("the project's own text", () => {
       files: { "pyproject.toml": `[project]\nname = "app"\nversion = "1"\n${line}\n` },
     });
     expect((await box.py("ready --dry-run")).stderr).toContain(said);
+  });
+
+  test("--frozen --no-local asks no backend", async () => {
+    const pyproject = '[project]\nname = "app"\ndynamic = ["version", "dependencies"]';
+    const box = await sandbox({ packages, files: sourceFiles("app", "1", { pyproject, requires: ["lib"] }) });
+    await box.ok("lock");
+    box.write({ "backend.py": "raise SystemExit('no sources here')" });
+    expect(await installs(box, "--frozen --no-local")).toBe("lib-2.0");
   });
 
   test("[tool.pylaunch] has default groups and environments without a lock", async () => {
