@@ -13,14 +13,16 @@ import type { ResolveContext } from "../resolution/resolve-context";
 import { formatLocation, withCredentialsFrom, withoutCredentials } from "../standards/direct-url";
 import type { LockedFile, LockedPackage, Place, Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
-import { isSameVersion, type Version } from "../standards/version";
+import { isSameVersion } from "../standards/version";
 import { intactWheel } from "../store/wheels";
 import { once } from "../system/memo";
 import { isDirect } from "./coverage";
-import { lockedFile, releaseFiles } from "./formats/common";
+import { releaseFiles } from "./formats/common";
 import { recordOf } from "./record";
+import { hasHashes, isForPython3, lockedAmong, pythonHint } from "./release-files";
 
 type Files = Pick<LockedPackage, "wheels" | "sdist">;
+type ListedFiles = Files & { index: string | undefined };
 
 /** The index that stands in for the default one; "" if none does. */
 export function mirrorOf({ settings, distributions }: ResolveContext): string {
@@ -37,11 +39,7 @@ export function labelOf({ name, version = "" }: LockedPackage): string {
 
 export class EntryOrigins {
   private readonly mirror = once(() => mirrorOf(this.resolving));
-  private readonly noteMirror = once(() =>
-    this.resolving.context.ui.note(
-      `${this.lock.file} was made against the default index; taking the same files from ${this.mirror()}`,
-    ),
-  );
+  private readonly announced = new Set<string>();
 
   /** `declared` has the project's requirements and constraints: their URLs have the secrets that no lock stores. */
   constructor(
@@ -84,8 +82,8 @@ export class EntryOrigins {
     if (!needsPage) return this.ofFile(this.choose(entry, entry));
     if (wheel && this.isStored(wheel)) return { ...this.ofFile(wheel), url: wheel.url ?? `cache:${wheel.name}` };
     const listed = await this.listed(entry);
-    if (listed) {
-      if (this.isMirrored(entry)) this.noteMirror();
+    if (listed && !(wheel?.url && !this.wheelOf(entry, listed))) {
+      if (this.isMirrored(entry)) this.announce(listed.index ?? this.mirror());
       const origin = this.ofFile(this.choose(entry, listed));
       return entry.hashes?.length ? { ...origin, allowed: entry.hashes } : origin;
     }
@@ -101,7 +99,7 @@ export class EntryOrigins {
     const mayHaveSeveral = !isDirect(entry) && (entry.hashes?.length ?? 0) > 2;
     const files = (mayHaveSeveral && (await this.listed(entry))) || entry;
     const isBuilt = !!files.sdist && mayBuild(this.resolving.settings, entry.name);
-    return files.wheels.length > 0 && !this.wheelOf(entry, files) && !isBuilt;
+    return files.wheels.some(isForPython3) && !this.wheelOf(entry, files) && !isBuilt;
   }
 
   /** Whether the lock is leave to build the entry. Where it names no files, the index tells if there are wheels. */
@@ -113,14 +111,18 @@ export class EntryOrigins {
 
   /** Another tool's lock, hashed and committed, is leave to build a release without any wheel. Ours inherits that. */
   private givesLeave(entry: LockedPackage, { wheels, sdist }: Files): boolean {
-    const isHashed = !!sdist && (sdist.hashes.length > 0 || !!entry.hashes?.length) && this.hasHashes(entry);
-    const hasWheels = wheels.length + entry.wheels.length > 0;
+    const isHashed = !!sdist && (sdist.hashes.length > 0 || !!entry.hashes?.length) && hasHashes(entry);
+    const hasWheels = [...wheels, ...entry.wheels].some(isForPython3);
     const isGiven = !!this.lock.foreign || recordOf(this.lock).allowSource.includes(entry.name);
     return isGiven && isHashed && !hasWheels && !covers(this.resolving.settings.onlyBinary, entry.name);
   }
 
-  private hasHashes({ wheels, sdist, hashes = [] }: LockedPackage): boolean {
-    return hashes.length > 0 || [...wheels, sdist].some((file) => file?.hashes.length);
+  private announce(index: string): void {
+    if (isDefaultIndex(index) || this.announced.has(index)) return;
+    this.announced.add(index);
+    this.resolving.context.ui.note(
+      `${this.lock.file} was made against the default index; taking the same files from ${index}`,
+    );
   }
 
   private isMirrored(entry: LockedPackage): boolean {
@@ -171,7 +173,7 @@ export class EntryOrigins {
     throw new PyError(
       `${this.lock.file}: ${labelOf(entry)} has no wheel for ${machine.label}${sdist ? ", only source" : ""}`,
       [
-        ...pythonHint(files.wheels, machine.python),
+        ...pythonHint(files.wheels, machine),
         sdist ? buildHint(name) : "another version may have one, if you lock again",
       ].join("; "),
     );
@@ -199,7 +201,7 @@ export class EntryOrigins {
     const { foreign, createdBy } = this.lock;
     const own = this.indexOf(entry);
     const isTied = !!this.declaredIndex(entry) || (!!own && createdBy !== "pipenv");
-    if (isTied || !this.hasHashes(entry)) return [own];
+    if (isTied || !hasHashes(entry)) return [own];
     const { first, pooled } = this.resolving.finder.locations;
     const declared = createdBy === "pdm" ? this.declared.flatMap(({ index }) => index ?? []) : [];
     const others = [...(foreign?.indexes ?? []), ...declared, ...first, ...(first.length > 0 ? pooled() : [])];
@@ -207,14 +209,14 @@ export class EntryOrigins {
   }
 
   /** The entry's files that an index lists, with their addresses there. */
-  private async listed(entry: LockedPackage): Promise<Files | undefined> {
+  private async listed(entry: LockedPackage): Promise<ListedFiles | undefined> {
     const { finder } = this.resolving;
     const search = async () => {
       for (const index of this.indexesFor(entry)) {
         const versions = await finder.versions(entry.name, index);
         const release = versions.find(({ version }) => isSameVersion(version.text, entry.version ?? ""));
         const files = lockedAmong(entry, release?.files() ?? []);
-        if (files.length > 0) return releaseFiles(files);
+        if (files.length > 0) return { ...releaseFiles(files), index: release?.index };
       }
       return undefined;
     };
@@ -235,27 +237,4 @@ export class EntryOrigins {
           `it was removed or replaced there, or the lock was made against another index; to lock again: ${foreign?.command}`,
         );
   }
-}
-
-/** A file that the lock names keeps the lock's hash, so a changed one fails as a mismatch. A later upload is left out. */
-function lockedAmong({ wheels, sdist, hashes = [] }: LockedPackage, files: IndexFile[]): LockedFile[] {
-  const named = new Map([...wheels, ...(sdist ? [sdist] : [])].map((file) => [file.name, file]));
-  const agrees = (file: IndexFile) => {
-    const kinds = hashes.map((hash) => hash.split(":", 1)[0]);
-    const comparable = file.hashes.filter((hash) => kinds.includes(hash.split(":", 1)[0]));
-    return comparable.length === 0 || comparable.some((hash) => hashes.includes(hash));
-  };
-  return files.flatMap((file) => {
-    const place = { url: file.url, path: undefined, subdirectory: undefined };
-    const locked = named.get(file.filename);
-    if (named.size > 0) return locked ? { ...locked, ...place } : [];
-    return agrees(file) ? lockedFile(file.filename, [...file.hashes], place, file.size) : [];
-  });
-}
-
-/** Names the newest CPython that the wheels are for, if they are for others than this one. */
-function pythonHint(wheels: LockedFile[], python: Version): string[] {
-  const minors = wheels.flatMap(({ name }) => /-cp3(\d+)-cp3/.exec(name)?.[1] ?? []).map(Number);
-  if (minors.length === 0 || minors.includes(Number(python.release[1]))) return [];
-  return [`it has wheels for another Python: --python 3.${Math.max(...minors)}`];
 }

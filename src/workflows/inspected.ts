@@ -5,6 +5,7 @@ import { filenameOf, type Pin } from "../distributions/origin";
 import { EMPTY_VENV } from "../distributions/venv-contents";
 import { packagesOfVenv } from "../environment/installed";
 import { scriptLockPath } from "../front/situation";
+import { confirmTracked } from "../interpreters/consent";
 import { obtainPython } from "../interpreters/obtain";
 import { requireInterpreter } from "../interpreters/probe";
 import { activatedEnvironment } from "../locate/choose";
@@ -64,12 +65,14 @@ async function sessionIn(context: Context, settings: Settings, prefix: string): 
 }
 
 /** The venv that `py ready` would fill, if it is there and works. */
-function venvOf({ host }: Context, spec: EnvironmentSpec | undefined, folder: string): string | undefined {
+function venvOf(context: Context, spec: EnvironmentSpec | undefined, folder: string): string | undefined {
+  const { host } = context;
   const active = spec?.isProject ? undefined : activatedEnvironment(host)?.environment;
   if (active) return active;
   const found = spec?.isProject ? venvsIn(host, spec.folder, true)[0] : nearestVenv(host, folder);
   if (!found || venvProblem(host, found.prefix)) return undefined;
   requireTrustedVenv(host, found);
+  confirmTracked(context, found.prefix);
   return found.prefix;
 }
 

@@ -119,6 +119,49 @@ test.for(["uv", "pipenv"])("a new venv gets the Python that a %s lock has wheels
   await box.warm("run python -V");
 });
 
+test.for([
+  ["py2-none-any", 0],
+  ["py3-none-win32", 1],
+])("a release whose only wheel is %s ends with status %i", async ([tag, status]) => {
+  const files = [sdist("legacy", "1"), wheel("legacy", "1", { tag })];
+  const box = await sandbox({ packages: files });
+  const listed = files.map(({ filename, bytes }) => `{ file = "${filename}", hash = "sha256:${sha256(bytes)}" }`);
+  const lock = FORMATS.poetry.lock([], files.slice(0, 1)).replace(listed[0], listed.join());
+  box.write({ ...FORMATS.poetry.declare(["legacy"]), "poetry.lock": lock });
+  const result = await box.py("ready");
+  expect([result.status, result.stderr.includes("--allow-source=legacy")]).toEqual([status, status === 1]);
+});
+
+test("a stale workspace resolves what a member has gained", async () => {
+  const box = await sandbox({ packages: [...locked, ...newer] });
+  const lock = FORMATS.uv.lock(["part"], locked, { index: box.index.url, origin: box.index.origin });
+  const part =
+    '[[package]]\nname = "part"\nversion = "1"\nsource = { virtual = "libs/part" }\ndependencies = [{ name = "web" }]';
+  const tables = '[tool.uv.workspace]\nmembers = ["libs/*"]\n[tool.uv.sources]\npart = { workspace = true }';
+  box.write({
+    "pyproject.toml": FORMATS.uv.declare(["part"])["pyproject.toml"] + tables,
+    "libs/part/pyproject.toml":
+      '[project]\nname = "part"\nversion = "1"\ndependencies = ["web"]\n[tool.uv]\npackage = false',
+    "uv.lock": `${lock}${part}\n[manifest]\nmembers = ["app", "part"]`,
+  });
+  await box.ok("ready --locked");
+  box.write({
+    "libs/part/pyproject.toml": box.read("libs/part/pyproject.toml").replace('["web"]', '["web", "added"]'),
+  });
+  expect((await box.py("ready")).stderr).toContain("it lacks added");
+  expect(box.installed()).toEqual(["added-2", "core-1", "web-1"]);
+  rmSync(box.path("libs"), { recursive: true });
+  await box.ok("ready --frozen --no-local --package part");
+  expect(box.installed()).toEqual(["core-1", "web-1"]);
+});
+
+test("a lock for other Pythons than the project now allows is stale", async () => {
+  const box = await lockedProject(FORMATS.uv);
+  box.write({ "uv.lock": box.lock.replace(">=3.8", "==3.7.*") });
+  expect((await box.py("ready")).stderr).toContain("does not cover the project: it requires Python ==3.7.*");
+  expect(box.installed()).toEqual(["core-1", "web-1"]);
+});
+
 test("pylock.toml goes first", async () => {
   const box = await lockedProject(FORMATS.uv);
   await box.ok("lock --upgrade");

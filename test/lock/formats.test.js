@@ -163,3 +163,8 @@ test("Pipfile.lock: the default category wins, and no entry holds a login", () =
   expect(chosen(lock, machine("3.11"), { groups: ["dev"] })).toEqual(["core 1", "tty 1"]);
   expect(lock.packages.map(({ index }) => index)).toEqual(["https://own.invalid/simple", undefined, undefined]);
 });
+
+test("the first Pipfile.lock files have neither a version nor tables", () => {
+  const lock = read("pipenv", JSON.stringify({ default: { core: "==1" }, _meta: { sources: [{ url: PUBLIC }] } }));
+  expect(chosen(lock, machine("3.11"))).toEqual(["core 1"]);
+});

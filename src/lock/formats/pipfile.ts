@@ -41,7 +41,10 @@ export const readPipfileLock: Reader = (text, file, surroundings) => {
     const section = document.table(category);
     for (const key of section.keys()) {
       if (!isValidName(key)) section.fail(key, "is not a valid package name");
-      const [name, table] = [normalizeName(key), section.table(key)];
+      const name = normalizeName(key);
+      const version = section.values[key];
+      const table =
+        typeof version === "string" ? new Table({ version }, file, `${category}.${key}.`) : section.table(key);
       const written = MARKER_KEYS.filter((each) => table.has(each)).map((each) => `${each} ${table.string(each)}`);
       memo(listed, name, () => []).push({
         entry: entryOf(name, table, sources, surroundings),

@@ -1,0 +1,41 @@
+// What the files of a locked release tell, and which of an index's files are the locked ones.
+import type { IndexFile } from "../index/simple-api";
+import type { Machine } from "../interpreters/machine";
+import { wheelTags } from "../standards/filename";
+import type { LockedFile, LockedPackage } from "../standards/pylock";
+import { lockedFile } from "./formats/common";
+
+export function hasHashes({ wheels, sdist, hashes = [] }: LockedPackage): boolean {
+  return hashes.length > 0 || [...wheels, sdist].some((file) => file?.hashes.length);
+}
+
+/** A file that the lock names keeps the lock's hash, so a changed one fails as a mismatch. A later upload is left out. */
+export function lockedAmong({ wheels, sdist, hashes = [] }: LockedPackage, files: IndexFile[]): LockedFile[] {
+  const named = new Map([...wheels, ...(sdist ? [sdist] : [])].map((file) => [file.name, file]));
+  const agrees = (file: IndexFile) => {
+    const kinds = hashes.map((hash) => hash.split(":", 1)[0]);
+    const comparable = file.hashes.filter((hash) => kinds.includes(hash.split(":", 1)[0]));
+    return comparable.length === 0 || comparable.some((hash) => hashes.includes(hash));
+  };
+  return files.flatMap((file) => {
+    const place = { url: file.url, path: undefined, subdirectory: undefined };
+    const locked = named.get(file.filename);
+    if (named.size > 0) return locked ? { ...locked, ...place } : [];
+    return agrees(file) ? lockedFile(file.filename, [...file.hashes], place, file.size) : [];
+  });
+}
+
+/** An old release may have a wheel for Python 2 alone, and is built wherever it is used today. */
+export function isForPython3({ name }: LockedFile): boolean {
+  return /^[^-]*[a-z]3/.test(wheelTags(name) ?? "");
+}
+
+/** Names the newest CPython that has one of the wheels on this platform. */
+export function pythonHint(wheels: LockedFile[], { python, ranking }: Machine): string[] {
+  const here = `cp3${python.release[1]}`;
+  const minors = wheels.flatMap(({ name }) => {
+    const [, minor, platform] = /-cp3(\d+)-cp3\d+-([^-]+)\.whl$/.exec(name) ?? [];
+    return platform && ranking(`${here}-${here}-${platform}`) !== undefined ? Number(minor) : [];
+  });
+  return minors.length > 0 ? [`it has a wheel for another Python: --python 3.${Math.max(...minors)}`] : [];
+}
