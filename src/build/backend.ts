@@ -52,6 +52,11 @@ function readBuildSystem({ host }: Context, { folder, label }: BuildJob) {
     table.fail("backend-path", "leads out of the project");
   const named = table.string("build-backend");
   const requires = table.has("requires") || named ? table.strings("requires") : FALLBACK.requires;
+  // What `poetry new` wrote until 2020. That module only passes on some of poetry-core's hooks, and not the editable one.
+  if (named === "poetry.masonry.api") {
+    const others = requires.filter((text) => !/^poetry([-_]core)?(?![\w.-])/i.test(text));
+    return { requires: ["poetry-core>=1.0.8", ...others], backend: "poetry.core.masonry.api", backendPath };
+  }
   return { requires, backend: named ?? FALLBACK.backend, backendPath };
 }
 
@@ -113,10 +118,15 @@ export class Backend {
     const args = product === "sdist" ? [output, this.config] : [output, this.config, this.distInfo];
     const file = await this.call<string>(await this.environment(), `build_${product}`, args);
     if (file) return resolve(output, file);
-    throw new PyError(
-      `the backend of ${label} (${this.system.backend}) cannot make ${product === "editable" ? "an editable install" : `a ${product}`}`,
-      product === "editable" ? "pass --no-editable, or require a newer backend" : "",
+    const backend = `the backend of ${label} (${this.system.backend})`;
+    if (product !== "editable") throw new PyError(`${backend} cannot make a ${product}`);
+    this.context.ui.warn(
+      `${backend} cannot make an editable install, so it is copied, and built again after each edit`,
     );
+    const plain = new Backend(this.context, { ...this.job, product: "wheel" }, this.provide);
+    const wheel = await plain.build();
+    this.trace = joinTraces(this.trace, plain.trace);
+    return wheel;
   }
 
   /** Without isolation it is asked for each time, since the venv may have come into being meanwhile. */

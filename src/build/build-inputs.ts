@@ -144,11 +144,15 @@ export function editableFacts(host: Host, build: LocalBuild, { started, files, r
   const isCompiled = modules.length > 0 || files.some((path) => NATIVE_MODULE.test(path) || PROGRAM.test(path));
   const written = new Set(trace.written);
   const sources = isCompiled ? all.filter((path) => isForCompilers(path) && !written.has(path)) : [];
-  // Cython and mypyc compile Python too, and a wheel may carry a copy of a module.
-  const stems = new Set(modules.map((path) => join(dirname(path), basename(path).split(".")[0] ?? "")));
-  const isTaken = (path: string) =>
-    stems.has(path.slice(0, -3)) || files.some((file) => path.replaceAll(sep, "/").endsWith(`/${file}`));
-  const taken = all.filter((path) => path.endsWith(".py") && !written.has(path) && isTaken(path));
+  // Cython and mypyc compile Python too, and a wheel may carry copies of files.
+  const stems = new Set(modules.map((path) => join(dirname(path), `${basename(path).split(".")[0]}.py`)));
+  const carried = new Set(files);
+  const isCopied = (path: string) =>
+    relative(folder, path)
+      .split(sep)
+      .some((_, at, parts) => carried.has(parts.slice(at).join("/")));
+  const copied = all.filter((path) => !written.has(path) && !NATIVE_MODULE.test(path) && isCopied(path));
+  const taken = [...copied, ...all.filter((path) => stems.has(path) && !written.has(path))];
   const made = [
     ...modules,
     ...all.filter((path) => written.has(path)),
@@ -158,10 +162,10 @@ export function editableFacts(host: Host, build: LocalBuild, { started, files, r
     // A new commit changes only the version's suffix, which is not worth a compiler's minutes.
     ...metadataFacts(host, build, !isCompiled),
     ...[...sources, ...taken].map((path) => factOf(host, "content", path)),
-    ...listingFacts(
-      host,
-      sources.filter((path) => COMPILED.test(path)),
-    ),
+    ...listingFacts(host, [
+      ...sources.filter((path) => COMPILED.test(path)),
+      ...copied.filter((path) => dirname(path) !== folder),
+    ]),
     ...made.map((path) => factOf(host, "kind", path)),
     ...layoutFacts(host, build, files),
   ]);

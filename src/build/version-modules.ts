@@ -13,6 +13,8 @@ const FOR_THE_BUILD = /^_*(version|about|release|meta|metadata|pkginfo|(build|se
 const NAMING_MODULES =
   /py[-_]modules\s*=\s*(\[[^\]]*\]|.*(\n[ \t]+.*)*)|\battr\s*[=:].*|\.(version|flit\.module)\][^[]*/g;
 
+const OF_OTHER_MODULES = /\b(os|sys|re|io|codecs|platform|subprocess|shutil|sysconfig|setuptools|self)\.[\w.]+/g;
+
 /** Tells code that is edited all day from files that are there for the build. `module` is the project's likely one. */
 export function ordinaryCode(host: Host, folder: string, module: string, files: string[]): string[] {
   const configuration = CONFIGURATION.map((name) => host.read(join(folder, name), MODULE_LIMIT)).join("\n");
@@ -28,14 +30,29 @@ function wordsOf(text: string): string[] {
   return text.match(/[A-Za-z_]\w*/g) ?? [];
 }
 
-/** The names that the configuration takes from modules. An entry point only mentions one. */
+/**
+ * The names that a setup.py may get from a module: imported, as an attribute, by `exec`, or through a key or pattern.
+ * Its comments, prose, entry points and own variables name none.
+ */
+function namesInScript(script: string): string[] {
+  const isName = (word: string) => /^[A-Z_\d]+$|^__/.test(word);
+  const code = script
+    .replace(OF_OTHER_MODULES, "")
+    .replace(/#.*|("""[\s\S]*?"""|'''[\s\S]*?'''|"[^"\n]*"|'[^'\n]*')/g, (_, text = "") =>
+      /^["']\w+["']$/.test(text) ? `.${text.slice(1, -1)} ` : ` ${wordsOf(text).filter(isName).join(" ")} `,
+    );
+  const lines = code.split("\n").filter((line) => !line.trim().startsWith("from "));
+  const own = new Set(lines.flatMap(namesBound));
+  return [...wordsOf(code).filter((word) => !own.has(word)), ...(code.match(/(?<=\.)\w+/g) ?? [])];
+}
+
+/** The names that the configuration takes from modules. */
 function namesTaken(host: Host, folder: string): Set<string> {
   const read = (name: string) => host.read(join(folder, name), MODULE_LIMIT);
   const declared = `${read("pyproject.toml")}\n${read("setup.cfg")}`;
   const settings = declared.match(/\b(attr|pattern|expression|getter)\s*[=:].*/g) ?? [];
-  const script = read("setup.py").replace(/=\s*[\w.]+:[\w.]+|\bmain\b/g, "");
   const docstring = /^dynamic\s*=[^\]]*description|\[tool\.flit\.metadata\]/m.test(declared) ? ["__doc__"] : [];
-  return new Set([...settings.flatMap(wordsOf), ...wordsOf(script), ...docstring]);
+  return new Set([...settings.flatMap(wordsOf), ...namesInScript(read("setup.py")), ...docstring]);
 }
 
 /** For each module that has any: the definitions that can reach the metadata, with those that they use in turn. */
@@ -43,7 +60,7 @@ export function definitionFacts(host: Host, folder: string, files: string[]): Fa
   const names = namesTaken(host, folder);
   const modules = files.map((path) => {
     const source = host.read(path, MODULE_LIMIT);
-    const lines = source.split("\n").filter((line) => /^(\w|\s+__)/.test(line));
+    const lines = source.split("\n").filter((line) => /^(\w|\s+__version__)/.test(line));
     // What a function is called says nothing, but a value called a version is one.
     for (const name of lines.filter((line) => !/^(def|class) /.test(line)).flatMap(namesBound))
       if (/version|^__(?!all__)\w+__$/i.test(name)) names.add(name);
@@ -56,7 +73,7 @@ export function definitionFacts(host: Host, folder: string, files: string[]): Fa
       const used = definitions(source, usedIn(bound)).map((line) =>
         line.startsWith("from ") ? (line.match(/\w+(?= as )/g) ?? []).join(" ") : line,
       );
-      for (const word of used.flatMap(wordsOf)) names.add(word);
+      for (const word of wordsOf(used.join("\n").replace(/"""[\s\S]*?"""| #.*/g, ""))) names.add(word);
     }
   }
   return modules.flatMap(({ path, bound }) => {

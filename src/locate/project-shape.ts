@@ -37,7 +37,7 @@ export function namesBound(line: string): string[] {
 }
 
 /**
- * The lines of a module that define the names: at the top level, or anywhere for one like `__version__`, which is often
+ * The lines of a module that define the names: at the top level, or anywhere for `__version__`, which is often
  * set under `try`. `__doc__` stands for the docstring's start.
  */
 export function definitions(source: string, names: string[]): string[] {
@@ -51,7 +51,7 @@ export function definitions(source: string, names: string[]): string[] {
     if (text === "" || text.startsWith("#")) continue;
     const indent = line.length - line.trimStart().length;
     if (indent <= depth && !")]}".includes(text.charAt(0))) depth = -1;
-    const isWanted = (name: string): boolean => names.includes(name) && (indent === 0 || name.startsWith("__"));
+    const isWanted = (name: string): boolean => names.includes(name) && (indent === 0 || name === "__version__");
     if (depth < 0 && mentionsAny(text, names) && namesBound(text).some(isWanted)) depth = indent;
     if (depth >= 0 || (wantsDocstring && text !== '"""')) kept.push(text);
     wantsDocstring = wantsDocstring && text === '"""';

@@ -158,6 +158,26 @@ test("a module that was deleted does not come back from setuptools' build folder
   expect(box.list(`${box.sitePackages()}/app`)).not.toContain("old.py");
 });
 
+test("a backend that cannot make an editable install gives a copy, which follows edits", async () => {
+  const files = sourceFiles("app", "1");
+  const box = await sandbox({
+    files: { ...files, "requirements.txt": "-e .", "backend.py": `${files["backend.py"]}del build_editable\n` },
+  });
+  expect(await box.py("run app")).toMatchObject({ stdout: "app 1\n", stderr: expect.stringContaining("it is copied") });
+  await box.warm("run app");
+  box.write({ "src/app.py": "def main():\n    print('edited')\n" });
+  expect(await box.ok("run app")).toBe("edited");
+});
+
+test("Poetry's first backend is served by poetry-core", async (context) => {
+  const table = '[tool.poetry]\nname = "app"\nversion = "1"\ndescription = ""\nauthors = []\n';
+  const box = await withBackends(context, {
+    "pyproject.toml": table + system("poetry>=0.12", "poetry.masonry.api"),
+    "app/__init__.py": "",
+  });
+  expect(await box.ok(VERSION)).toBe("1");
+});
+
 test("an editable install that was not watched is kept, and then followed", async () => {
   const box = await sandbox({ files: { "requirements.txt": "-e .", ...sourceFiles("app", "1") } });
   await box.ok("ready");
