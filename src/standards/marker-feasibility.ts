@@ -14,16 +14,21 @@ const SYNONYMS: Record<string, string>[] = [
 let coherent: MarkerSet | undefined;
 const known = new Map<MarkerSet, boolean>();
 
-function coherentMachines(): MarkerSet {
+/** The machines whose variables do not contradict each other. */
+export function coherentMachines(): MarkerSet {
+  if (coherent) return coherent;
   const rows = SYNONYMS.map((row) => Object.entries(row).map(([name, value]) => textIs(name, value)));
   const unix = or(textIs("sys_platform", "linux"), textIs("sys_platform", "darwin"));
-  return allOf([...rows.map((row) => or(allOf(row), allOf(row.map(not)))), or(not(unix), textIs("os_name", "posix"))]);
+  coherent = allOf([
+    ...rows.map((row) => or(allOf(row), allOf(row.map(not)))),
+    or(not(unix), textIs("os_name", "posix")),
+  ]);
+  return coherent;
 }
 
 export function isPossible(set: MarkerSet): boolean {
   if (!set.variable) return set === EVERYWHERE;
-  coherent ??= coherentMachines();
-  const answer = known.get(set) ?? hasMachine(and(set, coherent));
+  const answer = known.get(set) ?? hasMachine(and(set, coherentMachines()));
   known.set(set, answer);
   return answer;
 }

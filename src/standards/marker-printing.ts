@@ -19,14 +19,28 @@ import {
 /** Sets of one variable each, which must all hold. */
 type Conjunction = MarkerSet[];
 
+const isInhabited = (set: MarkerSet) => !isEmpty(set);
+
 const NEVER: Marker = compare("python_version", "<", "0");
 
-/** A marker that agrees with the set on the machines in `assumed`; none if it holds on all of those. */
-export function toMarker(set: MarkerSet, assumed = EVERYWHERE): Marker | undefined {
+/**
+ * A marker that agrees with the set on the machines in `assumed`; none if it holds on all of those. An alternative is
+ * left out unless what it alone adds `matters`.
+ */
+export function toMarker(set: MarkerSet, assumed = EVERYWHERE, matters = isInhabited): Marker | undefined {
   const needed = and(set, assumed);
   if (needed === assumed) return undefined;
-  if (isEmpty(needed)) return NEVER;
-  const forbidden = without(assumed, set);
+  if (!matters(needed)) return NEVER;
+  return joinAlternatives(cover(needed, without(assumed, set), matters));
+}
+
+/** A set with few variables that agrees with this one on the machines in `assumed`. It depends on nothing else of it. */
+export function simplified(set: MarkerSet, assumed: MarkerSet): MarkerSet {
+  return anyOf(cover(and(set, assumed), without(assumed, set), isInhabited).map(allOf));
+}
+
+/** Alternatives that take in all of `needed` and none of `forbidden`. */
+function cover(needed: MarkerSet, forbidden: MarkerSet, matters: (set: MarkerSet) => boolean): Conjunction[] {
   let alternatives: Conjunction[] = [];
   for (let left = needed; !isEmpty(left); ) {
     const widest = widen(somePath(left), needed, forbidden);
@@ -35,14 +49,14 @@ export function toMarker(set: MarkerSet, assumed = EVERYWHERE): Marker | undefin
   }
   for (const each of alternatives.toReversed()) {
     const others = alternatives.filter((other) => other !== each);
-    if (isEmpty(without(and(allOf(each), needed), anyOf(others.map(allOf))))) alternatives = others;
+    if (!matters(without(and(allOf(each), needed), anyOf(others.map(allOf))))) alternatives = others;
   }
-  return joinAlternatives(alternatives);
+  return alternatives;
 }
 
 /** As `toMarker`, as text; "" if the set holds on all of `assumed`. */
-export function formatMarkerSet(set: MarkerSet, assumed = EVERYWHERE): string {
-  const marker = toMarker(set, assumed);
+export function formatMarkerSet(set: MarkerSet, assumed = EVERYWHERE, matters = isInhabited): string {
+  const marker = toMarker(set, assumed, matters);
   if (marker?.kind !== "or") return marker ? formatMarker(marker) : "";
   return marker.parts
     .map((part) => (part.kind === "and" ? `(${formatMarker(part)})` : formatMarker(part)))

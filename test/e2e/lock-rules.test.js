@@ -122,6 +122,17 @@ describe("a missing wheel", () => {
     expect(stderr.match(/warning/g)).toHaveLength(1);
   });
 
+  test("leaves this machine with what was built in its venv", async () => {
+    const box = await sandbox({
+      packages: [wheel("native", "1"), sdist("native", "2"), ...wheels("native", "2", TAGS.slice(3))],
+      files: project(["native"]),
+    });
+    await box.ok("ready --allow-source=native");
+    await box.ok("lock");
+    await box.ok("ready --check");
+    expect(box.installed()).toEqual(["native-2"]);
+  });
+
   test("changes nothing where the release may be built", async () => {
     const box = await sandbox({
       packages: [

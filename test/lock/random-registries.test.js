@@ -180,10 +180,12 @@ test("each machine's share of a lock is whole, consistent and has nothing spare"
       }
     }
     expect((await lock(releases, base, groups, { machine: MACHINES.at(-1) })).text).toBe(text);
-    const again = (await lock(releases, base, groups, { previous: read })).read;
-    for (const machine of MACHINES)
-      for (const selected of [[], ["g"], ["h"]])
-        expect(shareOf(again, machine, selected), text).toEqual(shareOf(read, machine, selected));
+    const again = await lock(releases, base, groups, { previous: read });
+    const shares = (of) =>
+      MACHINES.flatMap((machine) => [[], ["g"], ["h"]].map((selected) => shareOf(of, machine, selected)));
+    expect(shares(again.read), text).toEqual(shares(read));
+    // Comparisons that the algebra cannot relate may be spelled otherwise the second time.
+    if (!/'arm' in|platform_release/.test(text)) expect(again.text).toBe(text);
     counts.locked++;
     counts.apart += +isApart;
     counts.forked += +(new Set(read.packages.map(({ name }) => name)).size < read.packages.length);

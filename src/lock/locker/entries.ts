@@ -7,7 +7,7 @@ import type { PackageCandidate } from "../../resolution/candidate";
 import { sdistAmong } from "../../resolution/file-selection";
 import type { ResolveContext } from "../../resolution/resolve-context";
 import { parseLocation, withoutCredentials } from "../../standards/direct-url";
-import { overlaps } from "../../standards/marker-feasibility";
+import { isPossible, overlaps } from "../../standards/marker-feasibility";
 import { formatMarkerSet } from "../../standards/marker-printing";
 import { and, type MarkerSet } from "../../standards/marker-set";
 import type { Pylock } from "../../standards/pylock";
@@ -45,7 +45,7 @@ export async function lockEntry(writing: EntryContext, { candidate, where, requi
     name,
     // The version of a source tree is whatever building it gives.
     version: "directory" in source || "vcs" in source ? undefined : candidate.version.text,
-    marker: formatMarkerSet(where, writing.assumed) || undefined,
+    marker: formatMarkerSet(where, writing.assumed, isPossible) || undefined,
     dependencies: dependencies.length > 0 ? dependencies.sort().map((other) => ({ name: other })) : undefined,
     ...source,
     // A URL may hold a secret or a path of this machine, and the entry that it leads to has the place anyway.

@@ -1,7 +1,8 @@
 import type { Installed } from "../../environment/installed";
 import { covers } from "../../requirements/settings";
 import type { PackageCandidate } from "../../resolution/candidate";
-import { contains, overlaps } from "../../standards/marker-feasibility";
+import type { MarkerValues } from "../../standards/marker";
+import { contains, isPossible, overlaps } from "../../standards/marker-feasibility";
 import { isSelection, markerSet, restrict } from "../../standards/marker-lowering";
 import { and, EVERYWHERE, type MarkerSet, project, without } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
@@ -60,8 +61,12 @@ export class KeptVersions {
     return [region];
   }
 
-  isLocked({ name, version }: PackageCandidate, region: MarkerSet): boolean {
-    const pins = (this.previous && this.pins.get(name)) ?? [];
-    return pins.some((pin) => compareVersions(pin.version, version) === 0 && overlaps(pin.where, region));
+  /** Whether these machines have had this version: by the previous lock, or in the venv on the machine that is `here`. */
+  isKept({ name, version }: PackageCandidate, region: MarkerSet, here: MarkerValues): boolean {
+    const pins = this.pins.get(name) ?? [];
+    const isTheirs =
+      this.previous ||
+      isPossible(restrict(region, { sys_platform: here.sys_platform, platform_machine: here.platform_machine }));
+    return !!isTheirs && pins.some((pin) => compareVersions(pin.version, version) === 0 && overlaps(pin.where, region));
   }
 }

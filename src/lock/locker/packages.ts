@@ -1,6 +1,10 @@
 // Merges the forks into the lock's packages, each with the machines, extras and groups that need it.
 import type { PackageCandidate } from "../../resolution/candidate";
-import { and, anyOf, EVERYWHERE, type MarkerSet, NOWHERE, or } from "../../standards/marker-set";
+import type { Edge } from "../../resolver/edges";
+import { coherentMachines } from "../../standards/marker-feasibility";
+import { PYTHON } from "../../standards/marker-lowering";
+import { simplified } from "../../standards/marker-printing";
+import { allOf, and, anyOf, EVERYWHERE, type MarkerSet, NOWHERE, nodesOf, or } from "../../standards/marker-set";
 import type { Requirement } from "../../standards/requirement";
 import { compareVersions } from "../../standards/version";
 import { memo } from "../../system/memo";
@@ -43,9 +47,9 @@ export function neededPackages(
       }
     }
   }
-  for (const [only, ...others] of byName([...nodes.values()]).values())
-    if (only && others.length === 0) only.serves = EVERYWHERE;
-  return [...reach(rootEdges(selectors), [...nodes.values()], universe)]
+  const roots = rootEdges(selectors);
+  simplifyForks([...nodes.values()], roots, universe);
+  return [...reach(roots, [...nodes.values()], universe)]
     .map(([{ candidate, requires }, { where, used }]) => ({
       candidate,
       where,
@@ -56,6 +60,22 @@ export function neededPackages(
         ? compareVersions(a.version, b.version) || textOrder(a.origin?.url, b.origin?.url)
         : textOrder(a.name, b.name),
     );
+}
+
+/**
+ * How the machines were cut into forks depends on the previous lock. So what each version serves is reduced to the
+ * simplest set that is right on the real machines that need the package, which does not.
+ */
+function simplifyForks(nodes: GraphNode[], roots: Edge[], universe: MarkerSet): void {
+  const isIntricate = ({ serves }: GraphNode) => nodesOf(serves).some(({ variable }) => variable !== PYTHON);
+  const versions = [...byName(nodes).values()];
+  for (const [only, ...others] of versions) if (only && others.length === 0) only.serves = EVERYWHERE;
+  const intricate = versions.filter((same) => same.some(isIntricate));
+  const needs = intricate.length > 0 ? reach(roots, nodes, universe) : undefined;
+  for (const same of intricate) {
+    const needed = allOf([anyOf(same.map((node) => needs?.get(node)?.where ?? NOWHERE)), universe, coherentMachines()]);
+    for (const node of same) node.serves = simplified(node.serves, needed);
+  }
 }
 
 function textOrder(a = "", b = ""): number {

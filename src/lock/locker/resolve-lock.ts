@@ -133,7 +133,8 @@ function branchResolver(
     const rules = {
       settings,
       universe,
-      isKept: kept.isLocked.bind(kept),
+      isKept: (candidate: PackageCandidate, region: MarkerSet) =>
+        kept.isKept(candidate, region, resolving.machine.markers),
       onFallback: (each: Fallback) => fallbacks.push(each),
     };
     return { forks: await withFallbacks(problem, forks, rules), fallbacks, gains };

@@ -21,7 +21,7 @@ export interface FallbackRules {
   settings: Settings;
   /** All the machines of the lock. */
   universe: MarkerSet;
-  /** Whether the previous lock has this version for some of these machines, so that it must stay. */
+  /** Whether some of these machines have had this version, so that it must stay. */
   isKept(candidate: PackageCandidate, region: MarkerSet): boolean;
   onFallback(fallback: Fallback): void;
 }
