@@ -44,6 +44,9 @@ export function otherLists(context: Context, folder: string): OtherList[] {
         lines: tools().table("rye").strings("dev-dependencies"),
       },
     ],
+    () => [
+      { ...EMPTY, name: "test", label: "tests_require", lines: testsRequire(read("setup.py"), read("setup.cfg")) },
+    ],
     () => toxIni(read("tox.ini"), folder),
     () => toxTable(tools().table("tox"), folder),
     () => toxTable(toml("tox.toml"), folder),
@@ -93,6 +96,18 @@ function hatchEnvironments(hatch: Table): OtherList[] {
       groups: list("dependency-groups"),
     };
   });
+}
+
+/** setuptools no longer reports `tests_require`, so it is read as text: a list of literals, or a variable that holds one. */
+function testsRequire(script: string, configuration: string): string[] {
+  const code = script.replace(/(^|\s)#.*/gm, "");
+  const variable = /\btests_require\s*=\s*(\w+)\s*[,)]/.exec(code)?.[1] ?? "tests_require";
+  const list = new RegExp(`\\b${variable}\\s*=\\s*[[(]((?:[\\s,]|"[^"\\n]*"|'[^'\\n]*')*)[\\])]`).exec(code)?.[1] ?? "";
+  const entry = parseIni(configuration).find(({ section, key }) => section === "options" && key === "tests_require");
+  return [
+    ...(list.match(/"[^"]*"|'[^']*'/g) ?? []).map((text) => text.slice(1, -1)),
+    ...(entry?.value.split("\n") ?? []),
+  ];
 }
 
 function toxIni(text: string, folder: string): OtherList[] {

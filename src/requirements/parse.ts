@@ -19,6 +19,9 @@ const SCHEME = /^([a-z][a-z0-9+.-]+:\/\/|file:)/i;
 /** Hatch's `{root}` and `{home}` with their modifiers, and PDM's `${PROJECT_ROOT}`. */
 const FOLDER_PLACEHOLDER = /(file:\/\/\/?)?(?:\$\{PROJECT_ROOT\}|\{(root|home)((?::parent)*)(?::(uri|real))?\})/g;
 
+/** `file://./lib` is no valid URL, but can only mean one thing. */
+const DOT_AS_HOST = /^file:\/\/(?=\.\.?(\/|$))/i;
+
 function withFolders(host: Host, url: string, folder: string): string {
   const filled = url.replace(FOLDER_PLACEHOLDER, (_, scheme, start, parents = "", form) => {
     const path = resolve(start === "home" ? homeFolder(host) : folder, parents.replaceAll(":parent", "../"));
@@ -30,14 +33,18 @@ function withFolders(host: Host, url: string, folder: string): string {
 
 /** A requirement's URL made absolute. */
 export function absoluteUrl(host: Host, url: string, folder: string): string {
-  const filled = withFolders(host, url, folder);
+  const filled = withFolders(host, url, folder).replace(DOT_AS_HOST, "file:");
+  if (host.platform !== "win32" && /^file:\/\/(?!\/|localhost\/)/i.test(filled))
+    throw new PyError(`${url} names a file on another machine`, "a path on this one has three slashes: file:///…");
   if (SCHEME.test(filled) && !/^file:/i.test(filled)) return filled;
   const [path = "", fragment] = SCHEME.test(filled) ? filled.split("#") : [filled];
   return new URL(asUrl(host, path, folder)).href.replace(/(?<!\/)\/$/, "") + (fragment ? `#${fragment}` : "");
 }
 
 export function isRelativeUrl(url: string): boolean {
-  return !/^([a-z][a-z0-9+.-]+:\/\/|file:\/|\/)/i.test(url) || /\{(PROJECT_ROOT|root)\b/.test(url);
+  return (
+    !/^([a-z][a-z0-9+.-]+:\/\/|file:\/|\/)/i.test(url) || /\{(PROJECT_ROOT|root)\b/.test(url) || DOT_AS_HOST.test(url)
+  );
 }
 
 /** PEP 508 alone; a relative URL starts from `folder`. */

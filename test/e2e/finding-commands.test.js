@@ -30,6 +30,12 @@ describe("py run NAME adds what has NAME", () => {
     ],
     ["requirements.txt", "", { "requirements.txt": "tester\na" }, "a-1"],
     ['the Hatch environment "test"', '[tool.hatch.envs.test]\ndependencies = ["tester", "b"]', {}, "b-1"],
+    [
+      "tests_require",
+      "",
+      { "setup.py": "NEEDS = [\n  'tester>=1',  # it's needed\n  \"a[x]\",\n]\nsetup(tests_require=NEEDS)" },
+      "a-1",
+    ],
     ["tox's test environment", "", { "tox.ini": "[testenv]\ndeps =\n  tester\n  a\n  py27: b" }, "a-1"],
   ])("%s", async ([label, table, files, other]) => {
     const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT + table, ...files } });

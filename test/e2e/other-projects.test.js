@@ -427,6 +427,7 @@ describe("the project's own text", () => {
     const dependencies = [
       `secret @ ${own.origin.replace("//", `//me:\${TOKEN}@`)}/files/{env:FILE:secret-1}-py3-none-any.whl`,
       "near @ {root:parent:uri}/near",
+      "near @ file://../near",
     ];
     const index = `[tool.pylaunch]\nindex = "${own.url.replace("//", `//me:\${TOKEN}@`)}"`;
     box.write({ "pyproject.toml": project([...dependencies, "inner"], index) });
@@ -448,6 +449,7 @@ describe("the project's own text", () => {
   test.for([
     ['dependancies = ["lib"]', '"dependancies" means nothing in [project]; did you mean "dependencies"?'],
     ['requires_python = ">=3"', 'did you mean "requires-python"?'],
+    ['dependencies = ["lib @ file://libs/lib"]', "has three slashes"],
     ["[dependency_groups]", 'did you mean "dependency-groups"?'],
     ['dependencies = ["lib\u00a0>=1"]', "holds a no-break space (U+00A0)"],
     ['dependencies\u00a0= ["lib"]', "holds a no-break space (U+00A0)"],
