@@ -23,6 +23,7 @@ import {
   warnOfSurprises,
 } from "./manifest";
 import { applyOverrides } from "./overrides";
+import { preferringWheels } from "./prefer-binary";
 import { PackageProvider } from "./provider";
 import type { ResolveContext } from "./resolve-context";
 import { askForGains, assumingLeave, describeGain, gainsOf } from "./unbuilt";
@@ -65,11 +66,12 @@ async function solve(resolving: ResolveContext, manifest: Manifest, present: Ven
   const progress = context.ui.progress("Resolving");
   const onTry = (name: Name, version: Version) => progress.update(0, 0, `${name} ${version.text}`);
   const problem = { requirements, constraints, markers: machine.markers, preferences, pre: settings.pre, onTry };
-  const attempt: Attempt = (selector, installedOnly) =>
-    resolve(
-      problem,
-      new PackageProvider(resolving, selector, { project, venv, installedOnly, overrides, constraints }),
-    );
+  const attempt: Attempt = (selector, installedOnly) => {
+    const provider = new PackageProvider(resolving, selector, { project, venv, installedOnly, overrides, constraints });
+    return settings.preferBinary
+      ? preferringWheels((rejects) => resolve({ ...problem, rejects }, provider))
+      : resolve(problem, provider);
+  };
 
   const isVenvPreferred =
     venv.installed.length > 0 &&
