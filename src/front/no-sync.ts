@@ -49,10 +49,16 @@ export function stepWithoutSync(host: Host, invocation: Invocation, situation: S
   if (kind !== "name") return step;
   if (mayBeTask(host, situation.project, target)) return undefined;
   const own = findCommand(host, target, [scripts]);
-  if (own !== "") return { ...step, program: own };
+  if (own !== "") return namesAnotherVenv(host, own) ? { ...step, args: [own] } : { ...step, program: own };
   if (isPip(target)) return undefined;
   if (isRunnableModule(host, choice.environment, target)) return { ...step, args: ["-m", target] };
   return findCommand(host, target, folderList(host, "PATH")) === "" ? undefined : { ...step, program: target };
+}
+
+/** The commands of a venv that was copied or moved still name the Python of the original. */
+function namesAnotherVenv(host: Host, command: string): boolean {
+  const named = host.read(command, 1024).match(/^#!(?:\/bin\/sh\n'''exec' ["']?)?(\/.*?\/bin)\/python[\d.]*["' \n]/);
+  return named !== null && host.real(named[1] ?? "") !== host.real(dirname(command));
 }
 
 /** The front reads no TOML, so it goes by whether the name occurs after a table of tasks has begun. */

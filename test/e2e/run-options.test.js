@@ -1,5 +1,5 @@
 // --env-file, --no-sync, --script, and the environment's own pip.
-import { readFileSync, realpathSync, statSync } from "node:fs";
+import { readFileSync, realpathSync, renameSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { expect, test } from "vitest";
 import { python } from "../support/machine.js";
@@ -45,6 +45,13 @@ test("--no-sync uses the venv as it is, without Node and without a cache", async
   expect(box.installed()).toEqual(["widget-1"]);
   await box.ok("run widget", { env: { PYLAUNCH_NO_SYNC: "0" } });
   expect(box.installed()).toEqual(["gadget-1", "widget-1"]);
+});
+
+test.for(["first", "with space"])("--no-sync runs a moved venv's commands with its own Python: %s", async (folder) => {
+  const box = await sandbox({ packages, files: { [`${folder}/pyproject.toml`]: project("widget") } });
+  await box.ok("ready", { cwd: folder });
+  renameSync(box.path(folder), box.path("moved"));
+  expect(await box.warm("run --no-sync widget", { cwd: "moved" })).toBe("widget 1");
 });
 
 test("a script's interpreter keeps its path across refreshes and edits, and --script serves in a shebang", async () => {
