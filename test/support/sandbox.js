@@ -18,7 +18,23 @@ import { startIndex, wheelsIn } from "./index-server.js";
 import { front, python, wheelhouse, which } from "./machine.js";
 import { sha256 } from "./packages.js";
 
-const TOOLS = ["sh", "bash", "env", "cat", "sleep", "git", "cc", "gcc", "as", "ld", "uname", "dirname", "ls"];
+const TOOLS = [
+  "sh",
+  "bash",
+  "env",
+  "cat",
+  "sleep",
+  "git",
+  "cc",
+  "gcc",
+  "as",
+  "ld",
+  "uname",
+  "dirname",
+  "ls",
+  "mkdir",
+  "cp",
+];
 
 let real;
 export function realWheels() {
