@@ -20,11 +20,6 @@ export interface OtherList {
 
 const EMPTY = { isRunners: true, lines: [], files: [], extras: [], groups: [] };
 const FOLDERS = ["", "requirements", "tests", "test", "docs", "ci"];
-const USUAL_NAMES = ["dev", "test", "tests"].flatMap((use) => [
-  `requirements-${use}.txt`,
-  `requirements_${use}.txt`,
-  `${use}-requirements.txt`,
-]);
 
 /** A file that cannot be read offers nothing: none of these is needed to run the project. */
 export function otherLists(context: Context, folder: string): OtherList[] {
@@ -55,9 +50,7 @@ export function otherLists(context: Context, folder: string): OtherList[] {
 }
 
 function requirementFiles({ host, inputs }: Context, folder: string): OtherList[] {
-  // The folders' own stamps change with every saved file, so only the usual names are watched for.
-  for (const name of [...USUAL_NAMES, "requirements.txt", "tests/requirements.txt"]) inputs.isFile(join(folder, name));
-  inputs.witness("stamp", join(folder, "requirements"));
+  for (const inner of FOLDERS) inputs.witnessShape("entries", `${join(folder, inner)}\n.txt`);
   return FOLDERS.flatMap((inner) =>
     host
       .list(join(folder, inner), "")

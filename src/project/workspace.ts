@@ -58,7 +58,7 @@ function matchingFolders(context: Context, folder: string, [part, ...rest]: stri
   const { host, inputs } = context;
   if (part === undefined) return [folder];
   if (!/[*?[]/.test(part)) return matchingFolders(context, join(folder, part), rest);
-  inputs.witness("stamp", folder);
+  inputs.witnessShape("entries", `${folder}\n`);
   const isSearched = (name: string) =>
     !/^(\.|node_modules$|__pycache__$)/.test(name) && host.stat(join(folder, name)).kind === "folder";
   const inside = (names: string[], parts: string[]) =>

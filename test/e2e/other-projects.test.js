@@ -231,6 +231,13 @@ describe("a workspace", () => {
     expect(await box.ok("ready --check")).toBe("");
   });
 
+  test("members at the top stay warm when the venv appears beside them", async () => {
+    const box = await sandbox({ files: { "pyproject.toml": '[tool.uv.workspace]\nmembers = ["*"]' } });
+    box.write(local("inner"), "inner");
+    await box.ok("run inner");
+    expect(await box.warm("run inner")).toBe("inner 1");
+  });
+
   test("pytest at a root without code of its own gets every member", async () => {
     const box = await workspace(project([], ROOT.replace('"tester"', '"pytest"')));
     box.index.add(wheel("pytest", "1", { scripts: ["pytest"] }));
