@@ -79,7 +79,10 @@ describe("kill -9", { timeout }, () => {
     const after = async (round) => {
       expect([`300 ${round}\n`, `300 ${round + 1}\n`]).toContain(await says());
       await box.ok("tool upgrade big");
-      expect([await says(), box.list(`${await box.ok("tool dir")}/big`).length]).toEqual([`300 ${round + 1}\n`, 2]);
+      // Earlier venvs leave only links.
+      const folder = `${await box.ok("tool dir")}/big`;
+      const kept = box.list(folder).filter((name) => !lstatSync(`${folder}/${name}`).isSymbolicLink());
+      expect([await says(), kept.length]).toEqual([`300 ${round + 1}\n`, 1]);
     };
     await killRepeatedly(box, "tool upgrade big", {
       before: (round) => box.index.add(bulky("big", `${round + 1}`)),
