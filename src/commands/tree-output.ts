@@ -51,6 +51,7 @@ export function treeText(graph: DependencyGraph, rows: Row[], isInverted: boolea
         `requires ${isInverted ? target : ""}${range}${version && !allows(specifier, version) ? ", NOT MET" : ""}`,
       extra && `extra: ${extra}`,
       group && `group: ${group}`,
+      ...(isInverted ? graph.declared.filter((each) => each.name === name).map(declaration) : []),
       !graph.versions.has(name) && "MISSING",
       latest && `latest: ${latest}${heldBackBy.length > 0 ? `, held back by ${heldBackBy.join(" and ")}` : ""}`,
     ].filter(Boolean);
@@ -58,6 +59,10 @@ export function treeText(graph: DependencyGraph, rows: Row[], isInverted: boolea
     return `${prefix}${printable(`${label.trim()}${notes.length > 0 ? ` (${notes.join("; ")})` : ""}`)}${isRepeat ? " (*)" : ""}\n`;
   };
   return rows.map(line).join("") + (rows.some(({ isRepeat }) => isRepeat) ? "(*) shown above\n" : "");
+}
+
+function declaration({ group }: Edge): string {
+  return group ? `declared in the group ${group}` : "declared";
 }
 
 /** The packages that the tree shows, each once, with its edges as they are. */

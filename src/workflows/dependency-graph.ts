@@ -25,6 +25,8 @@ export interface DependencyGraph {
   /** The file or the venv that it is from. */
   source: string;
   roots: Edge[];
+  /** The roots that are requirements of a script, or of a project that is no package. */
+  declared: Edge[];
   versions: Map<Name, string | undefined>;
   /** An edge may lead to a package that is missing. */
   edges: Map<Name, Edge[]>;
@@ -34,6 +36,8 @@ export interface GraphStart {
   /** The project with its extras, the chosen members, or a script's requirements. */
   base: Requirement[];
   groups: Map<Name, Requirement[]>;
+  /** The project as a package, or the chosen members. */
+  own: Name[];
   /** The package that the groups are shown under. */
   owner: Name | undefined;
   /** What is switched on, for the markers of extras and groups that are locked apart. */
@@ -73,6 +77,7 @@ export function dependencyGraph(
   const owned = start.owner && edges.get(start.owner);
   owned?.push(...grouped.filter(({ name }) => name !== start.owner));
   const roots = [...base, ...(owned ? [] : grouped)];
+  const declared = merged(roots.filter(({ name }) => !start.own.includes(name)));
 
   // What nothing above leads to stands at the top: first what no other such package needs, then one of each circle.
   const rest = packages.filter(({ name }) => !edges.has(name));
@@ -94,6 +99,7 @@ export function dependencyGraph(
   return {
     source,
     roots: merged(roots),
+    declared,
     versions: new Map(packages.map(({ name, version }) => [name, version])),
     edges: new Map([...edges].map(([name, list]) => [name, merged(list)])),
   };

@@ -25,12 +25,13 @@ export interface Inspected {
   indexes: Map<Name, string | undefined>;
 }
 
-const NO_START: GraphStart = { base: [], groups: new Map(), owner: undefined, on: [] };
+const NO_START: GraphStart = { base: [], groups: new Map(), own: [], owner: undefined, on: [] };
 
 function declaredStart(roots: Roots, selected: Selected): GraphStart {
   return {
     base: selectedRequirements(roots, { ...selected, groups: [] }),
     groups: new Map(selected.groups.map((group) => [group, roots.groups.get(group) ?? []])),
+    own: roots.members ?? (roots.project ? [roots.project.name] : []),
     owner: selected.withoutBase || (roots.members?.length ?? 1) > 1 ? undefined : roots.project?.name,
     on: [],
   };
@@ -133,6 +134,7 @@ function workspaceStart({ lock, request, declared, needsRanges }: LockView, mark
   return {
     base: base.map((each) => ({ ...each, extras: each.extras.filter((extra) => hasExtra(lock, each.name, extra)) })),
     groups: new Map(request.selected.groups.map((group) => [group, ofGroup(group)])),
+    own: graph.members,
     owner: owners.length === 1 ? owners[0]?.name : undefined,
     on: follow(request.selected).on,
   };

@@ -92,6 +92,7 @@ describe("py tree", () => {
   test("shows a script", async () => {
     const box = await sandbox({ packages, files: { "s.py": script(["core"], "") } });
     expect(await box.ok("tree --script s.py")).toBe("core 1\n└── leaf 1");
+    expect(await box.ok("tree --script s.py --invert leaf")).toBe("leaf 1\n└── core 1 (declared)");
   });
 });
 
