@@ -126,9 +126,10 @@ export function isAt(lock: Pylock, entry: LockedPackage, declared: string): bool
     );
   if (plain(place.url ?? "") !== plain(url) || resolve(place.subdirectory ?? "") !== resolve(subdirectory))
     return false;
-  // Pipenv records only the commit.
-  if (!entry.vcs || lock.createdBy === "pipenv") return true;
+  if (!entry.vcs) return true;
   const { requestedRevision, commit } = entry.vcs;
+  // Pipenv records only the commit, which a branch or a tag cannot be compared with.
+  if (lock.createdBy === "pipenv" && !/^[0-9a-f]{40}$/.test(revision ?? "")) return true;
   // For no revision, older versions of Poetry wrote the default branch.
   if (revision === undefined) return requestedRevision === undefined || lock.createdBy === "poetry";
   return revision === requestedRevision || commit.startsWith(revision);
