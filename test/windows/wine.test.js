@@ -6,7 +6,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import { startIndex } from "../support/index-server.js";
 import { hasPeers, need } from "../support/machine.js";
 import { script, tarball, wheel } from "../support/packages.js";
-import { realWheels, until } from "../support/sandbox.js";
+import { realWheels, start, until } from "../support/sandbox.js";
 import { publish } from "../support/standalone.js";
 import { compileForWindows, HOME, hasWine, startWine, WINE_NEEDS } from "../support/wine.js";
 
@@ -68,6 +68,7 @@ beforeAll(async () => {
   const machine = "HKEY_LOCAL_MACHINE\\Software";
   const expandable = Buffer.from("%SystemDrive%\\Pythön311\\\0", "utf16le").toString("hex").match(/../g);
   await wine.importKeys([
+    ["HKEY_CURRENT_USER\\Software\\Wine\\Drivers", '"Graphics"="null"'],
     [`${USER_KEYS}\\PythonCore\\3.12`, '"SysArchitecture"="64bit"', '"DisplayName"="Python 3.12 (64-bit)"'],
     [`${USER_KEYS}\\PythonCore\\3.12\\InstallPath`, `"ExecutablePath"=${text(P.user)}`],
     [`${machine}\\Python\\PythonCore\\3.11\\InstallPath`, `@=hex(2):${expandable}`],
@@ -282,9 +283,18 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
     expect(await runLine(`${pyw} -V:Special`)).toEqual([[windowed[1], "-X", "acme"], 0]);
     wine.write(`${WORK}\\gui.pyw`, script(["app"], ""));
     expect(await runLine(`${pyw} run gui.pyw exit=5`, "detached")).toEqual([5]);
-    expect(await runLine(`${pyw} run --with missing gui.pyw`, "detached")).toEqual([1]);
     expect(readdirSync(wine.onDisk(`${HOME}\\Temp`)).filter((name) => name.startsWith("pyw"))).toEqual([]);
     expect((await runLine(`${pyw} run gui.pyw`))[0][0]).toMatch(/environments.*Scripts\\pythonw\.exe$/);
+  });
+
+  nativeTest.for([
+    ["-3.1", "no Python matches 3.1"],
+    ["run --with missing -m gui", "missing"],
+  ])("with no standard error, pyw.exe %s shows its error in a box", async ([words, expected]) => {
+    // Wine logs the text of a box. Nobody closes it, so it stays until Wine is stopped.
+    const env = { ...wine.env, WINEDEBUG: "-all,+msgbox", LINE: `"${front[0].replace("py.exe", "pyw.exe")}" ${words}` };
+    const running = start("wine", ["C:\\start.exe", "detached"], { env, cwd: wine.onDisk("C:\\") });
+    await expect.poll(() => running.stderr, { timeout: 60_000 }).toMatch(new RegExp(`msgbox.*error: .*${expected}`));
   });
 
   test("a venv is made, found, activated and synced, and its commands start", async () => {
