@@ -314,6 +314,21 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
     expect(await starts("run pip", { cwd })).toEqual([python, `${cwd}\\.venv\\Scripts\\pip.exe`]);
   });
 
+  test("a project is edited, and its tasks run in turn with an env file", async () => {
+    const cwd = `${WORK}\\täsks`;
+    const tasks = '[tool.pylaunch.tasks]\nboth = ["python get=GREETING", "python exit=3", "python never"]\n';
+    wine.write(`${cwd}\\pyproject.toml`, `[project]\r\nname = "p"\r\nversion = "1"\r\n\r\n${tasks}`);
+    wine.write(`${cwd}\\.env`, "GREETING=grüß 中\r\n");
+    await ok("add winonly", { cwd });
+    expect(wine.exists(`${cwd}\\.venv\\Lib\\site-packages\\winonly`)).toBe(true);
+    const { status, stdout } = await py("run --env-file .env both", { cwd });
+    const started = stdout
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line).slice(1));
+    expect([status, started]).toEqual([3, [["get=GREETINGgrüß 中"], ["exit=3"]]]);
+  });
+
   test("activate.bat", async () => {
     // Wine's cmd reads batch files in the OEM code page even after chcp, so this one path is ASCII.
     const cwd = `C:\\plain ${kind}`;
