@@ -22,6 +22,7 @@ declare function sysBegin(folder: string, input: number): void;
 declare function sysStart(program: string, line: string, restStart: number, capture: boolean): boolean;
 declare function sysLastError(each: (reason: string) => void): void;
 declare function sysWait(each: (output: string) => void): number;
+declare function sysShowsColour(): boolean;
 declare function sysIsUnheard(): boolean;
 declare function sysErrorLog(each: (text: string) => void): void;
 declare function sysMessageBox(text: string): void;
@@ -149,9 +150,15 @@ function askEngine(args: string[]): string {
   return output.join("");
 }
 
+/** Every piece of a text but the first starts with the rest of a code, such as `[1;31m`. */
+function withoutColourCode(piece: string, at: number): string {
+  return at === 0 ? piece : piece.slice(piece.indexOf("m") + 1);
+}
+
 function reportError(text: string): void {
   if (sysIsUnheard()) sysMessageBox(text);
-  else process.stderr.write(text);
+  // The old console would print the codes for colours as they are.
+  else process.stderr.write(sysShowsColour() ? text : text.split("\x1b").map(withoutColourCode).join(""));
 }
 
 const system: System = {

@@ -161,6 +161,17 @@ void py_process(take_text each, void *context) {
   give(GetCommandLineW(), each, context);
 }
 
+/* The mode of a standard stream's console, or -1 if it has none. */
+static long console_mode(int file) {
+  DWORD mode;
+  return GetConsoleMode(GetStdHandle(STD_INPUT_HANDLE - file), &mode) ? (long)mode : -1;
+}
+
+/* For scriptc's isTTY. The C runtime's own also says yes to NUL, and to a stream that is missing. */
+int isatty(int file) { return console_mode(file) >= 0; }
+
+bool py_shows_colour(void) { return isatty(2) && console_mode(2) & ENABLE_VIRTUAL_TERMINAL_PROCESSING; }
+
 /* Whether errors have nowhere to go, as when Explorer starts pyw.exe. */
 bool py_is_unheard(void) { return py_is_windowed() && GetFileType(inherited.hStdError) == FILE_TYPE_UNKNOWN; }
 

@@ -294,7 +294,9 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
     // Wine logs the text of a box. Nobody closes it, so it stays until Wine is stopped.
     const env = { ...wine.env, WINEDEBUG: "-all,+msgbox", LINE: `"${front[0].replace("py.exe", "pyw.exe")}" ${words}` };
     const running = start("wine", ["C:\\start.exe", "detached"], { env, cwd: wine.onDisk("C:\\") });
-    await expect.poll(() => running.stderr, { timeout: 60_000 }).toMatch(new RegExp(`msgbox.*error: .*${expected}`));
+    await expect
+      .poll(() => running.stderr, { timeout: 60_000 })
+      .toMatch(new RegExp(`msgbox.* L"(.*\\\\n)?error: .*${expected}`));
   });
 
   test("a venv is made, found, activated and synced, and its commands start", async () => {
