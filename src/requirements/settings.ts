@@ -35,6 +35,8 @@ export interface Settings {
   noBuildIsolation: string[];
   /** For build backends, as `KEY=VALUE`. */
   configSettings: string[];
+  /** Some of those came from `-C`, so no later command can know them. */
+  hasConfigFlag: boolean;
   /** The same for one package, from its line of a requirements file: its name or URL, a space, and `KEY=VALUE`. */
   packageConfigSettings: string[];
   /** Constraints on the environments of builds, as requirements. */
@@ -65,6 +67,7 @@ const DEFAULTS: Settings = {
   compileBytecode: false,
   noBuildIsolation: [],
   configSettings: [],
+  hasConfigFlag: false,
   packageConfigSettings: [],
   buildConstraints: [],
 };
@@ -72,6 +75,7 @@ const DEFAULTS: Settings = {
 /** These say how one command is carried out, and leave its result alone. */
 const TRANSIENT: (keyof Settings)[] = [
   "offline",
+  "hasConfigFlag",
   "refresh",
   "upgrade",
   "trustedHosts",

@@ -30,6 +30,7 @@ interface BuildRecord {
   /** For one that is not editable: a digest of its configuration. */
   configuration?: string | undefined;
   configSettings?: string[];
+  hasConfigFlag?: boolean;
   /** The settings from its line of a requirements file, and the URL that this may know it by. */
   own?: { url: string; configSettings: string[] };
   /** For a repository: its METADATA with the places of its requirements, which the wheel lacks. */
@@ -77,14 +78,17 @@ export class BuildRecords {
   }
 
   /**
-   * Whether the package was built from source with other settings for its backend. Those for all packages stay in force
-   * until others are given, or else the next plain run would undo `-C`.
+   * Whether the package was built from source with other settings for its backend. Those from `-C` stay in force
+   * until others are given, or else the next plain run would undo them.
    */
   hasOtherSettings({ name }: Installed, settings: Settings): boolean {
     const record = this.packages.get(name);
     if (!record?.configSettings) return false;
-    if (settings.configSettings.length > 0 && String(record.configSettings) !== String(settings.configSettings))
-      return true;
+    const isSticky =
+      record.hasConfigFlag &&
+      !settings.hasConfigFlag &&
+      settings.configSettings.every((each) => record.configSettings?.includes(each));
+    if (!isSticky && String(record.configSettings) !== String(settings.configSettings)) return true;
     return String(record.own?.configSettings ?? []) !== String(ownConfigSettings(settings, name, record.own?.url));
   }
 
@@ -120,6 +124,7 @@ export class BuildRecords {
       facts,
       configuration: folder && configurationOf(host, folder),
       configSettings: settings.configSettings,
+      hasConfigFlag: settings.hasConfigFlag,
       own: { url: withoutCredentials(origin.url), configSettings: ownConfigSettings(settings, name, origin.url) },
       metadata,
     });

@@ -56,7 +56,8 @@ export async function readyVenv(
   const plan = async (mayWrite: boolean): Promise<SyncPlan> => {
     const target = await chooseTarget(context, place, spec, options);
     const { layout, isNew } = target;
-    const session = await openSession(context, spec.settings, layout.interpreter, layout.prefix);
+    const settings = { ...spec.settings, hasConfigFlag: options.settings.configSettings.length > 0 };
+    const session = await openSession(context, settings, layout.interpreter, layout.prefix);
     if (!isNew) session.distributions.buildIn(layout);
     if (!isNew && mayWrite) mend(context, layout);
     const { pins, present } = await pinsForVenv(session, spec, options, await contentsOf(session, target), exact);

@@ -123,6 +123,15 @@ describe("settings for builds", () => {
     expect(await config()).toBe("{'a': '3'}");
   });
 
+  test("those in the project's table go when they are taken out of it", async () => {
+    const declared =
+      '[project]\nname = "app"\nversion = "1"\ndependencies = ["s"]\n[tool.pylaunch]\nallow-source = true\n';
+    const box = await sandbox({ packages: [sdist("s", "1", { prelude: RECORDING })] });
+    const config = (table) =>
+      box.write({ "pyproject.toml": declared + table }) ?? box.ok(code("import s; print(s.CONFIG)"));
+    expect([await config('config-settings = { a = "1" }'), await config("")]).toEqual(["{'a': '1'}", "None"]);
+  });
+
   test("a line of a requirements file sets them for its package alone", async () => {
     const box = await sandbox({ files: { "requirements.txt": "./s --config-settings a=1" } });
     box.write(sourceFiles("s", "1", { prelude: RECORDING }), "s");
