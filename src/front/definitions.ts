@@ -90,6 +90,7 @@ export const DEFINITIONS: Definition[] = [
     args: "[REQUIREMENT...]",
     options: [
       repeated("-r, --requirement <FILE>", "Add all that this requirements file lists", "file"),
+      option("-e, --editable", "Add folders to a requirements.txt as editable"),
       ...EDITING,
       UPGRADE,
       ...INDEXES,

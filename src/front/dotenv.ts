@@ -19,14 +19,15 @@ const UNESCAPED = '\n\r\t"\\$';
 export function parseDotenv(text: string, file: string, real: Lookup, values: Map<string, string>): void {
   const lookup = (name: string): string => real(name) ?? values.get(name) ?? "";
   let rest = text.trimStart();
+  // The line itself may hold a secret, so it is not shown.
+  const failure = (problem: string): PyError =>
+    new PyError(`${file}:${text.slice(0, text.length - rest.length).split("\n").length}: ${problem}`);
   while (rest !== "") {
     const match = rest.match(ASSIGNMENT);
-    if (match === null && !rest.startsWith("#")) {
-      // The line itself may hold a secret, so it is not shown.
-      const line = text.slice(0, text.length - rest.length).split("\n").length;
-      throw new PyError(`${file}:${line}: this is not NAME=VALUE, or a quote is not closed`);
-    }
-    if (match !== null) values.set(match[1] ?? "", decodeValue(match[2] ?? "", match[3] ?? "", lookup));
+    if (match === null && !rest.startsWith("#")) throw failure("this is not NAME=VALUE, or a quote is not closed");
+    const value = match === null ? "" : decodeValue(match[2] ?? "", match[3] ?? "", lookup);
+    if (value.includes("\ufffd")) throw failure("this value is not in UTF-8; save the file in that encoding");
+    if (match !== null) values.set(match[1] ?? "", value);
     rest = rest.slice(match === null ? `${rest}\n`.indexOf("\n") : (match[0] ?? "").length).trimStart();
   }
 }
@@ -34,27 +35,25 @@ export function parseDotenv(text: string, file: string, real: Lookup, values: Ma
 function decodeValue(quoted: string, bare: string, lookup: (name: string) => string): string {
   const inner = quoted.slice(1, Math.max(1, quoted.length - 1));
   if (quoted.startsWith("'")) return inner;
-  return quoted === "" ? expand(bare.replace(/[ \t]#.*/, "").trim(), false, lookup) : expand(inner, true, lookup);
+  return quoted === "" ? expand(bare.replace(/\s#.*/, "").trim(), false, lookup) : expand(inner, true, lookup);
 }
 
 /** Fills in `${NAME}` and `${NAME:-default}`. A bare `$` stays, since passwords have them. */
 function expand(text: string, hasEscapes: boolean, lookup: (name: string) => string): string {
   let result = "";
+  // Plain text is copied in runs: the native front's strings cannot hold half of a surrogate pair.
+  let copied = 0;
   for (let at = 0; at < text.length; at++) {
     const character = text.charAt(at);
     const escaped = hasEscapes && character === "\\" ? ESCAPED.indexOf(text.charAt(at + 1)) : -1;
     const reference = character === "$" ? text.slice(at).match(/^\$\{([\w.-]+)(?::-([^}]*))?\}/) : null;
-    if (escaped >= 0) {
-      result += UNESCAPED.charAt(escaped);
-      at++;
-    } else if (reference !== null) {
-      result += lookup(reference[1] ?? "") || (reference[2] ?? "");
-      at += (reference[0] ?? "").length - 1;
-    } else {
-      result += character;
-    }
+    if (escaped < 0 && reference === null) continue;
+    result += text.slice(copied, at);
+    result += reference === null ? UNESCAPED.charAt(escaped) : lookup(reference[1] ?? "") || (reference[2] ?? "");
+    copied = at + (reference === null ? 2 : (reference[0] ?? "").length);
+    at = copied - 1;
   }
-  return result;
+  return result + text.slice(copied);
 }
 
 /** What the files set and the real environment does not. */

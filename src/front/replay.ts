@@ -5,6 +5,7 @@ import { PyError } from "../base/error";
 import { SCRIPT_LIMIT } from "../locate/choose";
 import type { Host } from "../locate/host";
 import { stillHold } from "../locate/witness";
+import { envFileSettings } from "./dotenv";
 import type { Invocation, SplitRun } from "./invocation";
 import type { Launch, System } from "./launch";
 import { stepWithoutSync } from "./no-sync";
@@ -15,6 +16,7 @@ import { launchSteps } from "./steps";
 /** `py run` and `py x`: replays the remembered plan, or has the engine make one. */
 export function launchPlanned(host: Host, system: System, run: SplitRun): Launch | undefined {
   const { invocation } = run;
+  const variables = envFileSettings(host, run.envFiles);
   const input = invocation.kind === "input" && !system.inputIsTerminal() ? saveInput(system, invocation) : -1;
   const situation = observeSituation(host, invocation);
   reportOnMetadata(invocation, situation);
@@ -23,7 +25,7 @@ export function launchPlanned(host: Host, system: System, run: SplitRun): Launch
   const steps = step === undefined ? stepsOf(planFor(host, system, invocation, situation)) : [step];
   if (input >= 0) discardInput(invocation.path);
   const hasPackages = situation.project + situation.requirements + situation.venv !== "";
-  return launchSteps(host, system, { run, input, hasPackages }, steps);
+  return launchSteps(host, system, { run, input, variables, hasPackages }, steps);
 }
 
 function stepsOf(plan: Plan): Step[] {

@@ -7,13 +7,15 @@ import { parseShebang } from "../locate/shebang";
 import { commandName } from "../locate/sources";
 import { assignment, envFileSettings } from "./dotenv";
 import { type SplitRun, targetArguments } from "./invocation";
-import { activation, type Launch, type System } from "./launch";
+import { activation, type Launch, type Setting, type System } from "./launch";
 import type { Step } from "./plan";
 
 /** A run of steps. `hasPackages` says that the environment is a project's or a venv, and not an empty one. */
 export interface Job {
   run: SplitRun;
   input: number;
+  /** From `--env-file`. */
+  variables: Setting[];
   hasPackages: boolean;
 }
 
@@ -68,17 +70,17 @@ function runOnEachPython(host: Host, system: System, job: Job, steps: Step[]): n
 }
 
 function launchOf(host: Host, job: Job, step: Step): Launch {
-  const { invocation, rest, envFiles } = job.run;
+  const { invocation, rest } = job.run;
   const { task } = step;
   const named = targetArguments(invocation);
   // A path is the user's own word, so it travels with those that are passed on byte for byte.
   const own = invocation.kind === "module" ? named.length : Math.max(0, named.length - 1);
-  const files = task !== undefined && isFile(host, task.envFile) ? [task.envFile].concat(envFiles) : envFiles;
+  const ownFiles = task !== undefined && isFile(host, task.envFile) ? [task.envFile] : [];
   const launch: Launch = {
     program: dirname(step.program) === "." ? commandOnPath(host, job, step) : step.program,
     args: step.args.concat(named.slice(0, own)),
     rest: named.slice(own).concat(rest),
-    settings: envFileSettings(host, files).concat(activation(host, step.venv, step.path)),
+    settings: envFileSettings(host, ownFiles).concat(job.variables, activation(host, step.venv, step.path)),
     input: job.input,
   };
   if (task === undefined) return launch;

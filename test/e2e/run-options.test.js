@@ -2,7 +2,7 @@
 import { readFileSync, realpathSync, renameSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { expect, test } from "vitest";
-import { python } from "../support/machine.js";
+import { isNative, python } from "../support/machine.js";
 import { script, wheel } from "../support/packages.js";
 import { sandbox, savedForms, walk } from "../support/sandbox.js";
 
@@ -10,23 +10,27 @@ const packages = [wheel("widget", "1", { scripts: ["widget"] }), wheel("gadget",
 const project = (...needs) => `[project]\nname = "app"\nversion = "1"\ndependencies = ${JSON.stringify(needs)}\n`;
 
 test("--env-file sets what the real environment does not, and keeps its values out of the cache", async () => {
-  const text = `# note\nexport T_A=top-secret # note\nT_B="two\nlines \${T_A}"\nT_EMPTY=\nT_REAL=file\nT_BLANK=file\nT_C='é \${T_A}'\n`;
+  const text = `# note\nexport T_A=top-secret # note\nT_B="two\nlines\\t🐍 \${T_A}"\nT_EMPTY=\nT_REAL=file\nT_BLANK=file\nT_C='é \${T_A}'\n`;
   const code = "import json, os\nprint(json.dumps({k: v for k, v in os.environ.items() if k.startswith('T_')}))";
   const box = await sandbox({ packages, files: { ".env": text, "s.py": script(["widget"], code), more: "T_C=later" } });
   const env = { T_REAL: "real", T_BLANK: "" };
-  const expected = { T_A: "top-secret", T_B: "two\nlines top-secret", T_EMPTY: "", T_C: `é \${T_A}`, ...env };
+  const expected = { T_A: "top-secret", T_B: "two\nlines\t🐍 top-secret", T_EMPTY: "", T_C: `é \${T_A}`, ...env };
   expect(JSON.parse(await box.ok("run --env-file .env s.py", { env }))).toEqual(expected);
   for (const [form, saved] of Object.entries(savedForms(text))) {
     box.write({ ".env": saved });
     expect(JSON.parse(await box.warm("run --env-file=.env s.py", { env })), form).toEqual(expected);
   }
   expect(JSON.parse(await box.warm("run --env-file .env --env-file more s.py")).T_C).toBe("later");
-  expect((await box.shell("py run --env-file <(echo T_P=piped) s.py")).stdout).toContain("piped");
   const stored = walk(box.cache).filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
   expect(stored.filter((path) => readFileSync(path).includes("top-secret"))).toEqual([]);
 
   box.write({ ".env": 'A=1\n\nB="hunter2\n' });
   expect(await box.fails("run --env-file .env s.py", 1)).toMatch(/^error: \.env:3: (?!.*hunter2)/);
+  box.write({ ".env": Buffer.from("# é\nA=é", "latin1") });
+  expect(await box.fails("run --env-file .env s.py", 1)).toContain(".env:2: this value is not in UTF-8");
+  // Node itself opens the file of any --env-file on its command line, before the Node front starts.
+  if (!isNative) return;
+  expect((await box.shell("py run --env-file <(echo T_P=piped) s.py")).stdout).toContain("piped");
   expect(await box.fails("run --env-file absent s.py", 1)).toContain("there is no file absent");
 });
 
