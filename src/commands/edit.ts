@@ -60,14 +60,19 @@ export const add: Run = async (context, args, flags) => {
     throw usageError("py add needs a requirement", "for example: py add requests");
   const listed = await readToTakeOver(context, given.requirementFiles, host.cwd, given.settings.offline);
   const requested = [
-    ...args.map((text) => parseRequested(context, text)),
+    ...args.map((text) => parseRequested(context, text, flags.isOn("editable"))),
     ...listed.requirements.map((requirement) => ({ requirement })),
   ];
   const settings = mergeSettings(given.settings, settingsToTakeOver(listed));
   const namesOf = (kind: string) =>
     request.lists.flatMap((list) => (list.kind === kind && "name" in list ? list.name : []));
-  const options = { ...given, settings, requirementFiles: [], groups: [], extras: [] };
+  const options = { ...given, settings, editable: undefined, requirementFiles: [], groups: [], extras: [] };
   await editing(context, options, request, async (edit, { file }) => {
+    if (flags.isOn("editable") && !file.appendEditable)
+      throw usageError(
+        `the dependencies in ${file.path} have no way to say "editable"`,
+        'add it without -e; then NAME = { path = "…", editable = true } under [tool.uv.sources] makes it so, for py too',
+      );
     const before = file.text();
     edit.record(settings);
     edit.select(namesOf("group"), namesOf("extra"));

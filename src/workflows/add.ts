@@ -1,12 +1,13 @@
 import { dirname } from "node:path";
 import { PyError } from "../base/error";
-import { addRequirement, describeList, setLowerBound, unboundedEntry } from "../project/edit/change";
-import type { DependencyFile, DependencyList } from "../project/edit/dependency-file";
+import { addRequirement, describeList, removeRequirement, setLowerBound, unboundedEntry } from "../project/edit/change";
+import { type DependencyFile, type DependencyList, MAIN } from "../project/edit/dependency-file";
 import type { RequirementFiles } from "../requirements/requirements-file";
 import { ALL, mergeSettings, type Settings } from "../requirements/settings";
 import type { Name } from "../standards/name";
+import type { Requirement } from "../standards/requirement";
 import type { Edit } from "./edit";
-import { type Requested, textFor } from "./requested";
+import { placeFrom, type Requested, textFor } from "./requested";
 
 /** A requirements file's options, as `[tool.pylaunch]` would say them. */
 export function settingsToTakeOver({ settings }: RequirementFiles): Settings {
@@ -27,6 +28,11 @@ export interface Addition {
   constraints: RequirementFiles["constraints"];
 }
 
+function addEditable(file: DependencyFile, { name, extras, url = "" }: Requirement): void {
+  if (file.requirements(MAIN).some((each) => each.name === name)) removeRequirement(file, MAIN, name);
+  file.appendEditable?.(placeFrom(dirname(file.path), url) + (extras.length > 0 ? `[${extras.join(",")}]` : ""));
+}
+
 /** Adds to the lists, resolves, and gives each bare name the version that it got. Returns a line for each entry. */
 export async function addTo(edit: Edit, { file, lists, requested, constraints }: Addition): Promise<string[]> {
   const { context, distributions } = edit.session;
@@ -41,7 +47,8 @@ export async function addTo(edit: Edit, { file, lists, requested, constraints }:
         `change the name in ${file.path}`,
       );
     names.add(requirement.name);
-    for (const list of lists) addRequirement(file, list, textFor(context, { ...each, requirement }, folder));
+    if (requirement.editable && file.appendEditable) addEditable(file, requirement);
+    else for (const list of lists) addRequirement(file, list, textFor(context, { ...each, requirement }, folder));
   }
   const lost = file.constrain(constraints.map((requirement) => textFor(context, { requirement }, folder)));
   if (lost) context.ui.warn(`${file.path} does not take over the constraints; name their file in it with -c`);

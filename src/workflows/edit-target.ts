@@ -2,10 +2,12 @@
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { PyError, usageError } from "../base/error";
+import { packagesOfVenv } from "../environment/installed";
 import type { Invocation } from "../front/invocation";
 import { observeSituation } from "../front/situation";
 import { findInlineMetadata } from "../locate/inline-metadata";
 import { nearestProject } from "../locate/project-file";
+import { venvsIn } from "../locate/venv";
 import { readAnyLock } from "../lock/formats/find";
 import { type Declaration, declaresAnything, type Manager } from "../project/declaration";
 import type { DependencyFile, DependencyList } from "../project/edit/dependency-file";
@@ -156,7 +158,10 @@ function requirementsTarget(context: EditContext, options: EnvironmentOptions, r
     const requirement = parseRequirementOrPath(host, text, options.folder);
     if (requirement.name !== UNNAMED || !requirement.url?.startsWith("file:")) return requirement;
     const local = attempt(() => readProjectIn(context, fileURLToPath(requirement.url ?? "")), undefined);
-    return { ...requirement, name: local?.name ?? UNNAMED };
+    // Where only its backend knows the name, the venv has it from the last time that was asked.
+    const installed = venvsIn(host, options.folder, true).flatMap(({ prefix }) => packagesOfVenv(host, prefix));
+    const name = local?.name ?? installed.find(({ directUrl }) => directUrl?.url === requirement.url)?.name;
+    return { ...requirement, name: name ?? UNNAMED };
   };
   return {
     file: new TextDependencies(path, inputs.open(path), parse),

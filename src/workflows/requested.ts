@@ -23,14 +23,16 @@ export function placeFrom(folder: string, url: string): string {
   return (parts[0] === ".." ? parts : [".", ...parts]).join("/");
 }
 
-export function parseRequested({ host }: Context, typed: string): Requested {
+export function parseRequested({ host }: Context, typed: string, editable: boolean): Requested {
   const [, head, version] = /^([\w.-]+(?:\[[^\]]*\])?)@(\d[\w.!+*-]*)$/.exec(typed) ?? [];
   const isFile = /\.(whl|zip|gz)$/.test(typed);
   const text = head && !isFile ? `${head}==${version}` : typed.trim();
   if (/^[^@/\\]*\.(txt|in)$/.test(text) && host.stat(text).kind === "file")
     throw new PyError(`${text} is a file, not a package`, `to add what it lists: py add -r ${text}`);
   const requirement = parseRequirementOrPath(host, text, host.cwd);
-  return requirement.url ? { requirement } : { requirement, typed: text };
+  if (editable && !requirement.url?.startsWith("file:"))
+    throw new PyError(`--editable needs a folder, and ${text} is none`);
+  return requirement.url ? { requirement: { ...requirement, editable } } : { requirement, typed: text };
 }
 
 /** Leaves `${TOKEN}` as it is, since its value must not be written to a project's file. */

@@ -157,6 +157,11 @@ describe("add and remove", () => {
     expect(box.read("requirements.txt")).toBe(`${text}\r\nwidget>=1.5\r\nlib @ file:./lib`);
     const { stdout } = await box.run(peer("pip"), ["install", "--dry-run", "-r", "requirements.txt"]);
     expect(stdout).toContain("Would install base-1 lib-2 more-1 widget-1.5");
+    await box.ok("add -e ./lib");
+    expect([box.read("requirements.txt"), box.list(box.sitePackages())]).toEqual([
+      `${text}\r\nwidget>=1.5\r\n-e ./lib`,
+      expect.arrayContaining(["lib.pth"]),
+    ]);
     await box.ok("remove widget lib");
     expect([box.read("requirements.txt"), box.installed(), box.list(".")]).toEqual([
       text,

@@ -32,6 +32,8 @@ export interface DependencyFile {
   /** The result is good for one change; ask again after that. */
   requirements(list: DependencyList): ListedRequirement[];
   append(list: DependencyList, text: string): void;
+  /** Only a requirements.txt can say that a folder is to be installed as editable. */
+  appendEditable?(place: string): void;
   /** Returns the options that this kind of file cannot record. */
   record(settings: WrittenSettings): string[];
   /** Adds constraints. True if there are some that this kind of file cannot hold. */

@@ -14,6 +14,10 @@ import { deleteLines, insertLines, lineEndOf, splice } from "./text-file";
 /** line := blanks content [blanks comment], where the content goes on after a backslash at a line's end */
 const LINE = /^([ \t]*)((?!#)(?:\\(?:\r\n|\n|\r)|(?![ \t]+(?:#|$)).)+)/gm;
 
+function quoted(place: string): string {
+  return /\s/.test(place) ? `"${place}"` : place;
+}
+
 export class TextDependencies implements DependencyFile {
   readonly created = new Set<string>();
 
@@ -35,7 +39,7 @@ export class TextDependencies implements DependencyFile {
   requirements(): ListedRequirement[] {
     return [...this.content.matchAll(LINE)].flatMap(({ 1: indentation = "", 2: written = "", index }) => {
       const [start, end] = [index + indentation.length, index + indentation.length + written.length];
-      const joined = written.replace(/\\(\r\n|\n|\r)/g, "").replace(/^(-e|--editable)[\s=]*/, "");
+      const joined = written.replace(/\\(\r\n|\n|\r)/g, "").replace(/^(?:-e|--editable)[\s=]*(?:"([^"]*)")?/, "$1");
       const text = (joined.split(/(?:^|\s)-/, 1)[0] ?? "").trim();
       const parsed = text.startsWith("#") ? undefined : attempt(() => this.parse(text), undefined);
       const rewrite = (other: string) => {
@@ -59,8 +63,11 @@ export class TextDependencies implements DependencyFile {
     this.content = end === 0 ? text + lineEndOf(content) + content : insertLines(content, end, [text]);
   }
 
+  appendEditable(place: string): void {
+    this.append(MAIN, `-e ${quoted(place)}`);
+  }
+
   record({ indexes, findLinks, noPypi, allowSource }: WrittenSettings): string[] {
-    const quoted = (place: string) => (/\s/.test(place) ? `"${place}"` : place);
     const lines = [
       ...indexes.map((url, at) => `${noPypi && at === 0 ? "--index-url" : "--extra-index-url"} ${quoted(url)}`),
       ...findLinks.map((place) => `--find-links ${quoted(place)}`),
