@@ -52,7 +52,8 @@ function findNode(host: Host, folder: string): string {
 /** How a native front starts the engine. */
 export function engineLaunch(host: Host, args: string[]): Launch {
   const folder = engineFolder(host);
-  const launch = plainLaunch(findNode(host, folder), [join(folder, "engine.js")], args);
+  // Without `--`, Node takes an `--env-file` among the engine's arguments for its own.
+  const launch = plainLaunch(findNode(host, folder), ["--", join(folder, "engine.js")], args);
   const facts: MachineFacts = { kernel: host.kernel(), registered: host.registered(true) };
   const factsText = JSON.stringify(facts);
   launch.settings = [

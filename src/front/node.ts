@@ -19,7 +19,7 @@ const host = nodeHost({
 const engineFile = (): string => join(engineFolder(host), "engine.js");
 
 function askEngine(args: string[]): string {
-  const result = spawnSync(process.execPath, [engineFile(), ...args], {
+  const result = spawnSync(process.execPath, ["--", engineFile(), ...args], {
     stdio: ["ignore", "pipe", "inherit"],
     encoding: "utf8",
     maxBuffer: Number.POSITIVE_INFINITY,

@@ -254,6 +254,12 @@ describe("handing over", () => {
     expect(await box.ok("plain a b")).toBe("plain a b");
   });
 
+  test("Node takes no option of its own from the engine's arguments", async ({ skip }) => {
+    if (!isNative) skip("Node reads the Node front's arguments before py does");
+    const box = await withStubs("python3.12");
+    expect(await box.ok("why app.py --env-file absent")).toContain("python3.12");
+  });
+
   test("py ends as Python ends", async () => {
     const box = await sandbox();
     expect((await box.py(["-c", "raise SystemExit(42)"])).status).toBe(42);
