@@ -11,10 +11,12 @@ import { MAIN } from "../project/edit/dependency-file";
 import { PendingFiles } from "../project/edit/pending-files";
 import { blockOf, withBlockText, withEmptyBlock } from "../project/edit/script-block";
 import { mainProgram, metadataOf, projectFiles } from "../project/edit/templates";
+import { workspaceRootOf } from "../project/workspace";
 import { mergeSettings } from "../requirements/settings";
 import { isValidName, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
+import { removeFile } from "../system/files";
 import { plural } from "../system/reporter";
 import { addTo, settingsToTakeOver } from "../workflows/add";
 import { Edit } from "../workflows/edit";
@@ -112,13 +114,19 @@ async function initProject(context: EditContext, given: EnvironmentOptions, flag
 
   const options = { ...given, settings: mergeSettings(given.settings, settingsToTakeOver(listed)) };
   const target = targetOfProject(context, options, join(folder, "pyproject.toml"), folder);
-  const edit = await Edit.begin(context, target, options, join(folder, "pylock.toml"));
+  const lockFile = join(folder, "pylock.toml");
+  const edit = await Edit.begin(context, target, options, lockFile);
   edit.record(options.settings);
   const requested = requirements.map((requirement) => ({ requirement }));
   await addTo(edit, { file: target.file, lists: [MAIN], requested, constraints: listed.constraints });
   await edit.finish();
   const place = folder === host.cwd ? "" : ` in ${relative(host.cwd, folder)}`;
-  ui.note(`Created ${name}${place}: ${[...written.map(([path]) => path), "pylock.toml"].join(", ")}`);
+  // A workspace finds its members on disk, so that this is one shows only now.
+  const root = dirname(workspaceRootOf(context, folder) ?? lockFile);
+  if (root !== folder) removeFile(lockFile);
+  const paths = [...written.map(([path]) => path), ...(root === folder ? ["pylock.toml"] : [])];
+  ui.note(`Created ${name}${place}: ${paths.join(", ")}`);
+  if (root !== folder) ui.note(`It is a member of the workspace in ${root}, and shares its lock`);
   if (old.length > 0)
     ui.note(`Took over ${plural(requirements.length, "requirement")} from requirements.txt, which py no longer reads`);
 }

@@ -2,7 +2,7 @@
 import { chmodSync, lstatSync, readFileSync, statSync } from "node:fs";
 import { parse } from "smol-toml";
 import { describe, expect, test } from "vitest";
-import { needPeers, peer, python } from "../support/machine.js";
+import { need, needPeers, peer, python, which } from "../support/machine.js";
 import { script, sdist, sourceFiles, wheel } from "../support/packages.js";
 import { realWheels, sandbox, savedForms, until } from "../support/sandbox.js";
 
@@ -105,6 +105,27 @@ describe("add and remove", () => {
     box.write({ ".netrc": "machine 127.0.0.1 login me password hunter2" }, box.home);
     await box.ok("ready --locked --venv fresh");
     expect(box.installed("fresh")).toEqual(["base-1", "private-3", "source-1"]);
+  });
+
+  test.for(["with", "without"])("a yes to building is recorded, %s a lock", async (form, context) => {
+    need(context, which("script"), "script");
+    const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT } });
+    if (form === "with") await box.ok("lock");
+    const { stdout } = await box.run(which("script"), ["-qec", "py add source", "/dev/null"], { input: "y\n" });
+    expect([stdout.match(/\[y\/N\]/g).length, dataOf(box).tool.pylaunch]).toEqual([1, { "allow-source": ["source"] }]);
+    await box.ok(`ready --venv fresh ${form === "with" ? "--locked" : ""}`);
+  });
+
+  test("a workspace's member is made and edited, and the root has the lock and the venv", async () => {
+    const root = `${PROJECT}[tool.uv.workspace]\nmembers = ["members/*"]\n`;
+    const box = await sandbox({ packages, files: { "pyproject.toml": root } });
+    for (const words of ["init members/one", "lock", "add --package one more"]) await box.ok(words);
+    expect([box.read("pyproject.toml"), dataOf(box, "members/one").project.dependencies]).toEqual([root, ["more>=1"]]);
+    expect([box.list("members/one"), box.installed()]).toEqual([
+      [".gitignore", "main.py", "pyproject.toml"],
+      ["more-1"],
+    ]);
+    await box.ok("lock --check");
   });
 
   test("paths, git URLs and requirements files are added so that they work in a clone", async () => {
