@@ -1,10 +1,10 @@
 // Makes the text of `pylock.toml`.
 import { dirname } from "node:path";
-import { PyError, usageError } from "../base/error";
-import { nearMiss } from "../base/suggest";
+import { PyError } from "../base/error";
 import type { Installed } from "../environment/installed";
 import { type Declaration, statedRequirements } from "../project/declaration";
-import { ALL, covers } from "../requirements/settings";
+import { covers } from "../requirements/settings";
+import { requireUpgradable } from "../requirements/upgrade";
 import { knownCandidate } from "../resolution/candidate";
 import type { ResolveContext } from "../resolution/resolve-context";
 import type { Roots } from "../resolution/roots";
@@ -61,7 +61,7 @@ export async function makeLock(resolving: ResolveContext, job: LockJob): Promise
   );
   const writing = { resolving, folder, assumed, previous, project: problem.project?.name };
   const entries = await Promise.all(needed.map((each) => lockEntry(writing, each)));
-  requireUpgradable(settings.upgrade, job, entries);
+  requireUpgradable(settings.upgrade, [...entries, ...(previous?.packages ?? [])], job.file);
   reportResolution(context.ui, resolution, [...problem.conflicts, ...(previous?.conflicts ?? [])], pythons);
   reportMissingWheels(resolving, needed, universe);
 
@@ -147,14 +147,6 @@ async function inheritedLeave(resolving: ResolveContext, previous: Pylock | unde
     kept.map(async (entry) => ((await origins.allowsBuilding(entry)) ? [entry.name] : [])),
   );
   return [...new Set(names.flat())];
-}
-
-function requireUpgradable(upgrade: string[], { file, previous }: LockJob, entries: Entry[]): void {
-  const names = [...entries, ...(previous?.packages ?? [])].map(({ name }) => name);
-  const unknown = upgrade.find((name) => name !== ALL && !names.includes(name));
-  if (unknown === undefined) return;
-  const meant = nearMiss(unknown, names);
-  throw usageError(`--upgrade=${unknown}: ${file} has no such package`, meant && `did you mean: --upgrade=${meant}`);
 }
 
 /** What the next lock needs in order to tell an index that was dropped from one that is just not named that time. */

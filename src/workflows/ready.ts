@@ -13,6 +13,7 @@ import { buildVenv } from "../environment/replace";
 import { rememberConsent } from "../interpreters/consent";
 import { describeInterpreter } from "../interpreters/probe";
 import { needsConsent } from "../locate/trust";
+import { requireUpgradable } from "../requirements/upgrade";
 import { getAheadOfInstall } from "../sync/head-start";
 import { compileMissing } from "../sync/prepare";
 import { readVenv } from "../sync/read-venv";
@@ -38,7 +39,7 @@ export interface Readied {
   isNew: boolean;
 }
 
-interface SyncPlan extends TargetVenv {
+interface PendingSync extends TargetVenv {
   session: SyncContext;
   pins: Pin[];
   changes: Changes;
@@ -53,7 +54,7 @@ export async function readyVenv(
 ): Promise<Readied> {
   const place = findPlace(context, spec, options);
   if (spec.lock && !options.dryRun) getAheadOfInstall(context, spec.lock, spec.settings, place.prefix);
-  const plan = async (mayWrite: boolean): Promise<SyncPlan> => {
+  const compare = async (mayWrite: boolean): Promise<PendingSync> => {
     const target = await chooseTarget(context, place, spec, options);
     const { layout, isNew } = target;
     const settings = { ...spec.settings, hasConfigFlag: options.settings.configSettings.length > 0 };
@@ -61,24 +62,25 @@ export async function readyVenv(
     if (!isNew) session.distributions.buildIn(layout);
     if (!isNew && mayWrite) mend(context, layout);
     const { pins, present } = await pinsForVenv(session, spec, options, await contentsOf(session, target), exact);
+    if (exact && !spec.lock) requireUpgradable(settings.upgrade, [...pins, ...present.installed], "the environment");
     return { ...target, session, pins, changes: diffVenv(context.host, layout, pins, present, exact) };
   };
   const cacheTrouble = await enterCache(context).then(
     () => undefined,
     (error: Error) => error,
   );
-  if (cacheTrouble) return asItIs(context, plan(false), cacheTrouble, options.dryRun);
+  if (cacheTrouble) return asItIs(context, compare(false), cacheTrouble, options.dryRun);
 
   return exclusively(context, venvSubject(context.host, place.prefix), async () => {
-    const planned = await plan(!options.dryRun);
-    const { layout, changes, isNew, rebuildReason } = planned;
+    const pending = await compare(!options.dryRun);
+    const { layout, changes, isNew, rebuildReason } = pending;
     if (rebuildReason)
       context.ui.note(`${options.dryRun ? "Would rebuild" : "Rebuilding"} ${layout.prefix}: ${rebuildReason}`);
     else if (!isNew && hasChanges(changes))
       context.ui.note(`${options.dryRun ? "Would update" : "Updating"} ${layout.prefix}`);
     if (!options.dryRun) {
       if (!options.venv) confirmRemovals(context, layout.prefix, spec.folder, changes);
-      await install(planned);
+      await install(pending);
       if (spec.isProject) updateVenvRecord(layout.prefix, { isProjects: true });
     }
     return { layout, changes, isNew };
@@ -92,11 +94,11 @@ function hasChanges({ add, remove }: Changes): boolean {
 /** Without a cache nothing can be installed, but a venv that is complete serves. */
 async function asItIs(
   context: Context,
-  planning: Promise<SyncPlan>,
+  comparing: Promise<PendingSync>,
   cacheTrouble: Error,
   isDryRun: boolean,
 ): Promise<Readied> {
-  const { layout, changes, isNew } = await planning.catch((error) => {
+  const { layout, changes, isNew } = await comparing.catch((error) => {
     throw error instanceof PyError || !errorCode(error) ? error : cacheTrouble;
   });
   if (isNew || hasChanges(changes)) throw cacheTrouble;
@@ -127,7 +129,7 @@ async function contentsOf(syncing: SyncContext, { layout, isNew }: TargetVenv): 
   return { ...own, installed: [...own.installed, ...inherited], inherited };
 }
 
-async function install({ session, layout, isNew, changes, pins }: SyncPlan): Promise<void> {
+async function install({ session, layout, isNew, changes, pins }: PendingSync): Promise<void> {
   const { context } = session;
   const before = fingerprints(context, pins);
   compileMissing(
