@@ -28,7 +28,7 @@ describe("a wheel that several threads unpack and link", () => {
     expect(Object.entries(files).filter((file) => !isRight(file))).toEqual([]);
     box.write({ "requirements.txt": "" });
     await box.ok("ready");
-    expect(box.list(site)).toEqual(["__pycache__"]);
+    expect(box.list(site)).toEqual(["__pycache__", "_pylaunch_pip.pth"]);
   });
 
   test.each(["SIGINT", "SIGKILL"])("leaves nothing behind if %s comes while it is linked", async (signal) => {

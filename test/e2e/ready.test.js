@@ -79,7 +79,7 @@ describe("syncing", () => {
     await pip("install a c");
     expect(await box.sync("b")).toEqual(["b-2"]);
     expect([box.list(box.sitePackages()), box.exists(".venv/bin/c")]).toEqual([
-      ["__pycache__", "b", "b-2.dist-info"],
+      ["__pycache__", "_pylaunch_pip.pth", "b", "b-2.dist-info"],
       false,
     ]);
   });
