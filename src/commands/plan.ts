@@ -45,7 +45,7 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   if (!isForOnce) attempt(() => writeAtomically(file, JSON.stringify(made)), undefined);
   const layouts = starts.length === 1 ? (starts[0] as Start).layouts : [];
   if (layouts.some(({ prefix }) => outer.uncompiled.has(prefix)))
-    (await import("./compile-ahead")).compileImportsAhead(host, invocation, made, layouts);
+    (await import("./compile-ahead")).compileImportsAhead(host, invocation, situation.project, made, layouts);
   print(JSON.stringify(made));
 }
 

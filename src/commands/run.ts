@@ -1,5 +1,5 @@
 import { dirname, join, resolve } from "node:path";
-import { PyError, usageError } from "../base/error";
+import { usageError } from "../base/error";
 import type { Layout } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import type { Situation } from "../front/situation";
@@ -12,7 +12,6 @@ import { readProjectIn } from "../project/project";
 import type { Name } from "../standards/name";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
-import { unlessFaulty } from "../workflows/command-sources";
 import type { EnvironmentOptions } from "../workflows/options";
 import type { RunEnvironment } from "../workflows/overlay";
 import { runEnvironment } from "../workflows/run-environment";
@@ -43,9 +42,11 @@ export async function planRun(
     for (const warning of situation.metadata.warnings) ui.warn(`${invocation.target}:${warning}`);
     args.push(script);
   }
-  const prepare =
-    invocation.target === "pytest" && situation.project && !isNarrowed(options) ? withTestedCode : withCommand;
-  const { environment, command } = await prepare(context, invocation, situation, options);
+  const prepare = (selection: EnvironmentOptions) => withCommand(context, invocation, situation, selection);
+  const { environment, command } =
+    invocation.target === "pytest" && situation.project && !isNarrowed(options)
+      ? await (await import("../workflows/for-tests")).prepareForTests(context, situation, options, prepare)
+      : await prepare(options);
   const { layout, under, cached } = environment;
   const venv = isVenv(host, layout.prefix) ? layout.prefix : "";
   const start = { venv, layouts: under ? [layout, under] : [layout], leased: cached };
@@ -62,31 +63,13 @@ type Command = Pick<Start, "program" | "args">;
 interface Prepared {
   environment: RunEnvironment;
   command: Command | undefined;
+  /** With what was added for the command. */
+  options: EnvironmentOptions;
 }
 
 /** The options say exactly what is installed. */
 function isNarrowed({ noSync, isolated, requirementFiles, onlyGroups }: EnvironmentOptions): boolean {
   return noSync || isolated || requirementFiles.length + onlyGroups.length > 0;
-}
-
-/** The tests may well run without the code being installed, so a failure to install it does not stop them. */
-async function withTestedCode(
-  context: Context,
-  invocation: Invocation,
-  situation: Situation,
-  options: EnvironmentOptions,
-): Promise<Prepared> {
-  const { selectionForTests } = await import("../workflows/test-selection");
-  const larger = await unlessFaulty(selectionForTests(context, situation, options));
-  try {
-    if (larger) context.ui.note(`Including ${larger.label}, for the tests`);
-    return await withCommand(context, invocation, situation, larger?.options ?? options);
-  } catch (error) {
-    if (!larger || !(error instanceof PyError)) throw error;
-    const [first, ...more] = error.message.split("\n");
-    context.ui.warn(`going on without ${larger.label}: ${[first, ...more.slice(-1)].join("\n")}`);
-    return withCommand(context, invocation, situation, options);
-  }
 }
 
 /** The environment, with whichever of the project's groups, extras or files has the command or module that it lacks. */
@@ -109,7 +92,8 @@ async function withCommand(
       const { withoutUnbuilt } = await import("../workflows/unbuilt-lists");
       return withoutUnbuilt(context, { situation, options, target }, error, install);
     });
-    return { environment, command: kind === "name" ? await commandFor(context, environment, target) : undefined };
+    const command = kind === "name" ? await commandFor(context, environment, target) : undefined;
+    return { environment, command, options: selection };
   };
   const first = await prepare(options);
   if ((kind !== "name" && kind !== "module") || !isOpen) return first;

@@ -80,6 +80,8 @@ export interface ProgramStart {
   module: string;
   /** What comes first on its `sys.path`. */
   folder: string;
+  /** The files that it will import after its own modules, as pytest does. */
+  tests: string[];
 }
 
 /**
@@ -89,7 +91,7 @@ export interface ProgramStart {
 export function compileAhead(host: Host, start: ProgramStart, python: Compiler, libraries: string[]): void {
   const processes = Math.min(availableParallelism() - 1, MOST_COMPILERS);
   if (WINDOWS || processes === 0) return;
-  const { file: program, module, folder } = start;
-  const job = { python: python.executable, pid: process.ppid, processes, program, module, folder, libraries };
+  const { file: program, ...rest } = start;
+  const job = { python: python.executable, pid: process.ppid, processes, program, libraries, ...rest };
   queueJob(host, "imports", job);
 }

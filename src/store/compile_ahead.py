@@ -9,6 +9,7 @@ import os
 import re
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import MAGIC_NUMBER, cache_from_source
+from itertools import chain
 
 SOURCE_LIMIT = 1 << 22
 # Blocks are noticed only at the margin and one level in, which keeps the search quick.
@@ -124,8 +125,9 @@ def is_running(pid):
         return False
 
 
-def compile_imports(pid, processes, program, module, folder, libraries):
+def compile_imports(pid, processes, program, module, folder, tests, libraries):
     """`program` is a file and `module` a name; one of them is "". `folder` has the program's own modules.
+    `tests` are files that it imports later.
 
     Only in the `libraries` is anything written, and only until the program ends: then its user may change them.
     """
@@ -133,8 +135,10 @@ def compile_imports(pid, processes, program, module, folder, libraries):
     os.nice(max(0, 5 - os.nice(0)))
     share, children = 0, []
     try:
-        finder = Finder([folder] + libraries + [each for library in libraries for each in editable_folders(library)])
+        editable = [each for library in libraries for each in editable_folders(library)]
+        finder = Finder([folder] + libraries + editable)
         first = imports_of(program, (), True) if program else with_parents(tuple(module.split(".")) + ("__main__",))
+        first = chain(first, *(imports_of(test, ()) for test in tests))
         ours = tuple(library + "/" for library in libraries)
         files = [path for path in reversed(in_import_order(finder, first)) if path.startswith(ours)]
         for number in range(1, processes):

@@ -82,7 +82,10 @@ export function packageOf(command: string): Name {
   return Object.hasOwn(PACKAGES, name) ? normalizeName(PACKAGES[name] ?? "") : name;
 }
 
-async function prepareSearch(context: Context, { situation, options, layout }: Lacking): Promise<Search | undefined> {
+export async function prepareSearch(
+  context: Context,
+  { situation, options, layout }: Omit<Lacking, "command">,
+): Promise<Search | undefined> {
   const { project, requirements } = situation;
   const folder = project ? dirname(project) : situation.folder;
   const inUse = await unlessFaulty(specToRun(context, options, situation));

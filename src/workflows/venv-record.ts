@@ -8,6 +8,8 @@ export interface VenvRecord {
   isProjects?: boolean;
   /** The commands for which `py run` added a group, an extra or a file. */
   commands?: string[];
+  /** The modules that tests import, for which `py run pytest` added a group or an extra. */
+  imports?: string[];
 }
 
 export function recordFile(prefix: string): string {

@@ -97,6 +97,62 @@ describe("py run NAME adds what has NAME", () => {
   });
 });
 
+describe("py run pytest adds what the tests import", () => {
+  const available = [
+    ...packages,
+    wheel("pytest", "1", { scripts: ["pytest"] }),
+    wheel("pyyaml", "1", { files: { "yaml/__init__.py": "from .parser import x", "yaml/parser.py": "import b" } }),
+    wheel("orm", "1", { files: { "orm/backend.py": "import os, a" } }),
+  ];
+  const project = (extras) =>
+    `${PROJECT}[project.optional-dependencies]\n${extras}\n[dependency-groups]\ndev = ["pytest", "orm"]\n`;
+  const EXTRAS = 'all = ["a", "b", "pyyaml"]\nx = ["a"]\ny = ["b"]\nformats = ["PyYAML"]';
+
+  test("also through other modules, from the smallest extra, and keeps it up to date", async () => {
+    const files = {
+      "pyproject.toml": project(EXTRAS),
+      "pytest.ini": "[pytest]\ntestpaths = tests/unit",
+      "conftest.py": "from orm.backend import Thing",
+      "src/app/formats.py": "import yaml as y",
+      "tests/unit/test_it.py": "from app import (\n    formats,\n)",
+    };
+    const box = await sandbox({ packages: available, files });
+    await box.ok("lock");
+    const { stderr } = await box.py("run pytest");
+    expect(stderr.match(/^Adding.*/gm)).toEqual([
+      'Adding the extra "x", since the tests import a',
+      'Adding the extra "formats", since the tests import yaml',
+      'Adding the extra "y", since the tests import b',
+    ]);
+    expect(await box.warm("run pytest")).toBe("pytest 1");
+    box.index.add(wheel("a", "2"));
+    await box.ok("lock --upgrade=a");
+    expect((await box.py("run pytest")).stderr).not.toContain("Adding");
+    expect(box.installed()).toContain("a-2");
+  });
+
+  test.for([
+    ["under a condition", { "test_it.py": "try:\n    import a\nexcept ImportError:\n    pass" }],
+    ["after a skip", { "test_it.py": "import pytest\npytest.importorskip('a')\nimport a" }],
+    ["in a string", { "test_it.py": 'CODE = """\nimport a\n"""' }],
+    ["a module beside the test", { "tests/test_it.py": "import a", "tests/a.py": "" }],
+    ["in an ignored folder", { "tests/slow/test_it.py": "import a", "pytest.ini": "addopts = --ignore=tests/slow" }],
+    ["in an ignored file", { "tests/test_it.py": "import a", "conftest.py": "collect_ignore = ['tests/test_it.py']" }],
+    ["outside testpaths", { "bench/test_it.py": "import a", "tox.ini": "[pytest]\ntestpaths =\n  tests\n" }],
+    ["refused", { "test_it.py": "import b" }, "--no-group y --no-group all"],
+  ])("but not what is %s", async ([, files, options = ""]) => {
+    const box = await sandbox({ packages: available, files: { "pyproject.toml": project(EXTRAS), ...files } });
+    await box.ok(`run ${options} pytest`.split(/ +/));
+    expect(box.installed()).toEqual(["lib-1", "orm-1", "pytest-1"]);
+  });
+
+  test("and goes on if that cannot be installed", async () => {
+    const files = { "pyproject.toml": project('x = ["a", "lib>=2"]'), "test_it.py": "import a" };
+    const { stdout, stderr } = await (await sandbox({ packages: available, files })).py("run pytest");
+    expect([stdout, stderr]).toEqual(["pytest 1\n", expect.stringContaining('going on without the extra "x"')]);
+  });
+});
+
 test("a default group's package that may not be built does not stop a run; one that is asked for does", async () => {
   const files = { "pyproject.toml": `${PROJECT}[dependency-groups]\ndev = ["tester", "theme"]` };
   const available = [...packages, wheel("theme", "1", { requires: ["minifier"] }), sdist("minifier", "1")];

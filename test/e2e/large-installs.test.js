@@ -144,8 +144,15 @@ if typing.TYPE_CHECKING:\n    import lib.unused\ndef later():\n    import lib.un
     "lib/deep/second.py": `from .. import first\n${filler}`,
     "lib/unused.py": filler,
   };
-  const packages = [wheel("lib", "1", { files, scripts: ["tool = lib.waiting:main"] })];
-  const project = { "requirements.txt": "lib", "main.py": "import mine", "mine.py": "import lib.waiting" };
+  const runner = { "runner.py": "import sys\ndef main():\n    sys.path.append('.')\n    __import__('test_it')" };
+  const scripts = ["tool = lib.waiting:main", "pytest = runner:main"];
+  const packages = [wheel("lib", "1", { files: { ...files, ...runner }, scripts })];
+  const project = {
+    "requirements.txt": "lib",
+    "main.py": "import mine",
+    "test_it.py": "import mine",
+    "mine.py": "import lib.waiting",
+  };
 
   async function expectHeadStart(words, pythons) {
     const box = await sandbox({ packages, pythons, files: project });
@@ -156,7 +163,7 @@ if typing.TYPE_CHECKING:\n    import lib.unused\ndef later():\n    import lib.un
     expect(walk(box.cwd).filter((path) => /(unused|mine)\..*pyc$/.test(path))).toEqual([]);
   }
 
-  test.each(["main.py", "-m lib", "tool"])("is made for what %s imports, and only in the venv", (words) =>
+  test.each(["main.py", "-m lib", "tool", "pytest"])("is made for what %s imports, and only in the venv", (words) =>
     expectHeadStart(words),
   );
   test.each(targets)("suits Python $version", (python) => expectHeadStart("main.py", [python]));
