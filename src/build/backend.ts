@@ -12,7 +12,7 @@ import { Table } from "../standards/toml";
 import { temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
 import { isInside, makeFolder, readJson } from "../system/files";
-import { once } from "../system/memo";
+import { memo, once } from "../system/memo";
 import { runProgram } from "../system/processes";
 import program from "./hook.py?raw";
 import { environmentForTree } from "./source-tree";
@@ -39,6 +39,8 @@ export interface BuildJob {
 
 /** What a project with only a setup.py gets. */
 const FALLBACK = { requires: ["setuptools>=40.8.0"], backend: "setuptools.build_meta:__legacy__" };
+/** Many old `setup.py` files import pkg_resources, which later releases lack. */
+const WITH_PKG_RESOURCES = "setuptools<81";
 const SHOWN_LINES = 200;
 
 function readBuildSystem({ host }: Context, { folder, label }: BuildJob) {
@@ -71,14 +73,17 @@ function configArgument(pairs: string[]): Record<string, string | string[]> | nu
   return values.size > 0 ? Object.fromEntries(values) : null;
 }
 
+/** The module for want of which a hook failed, or "". */
+function missingModule(output: string): string {
+  return /^ModuleNotFoundError: No module named '(\w+)/m.exec(output.slice(-2000))?.[1] ?? "";
+}
+
 /** A build that lacks a module has a cure on our side. */
-function hintFor({ isIsolated }: BuildJob, environment: Layout, output: string): string {
-  const module = /^ModuleNotFoundError: No module named '(\w+)/m.exec(output.slice(-2000))?.[1];
+function hintFor({ isIsolated }: BuildJob, environment: Layout, module: string): string {
   if (!module) return "";
   if (!isIsolated)
     return `without isolation the build has only what ${environment.prefix} has; install ${module} there first`;
-  if (module === "pkg_resources")
-    return 'setuptools has dropped it; set build-constraint = ["setuptools<81"] in [tool.pylaunch]';
+  if (module === "pkg_resources") return `setuptools has dropped it, and ${WITH_PKG_RESOURCES} could not be installed`;
   return `its build needs ${module} without saying so; with that in the venv, --no-build-isolation=NAME builds it there`;
 }
 
@@ -88,6 +93,9 @@ export class Backend {
   private readonly config: ReturnType<typeof configArgument>;
   /** The `.dist-info` that the metadata hook wrote, which the wheel has to match. */
   private distInfo: string | null = null;
+  /** What the project lists for its build, and what has turned out to be needed on top. */
+  private requires: string[];
+  private readonly environments = new Map<string, Promise<Layout>>();
 
   constructor(
     private readonly context: Context,
@@ -96,6 +104,7 @@ export class Backend {
   ) {
     this.system = readBuildSystem(context, job);
     this.config = configArgument(job.configSettings);
+    this.requires = this.system.requires;
   }
 
   /** The METADATA of the wheel that `build` would make; nothing if the backend cannot tell without making it. */
@@ -104,7 +113,8 @@ export class Backend {
     const output = await this.outputFolder();
     this.context.ui.detail(`Asking ${this.system.backend} for the metadata of ${label}`);
     const hook = `prepare_metadata_for_build_${product}`;
-    const name = await this.call<string>(await this.environment(), hook, [output, this.config]);
+    await this.askForRequirements();
+    const name = await this.call<string>(hook, [output, this.config]);
     const text = name ? this.context.host.read(resolve(output, name, "METADATA"), METADATA_LIMIT) : "";
     if (name && text) this.distInfo = resolve(output, name);
     return text || undefined;
@@ -116,7 +126,8 @@ export class Backend {
     const output = await this.outputFolder();
     this.context.ui.note(`Building ${label}${product === "wheel" ? "" : ` (${product})`}`);
     const args = product === "sdist" ? [output, this.config] : [output, this.config, this.distInfo];
-    const file = await this.call<string>(await this.environment(), `build_${product}`, args);
+    await this.askForRequirements();
+    const file = await this.call<string>(`build_${product}`, args);
     if (file) return resolve(output, file);
     const backend = `the backend of ${label} (${this.system.backend})`;
     if (product !== "editable") throw new PyError(`${backend} cannot make a ${product}`);
@@ -130,24 +141,27 @@ export class Backend {
   }
 
   /** Without isolation it is asked for each time, since the venv may have come into being meanwhile. */
-  private environment(): Promise<Layout> {
-    return this.job.isIsolated ? this.isolatedEnvironment() : this.provideFor(this.system.requires);
+  private environmentWith(texts: string[]): Promise<Layout> {
+    const provide = async () =>
+      this.provide(within(`the build requirements of ${this.job.label}`, () => texts.map(parseLenientRequirement)));
+    return this.job.isIsolated ? memo(this.environments, texts.join("\n"), provide) : provide();
   }
 
-  private provideFor(texts: string[]): Promise<Layout> {
-    return this.provide(
-      within(`the build requirements of ${this.job.label}`, () => texts.map(parseLenientRequirement)),
-    );
-  }
-
-  /** Has what the project lists, and what its backend asks for on top. */
-  private readonly isolatedEnvironment = once(async (): Promise<Layout> => {
-    const { product } = this.job;
-    const { requires } = this.system;
-    const listed = await this.provideFor(requires);
-    const more = (await this.call<string[]>(listed, `get_requires_for_build_${product}`, [this.config])) ?? [];
-    return more.length > 0 ? this.provideFor([...requires, ...more]) : listed;
+  private readonly askForRequirements = once(async (): Promise<void> => {
+    if (!this.job.isIsolated) return;
+    const more = await this.call<string[]>(`get_requires_for_build_${this.job.product}`, [this.config]);
+    this.requires = [...this.requires, ...(more ?? [])];
   });
+
+  /** False if that has been tried, or the build's requirements, its constraints or the index rule it out. */
+  private async takeOlderSetuptools(): Promise<boolean> {
+    if (!this.job.isIsolated || this.requires.includes(WITH_PKG_RESOURCES)) return false;
+    const requires = [...this.requires, WITH_PKG_RESOURCES];
+    if (!(await this.environmentWith(requires).catch(() => undefined))) return false;
+    this.context.ui.note(`Using ${WITH_PKG_RESOURCES} for ${this.job.label}, whose build imports pkg_resources`);
+    this.requires = requires;
+    return true;
+  }
 
   private async outputFolder(): Promise<string> {
     const folder = await temporaryPath(this.context);
@@ -156,8 +170,9 @@ export class Backend {
   }
 
   /** What a hook returns; nothing if the backend lacks it. */
-  private async call<T>(environment: Layout, hook: string, args: unknown[]): Promise<T | undefined> {
+  private async call<T>(hook: string, args: unknown[]): Promise<T | undefined> {
     const { context, job } = this;
+    const environment = await this.environmentWith(this.requires);
     const { backend, backendPath } = this.system;
     const exchange = `${await temporaryPath(context)}.json`;
     writeFileSync(exchange, JSON.stringify({ backend, backendPath, hook, args, isTraced: job.isTraced }));
@@ -171,7 +186,9 @@ export class Backend {
       .join("\n");
     const answer = readJson<{ result: T | null; trace: Trace }>(exchange);
     if (!finished.ok || !answer || "hook" in answer) {
-      const hint = hintFor(job, environment, finished.output);
+      const missing = missingModule(finished.output);
+      if (missing === "pkg_resources" && (await this.takeOlderSetuptools())) return this.call(hook, args);
+      const hint = hintFor(job, environment, missing);
       throw new PyError(`${job.label} could not be built; its backend (${backend}) said:\n${said}`, hint);
     }
     if (finished.output.trim() !== "") context.ui.detail(said);

@@ -158,6 +158,18 @@ test("a module that was deleted does not come back from setuptools' build folder
   expect(box.list(`${box.sitePackages()}/app`)).not.toContain("old.py");
 });
 
+test("a build that imports pkg_resources gets a setuptools that has it, unless that is ruled out", async () => {
+  const packages = [wheel("setuptools", "80", { files: { "pkg_resources.py": "" } }), wheel("setuptools", "82")];
+  const source = (needed) => sourceFiles("app", "1", { buildRequires: [needed], prelude: "import pkg_resources\n" });
+  const box = await sandbox({ packages, files: { ...source("setuptools"), "requirements.txt": "-e ." } });
+  expect(await box.py("run app")).toMatchObject({
+    stdout: "app 1\n",
+    stderr: expect.stringContaining("Using setuptools<81 for"),
+  });
+  box.write(source("setuptools>=82"));
+  expect(await box.fails("run app", 1)).toMatch(/No module named 'pkg_resources'\nhint: setuptools has dropped it/);
+});
+
 test("a backend that cannot make an editable install gives a copy, which follows edits", async () => {
   const files = sourceFiles("app", "1");
   const box = await sandbox({
