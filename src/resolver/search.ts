@@ -98,7 +98,9 @@ export class Search<C extends Candidate> {
     const { solver } = this;
     const name = nameOfKey(key);
     const candidates = this.lists.get(name) as CandidateList<C>;
-    const remaining = solver.remaining(key) & solver.remaining(name) || solver.remaining(key);
+    const remaining = solver.remaining(key) & solver.remaining(name);
+    // Otherwise each of the releases that are left for an extra would be read, only to be refused.
+    if (remaining === 0n) return this.tieToPackage(key, solver.remaining(key));
     const index = candidates.within(remaining).next().value as number;
     const candidate = candidates.at(index);
     const rejection = this.rejectionOf(candidate);
@@ -121,17 +123,21 @@ export class Search<C extends Candidate> {
       return this.ruleOut(key, only(index), metadata);
     }
     const extra = key.slice(name.length + 1, -1);
-    if (extra)
-      solver.forbid(
-        [
-          [key, only(index)],
-          [name, ~only(index)],
-        ],
-        { kind: "same-release" },
-      );
+    if (extra) this.tieToPackage(key, only(index));
     const needs = await this.require(key, index, edgesOn(this.problem.markers, metadata.requires, extra));
     known.set(index, needs);
     if (this.isBlockedByOwnDependency(name, needs)) solver.restart();
+  }
+
+  /** If `name[extra]` is one of these releases, so is `name`. */
+  private tieToPackage(key: string, set: ReleaseSet): void {
+    this.solver.forbid(
+      [
+        [key, set],
+        [nameOfKey(key), ~set],
+      ],
+      { kind: "same-release" },
+    );
   }
 
   /** No machine may lose a release to a requirement that is only for others. */

@@ -178,3 +178,13 @@ test("a thousand packages are each read once", async () => {
   expect(await solve(registry, ["p0"], { read })).toHaveLength(1000);
   expect(new Set(read).size).toBe(1000);
 });
+
+test("an extra's old releases are not read while its package is held at a newer one", async () => {
+  const extras = (version) => ["a", "b"].map((name) => `${name}==${version}; extra == '${name}'`);
+  const registry = { ...series("stubs", 300, extras), ...series("a", 300, () => []), ...series("b", 299, () => []) };
+  for (const roots of [["stubs[a,b]"], ["stubs[b,a]"]]) {
+    const read = [];
+    expect(await solve(registry, ["a", "b", ...roots], { read })).toEqual(["a 299", "b 299", "stubs 299"]);
+    expect(read.length).toBeLessThan(30);
+  }
+});
