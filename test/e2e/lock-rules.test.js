@@ -162,6 +162,17 @@ describe("a missing wheel", () => {
     expect(parse(box.read("pylock.toml")).environments).toEqual(["sys_platform != 'aix'"]);
     await box.ok("ready --locked");
   });
+
+  test.for(["platform_python_implementation == 'PyPy'", "implementation_name != 'cpython'", "sys_platform == 'aix'"])(
+    "that a package needs where %s takes that package back nowhere",
+    async (marker) => {
+      const top = [wheel("top", "5", { requires: [`native; ${marker}`] }), wheel("top", "0")];
+      const box = await sandbox({ packages: [...top, sdist("native", "1")], files: project(["top"]) });
+      expect(await said(box, "lock")).toMatch(/leaves out the machines where [\s\S]*--allow-source=native/);
+      expect(entries(box)).toEqual(["top 5"]);
+      await box.ok("ready --locked");
+    },
+  );
 });
 
 test("wheels that require different things on different systems are all heard", async () => {

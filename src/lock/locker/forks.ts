@@ -1,5 +1,6 @@
 // Resolves for many machines at once, and forks only where they need different versions.
 import type { PackageCandidate } from "../../resolution/candidate";
+import { requiredBy } from "../../resolution/unbuilt";
 import { allEdges } from "../../resolver/edges";
 import { Conflict } from "../../resolver/explain";
 import { Divergence, type Problem, type Resolved } from "../../resolver/problem";
@@ -8,7 +9,7 @@ import { resolve } from "../../resolver/resolve";
 import { contains, isPossible, overlaps } from "../../standards/marker-feasibility";
 import { and, anyOf, EVERYWHERE, type MarkerSet, without } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
-import type { Version } from "../../standards/version";
+import { compareVersions, type Version } from "../../standards/version";
 import { pythonRejection } from "./file-selection";
 import { COMMON_MACHINES, fromOldestAllowed } from "./platforms";
 import { reach } from "./reach";
@@ -18,6 +19,13 @@ export interface ForkProblem extends Pick<Problem<PackageCandidate>, "requiremen
   provider: Provider<PackageCandidate>;
   preferencesOn(region: MarkerSet): ReadonlyMap<Name, readonly Version[]>;
   rejects?(candidate: PackageCandidate): Rejection | undefined;
+  withLeave?: AssumedLeave | undefined;
+}
+
+/** Shows what a resolution would be if the sdists that may not be asked for their metadata required nothing. */
+export interface AssumedLeave {
+  provider: Provider<PackageCandidate>;
+  isNeededBy(candidate: PackageCandidate): boolean;
 }
 
 export interface Pinned extends Resolved<PackageCandidate> {
@@ -45,6 +53,8 @@ export class RegionConflict extends Error {
 
 /** Forks that do not overlap, and that together cover the region. */
 export async function resolveRegion(problem: ForkProblem, region: MarkerSet): Promise<Fork[]> {
+  if (problem.withLeave && !overlaps(region, COMMON_MACHINES))
+    return resolveRare({ ...problem, withLeave: undefined }, problem.withLeave, region);
   let pinned: Pinned[];
   try {
     pinned = await resolveOnce(problem, region);
@@ -62,6 +72,23 @@ export async function resolveRegion(problem: ForkProblem, region: MarkerSet): Pr
   if (!contains(left, region))
     return [{ region: without(region, left), pinned }, ...(await resolveRegion(problem, left))];
   return resolveApart(problem, region, pythonsFor(pinned[excluded.findIndex(isPossible)] as Pinned));
+}
+
+/** Rare machines are left out, rather than given an old release of what needs an sdist that may not be built. */
+async function resolveRare(problem: ForkProblem, leave: AssumedLeave, region: MarkerSet): Promise<Fork[]> {
+  const assumed = await resolveRegion({ ...problem, provider: leave.provider }, region);
+  const holdingDependents = ({ region: part, pinned }: Fork) => {
+    const unread = pinned.filter(({ candidate }) => leave.isNeededBy(candidate)).map(({ candidate }) => candidate.name);
+    const held = pinned
+      .map(({ candidate }) => candidate)
+      .filter(({ name }) => unread.some((each) => each !== name && requiredBy(pinned, name).has(each)));
+    const rejects: ForkProblem["rejects"] = (candidate) =>
+      held.some(({ name, version }) => name === candidate.name && compareVersions(candidate.version, version) < 0)
+        ? { text: "is older than what other machines get" }
+        : problem.rejects?.(candidate);
+    return resolveRegion({ ...problem, rejects }, part);
+  };
+  return inOrder(assumed.map(holdingDependents));
 }
 
 function resolveApart(problem: ForkProblem, region: MarkerSet, condition: MarkerSet): Promise<Fork[]> {

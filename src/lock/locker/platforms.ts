@@ -27,12 +27,15 @@ export const MAIN_PLATFORMS = [
   platform("Windows on x86-64", "win32", "AMD64", /win_amd64/),
 ];
 
-/** Those, and the other half of the same systems and processors. */
-export const COMMON_MACHINES = anyOf([
-  ...MAIN_PLATFORMS.map(({ machines }) => machines),
-  and(textIs("sys_platform", "darwin"), textIs("platform_machine", "x86_64")),
-  and(textIs("sys_platform", "win32"), textIs("platform_machine", "ARM64")),
-]);
+/** CPython on those, and on the other half of the same systems and processors. */
+export const COMMON_MACHINES = and(
+  and(textIs("implementation_name", "cpython"), textIs("platform_python_implementation", "CPython")),
+  anyOf([
+    ...MAIN_PLATFORMS.map(({ machines }) => machines),
+    and(textIs("sys_platform", "darwin"), textIs("platform_machine", "x86_64")),
+    and(textIs("sys_platform", "win32"), textIs("platform_machine", "ARM64")),
+  ]),
+);
 
 const byTags = new Map<string, MarkerSet>();
 

@@ -6,10 +6,11 @@ import { enumerate } from "../../resolver/explain";
 import { isPossible, overlaps } from "../../standards/marker-feasibility";
 import { restrict } from "../../standards/marker-lowering";
 import { formatMarkerSet } from "../../standards/marker-printing";
-import { and, type MarkerSet } from "../../standards/marker-set";
+import { and, anyOf, type MarkerSet } from "../../standards/marker-set";
 import { memo } from "../../system/memo";
 import type { Reporter } from "../../system/reporter";
 import { isBuildable, lockableFiles } from "./file-selection";
+import type { Fork } from "./forks";
 import type { NeededPackage } from "./packages";
 import { hasWheel, MAIN_PLATFORMS } from "./platforms";
 import type { LockResolution } from "./resolve-lock";
@@ -25,18 +26,26 @@ export function reportResolution(
 ): void {
   for (const set of conflicts.filter((each) => !knownConflicts.some((known) => each.every((id) => known.includes(id)))))
     ui.note(`Locked apart, since they cannot be installed together: ${enumerate(set.map(describeSelector))}`);
-  for (const { region, pinned, failure } of branches.flatMap(({ forks }) => forks)) {
-    warnOfSurprises(ui, pinned);
-    if (failure)
-      ui.warn(
-        `the lock leaves out the machines where ${formatMarkerSet(region, universe)}: ${failure.message}\n  ${failure.hint}`,
-      );
-  }
+  const forks = branches.flatMap((branch) => branch.forks);
+  for (const { pinned } of forks) warnOfSurprises(ui, pinned);
+  reportLeftOut(ui, forks, universe);
   for (const gain of branches.flatMap(({ gains }) => gains)) ui.warn(describeGain(gain));
   reportFallbacks(
     ui,
     branches.flatMap(({ fallbacks }) => fallbacks),
   );
+}
+
+function reportLeftOut(ui: Reporter, forks: Fork[], universe: MarkerSet): void {
+  const bySdists = new Map<string, MarkerSet[]>();
+  for (const { region, failure } of forks) {
+    const sdists = failure?.rejections.filter(({ rejection }) => rejection.needsBuild).map(({ name }) => name);
+    if (sdists) memo(bySdists, [...new Set(sdists)].sort().join(), () => []).push(region);
+  }
+  for (const [names, regions] of bySdists)
+    ui.warn(
+      `the lock leaves out the machines where ${formatMarkerSet(anyOf(regions), universe)}, since they need ${names}, which has only source; --allow-source=${names} would lock for them too`,
+    );
 }
 
 function reportFallbacks(ui: Reporter, fallbacks: Fallback[]): void {

@@ -16,7 +16,7 @@ import type { Requirement } from "../../standards/requirement";
 import { memo } from "../../system/memo";
 import { explainConflict } from "./explain";
 import { lockSelector, unreadRejection } from "./file-selection";
-import { type Fork, type ForkProblem, inOrder, RegionConflict, resolveRegion } from "./forks";
+import { type AssumedLeave, type Fork, type ForkProblem, inOrder, RegionConflict, resolveRegion } from "./forks";
 import { KeptSources } from "./kept-sources";
 import { KeptVersions } from "./kept-versions";
 import { COMMON_MACHINES } from "./platforms";
@@ -115,20 +115,24 @@ function branchResolver(
     unread.add(`${name} ${version.text}`);
     return unreadRejection(name);
   });
-  const withLeave = providerWith((name, { version }) => {
-    unread.add(`${name} ${version.text}`);
-    return { name, version, requiresPython: "", requires: [], extras: [] };
-  });
-  const needsLeave = ({ name, version, file }: PackageCandidate) =>
-    !!file && !isWheel(file) && !mayBuild(settings, name) && unread.has(`${name} ${version.text}`);
+  const withLeave: AssumedLeave = {
+    provider: providerWith((name, { version }) => {
+      unread.add(`${name} ${version.text}`);
+      return { name, version, requiresPython: "", requires: [], extras: [] };
+    }),
+    isNeededBy: ({ name, version, file }) =>
+      !!file && !isWheel(file) && !mayBuild(settings, name) && unread.has(`${name} ${version.text}`),
+  };
 
   return async (selectors) => {
     const kept = new KeptVersions(settings.upgrade, previous, installed, selectors);
     const requirements = selectors.flatMap((selector) => selector.requirements);
     const preferencesOn = (region: MarkerSet) => kept.preferencesOn(region);
     const problem: ForkProblem = { requirements, constraints, pre: settings.pre, onTry, provider, preferencesOn };
-    const forks = await inOrder(kept.partition(universe).map((region) => resolveRegion(problem, region)));
-    const gains = unread.size > 0 ? await gainsIn(forks, { ...problem, provider: withLeave }, needsLeave) : [];
+    const forks = await inOrder(
+      kept.partition(universe).map((region) => resolveRegion({ ...problem, withLeave }, region)),
+    );
+    const gains = unread.size > 0 ? await gainsIn(forks, problem, withLeave) : [];
     const fallbacks: Fallback[] = [];
     const rules = {
       settings,
@@ -142,18 +146,14 @@ function branchResolver(
 }
 
 /** What would be newer if the sdists that were passed over could be asked for their metadata. */
-function gainsIn(
-  forks: Fork[],
-  withLeave: ForkProblem,
-  needsLeave: (candidate: PackageCandidate) => boolean,
-): Promise<Gain[]> {
+function gainsIn(forks: Fork[], problem: ForkProblem, { provider, isNeededBy }: AssumedLeave): Promise<Gain[]> {
   const gainsOn = async ({ region, pinned }: Fork) => {
-    const assumed = await resolveRegion(withLeave, region).catch((error) =>
+    const assumed = await resolveRegion({ ...problem, provider }, region).catch((error) =>
       error instanceof RegionConflict ? [] : Promise.reject(error),
     );
     return assumed
       .filter((fork) => overlaps(fork.region, COMMON_MACHINES))
-      .flatMap((fork) => gainsOf(pinned, fork.pinned, needsLeave));
+      .flatMap((fork) => gainsOf(pinned, fork.pinned, isNeededBy));
   };
   return inOrder(forks.map(gainsOn));
 }
