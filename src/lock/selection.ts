@@ -115,9 +115,11 @@ function chosenMembers(graph: LockGraph, members: Name[] | undefined): Name[] {
 function followWorkspace<T>(lock: Pylock, graph: LockGraph, request: LockRequest, logic: Logic<T>): Followed<T> {
   const { start, on } = workspaceStart(lock, graph, request);
   const tested = new Set(lock.conflicts.flat());
+  const namedExtras = ({ name, extras }: LockedRequirement) =>
+    extras.map((extra) => switchName("extra", extra, name, graph.root));
   for (;;) {
     refuseConflicts(lock, on);
-    const reached = walk({ packages: lock.packages, on: [...on] }, start, logic);
+    const reached = walk({ packages: lock.packages, on: [...on], switchesOf: namedExtras }, start, logic);
     const more = [...reached]
       .flatMap(([{ name }, uses]) =>
         [...uses.keys()].map((extra) => switchName(extra ? "extra" : "project", extra, name, graph.root)),

@@ -24,6 +24,8 @@ export interface Graph {
   packages: LockedPackage[];
   /** What is switched on, for the markers of extras and groups that are locked apart. */
   on: string[];
+  /** What a requirement switches on by naming extras. Its own marker may test that. */
+  switchesOf?(requirement: LockedRequirement): string[];
 }
 
 /**
@@ -61,7 +63,8 @@ export function walk<T>(graph: Graph, start: LockedRequirement[], logic: Logic<T
     const pending = [{ requires: start, extra: "", where: logic.always }];
     for (const { requires, extra, where } of pending) {
       for (const requirement of requires) {
-        const needed = logic.and(where, logic.of(requirement.marker, { extra, extras: graph.on }));
+        const extras = [...graph.on, ...(graph.switchesOf?.(requirement) ?? [])];
+        const needed = logic.and(where, logic.of(requirement.marker, { extra, extras }));
         if (logic.isNever(needed)) continue;
         for (const [entry, here] of targets(requirement, needed).filter(([, each]) => !logic.isNever(each))) {
           const uses = memo(reached, entry, () => new Map<string, T>());

@@ -90,6 +90,7 @@ gpu = ["engine==2.0", "fancy"]
 dev = ["tester"]
 lint = ["linter"]
 docs = ["docs-tool"]
+slow = ["app[cpu]"]
 [tool.uv]
 default-groups = ["dev", "lint"]
 conflicts = [[{ extra = "cpu" }, { extra = "gpu" }]]
@@ -104,6 +105,7 @@ sibling = { path = "sibling", editable = true }
       ["sync --locked --extra cpu --no-dev", "--extra cpu --no-dev"],
       ["sync --locked --extra gpu --group docs", "--extra gpu --group docs"],
       ["sync --locked --only-group docs", "--only-group docs"],
+      ["sync --locked --group slow", "--group slow"],
       ["sync --frozen --no-install-local", "--frozen --no-local"],
     ]);
     expect(await box.fails("ready --all-extras", 64)).toContain('the extra "cpu" and the extra "gpu"');
