@@ -38,6 +38,7 @@ async function lockedProject({ place, stopwatch }, name, index, variables = {}) 
       [
         { command: [front, "ready"], before: isCacheEmpty ? without("home/.cache/pylaunch") : without() },
         { command: [peer("uv"), "sync"], before: isCacheEmpty ? without("home/.cache/uv") : without() },
+        { command: [front, "cache", "dir"] },
       ],
       options,
     );
@@ -57,6 +58,7 @@ async function installFromLocks(bench, wheels) {
   bench.report("`py ready` from a lock, empty cache", cold[0], "`uv sync`", cold[1], 1.1);
   const warm = await race(4 * ROUNDS, false);
   bench.report("`py ready` from a lock, new venv, warm cache", warm[0], "`uv sync`", warm[1], 2);
+  bench.report("Of that, starting Node and loading the engine", warm[2], "`uv sync`", warm[1]);
   await index.stop();
 
   const tls = makeCertificate(bench.base);
