@@ -5,18 +5,21 @@ import { Worker } from "node:worker_threads";
 import { PyError } from "../base/error";
 import { once } from "../system/memo";
 import { attempt } from "../system/node-host";
-import { Backlog, type Kind, type Task, type WORK } from "./tasks";
+import { Backlog, type Kind, type Task, type WORK, withdraw } from "./tasks";
 import type { WorkerAnswer, WorkerFailure } from "./worker";
 
 /** In milliseconds of work. A thread takes about 30 to start. */
 const WORTH_A_THREAD = 70;
+
+/** In milliseconds. Only a huge file takes longer than this, and a later run clears away what that leaves. */
+const PATIENCE_AT_EXIT = 2000;
 
 /** This one included. Each further one takes about 30 MB. */
 export const threadLimit = once(() => Math.min(availableParallelism(), 4));
 
 const workers: Worker[] = [];
 const unfinished = new Map<number, { task: Task; settle(outcome: PromiseSettledResult<unknown>): void }>();
-const backlog = new Backlog(finish);
+const backlog = new Backlog("main", finish);
 let expected = 0;
 let started = 0;
 let online = 0;
@@ -47,9 +50,18 @@ function startWorker(): void {
       for (const id of unfinished.keys()) finish(id, { status: "rejected", reason });
     });
   });
-  // Before the other listeners, which clear away the folders that it may be writing into.
-  process.prependListener("exit", () => void worker.terminate());
+  // Before the other listeners, which clear away the folders that workers may be writing into.
+  if (workers.length === 1) process.prependListener("exit", stopWorkers);
   for (const { task } of unfinished.values()) worker.postMessage(task);
+}
+
+/** `terminate` returns before a thread has stopped, so that alone could let one more file appear. */
+function stopWorkers(): void {
+  withdraw(
+    Array.from(unfinished.values(), ({ task }) => task),
+    PATIENCE_AT_EXIT,
+  );
+  for (const worker of workers) void worker.terminate();
 }
 
 /**

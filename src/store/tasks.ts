@@ -20,8 +20,20 @@ export interface Task {
   job: unknown;
   /** Milliseconds, roughly. */
   cost: number;
-  /** In shared memory; 1 once a thread has taken it. */
+  /** In shared memory; one of the states below. */
   claim: Int32Array;
+}
+
+const FREE = 0;
+const IN_MAIN_THREAD = 1;
+const IN_WORKER = 2;
+const OVER = 3;
+
+/** For the main thread: keeps workers from starting these tasks, and blocks until they have ended those that they began. */
+export function withdraw(tasks: Task[], patience: number): void {
+  const deadline = Date.now() + patience;
+  for (const { claim } of tasks) Atomics.compareExchange(claim, 0, FREE, OVER);
+  for (const { claim } of tasks) Atomics.wait(claim, 0, IN_WORKER, Math.max(0, deadline - Date.now()));
 }
 
 /** The tasks that one thread has heard of. It does the costliest first, since that decides when the last is done. */
@@ -30,7 +42,10 @@ export class Backlog {
   private isSorted = true;
   private isWorking = false;
 
-  constructor(private readonly report: (id: number, outcome: PromiseSettledResult<unknown>) => void) {}
+  constructor(
+    private readonly thread: "main" | "worker",
+    private readonly report: (id: number, outcome: PromiseSettledResult<unknown>) => void,
+  ) {}
 
   add(task: Task): void {
     this.tasks.push(task);
@@ -47,6 +62,8 @@ export class Backlog {
       if (!task) break;
       const run = async () => (WORK[task.kind] as (job: unknown) => unknown)(task.job);
       const [outcome] = await Promise.allSettled([run()]);
+      Atomics.store(task.claim, 0, OVER);
+      Atomics.notify(task.claim, 0);
       this.report(task.id, outcome);
     }
     this.isWorking = false;
@@ -55,9 +72,10 @@ export class Backlog {
   private claimNext(): Task | undefined {
     if (!this.isSorted) this.tasks.sort((a, b) => a.cost - b.cost);
     this.isSorted = true;
+    const taken = this.thread === "main" ? IN_MAIN_THREAD : IN_WORKER;
     for (;;) {
       const task = this.tasks.pop();
-      if (!task || Atomics.exchange(task.claim, 0, 1) === 0) return task;
+      if (!task || Atomics.compareExchange(task.claim, 0, FREE, taken) === FREE) return task;
     }
   }
 }

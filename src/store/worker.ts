@@ -12,7 +12,7 @@ export interface WorkerFailure {
 
 export type WorkerAnswer = { id: number } & ({ value: unknown } | WorkerFailure);
 
-const backlog = new Backlog((id, outcome) => {
+const backlog = new Backlog("worker", (id, outcome) => {
   const send = (answer: WorkerAnswer) => parentPort?.postMessage(answer);
   if (outcome.status === "fulfilled") return send({ id, value: outcome.value });
   const { message, code } = outcome.reason as NodeJS.ErrnoException;
