@@ -49,10 +49,16 @@ async function bundle() {
     plugins: [keptApart],
     entryPoints: {
       engine: "src/commands/loader.ts",
-      commands: "src/commands/main.ts",
       worker: "src/store/worker.ts",
       library: "src/library.ts",
     },
+  });
+  await build({
+    ...common,
+    plugins: [keptApart],
+    entryPoints: { commands: "src/commands/main.ts" },
+    banner: { js: "(function (require, __filename, __dirname) {" },
+    footer: { js: "})" },
   });
   await build({ ...common, entryPoints: { py: "src/front/node.ts" }, banner: { js: "#!/usr/bin/env node" } });
   chmodSync(join(dist, "py.js"), 0o755);

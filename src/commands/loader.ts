@@ -19,7 +19,8 @@ function lazyRequire(name: string): unknown {
 }
 
 const filename = join(__dirname, "commands.js");
-const source = `(function (require, __filename, __dirname) {${readFileSync(filename, "latin1")}\n})`;
+// The build has made it one function. Wrapping it here would copy it.
+const source = readFileSync(filename, "latin1");
 // V8's bytecode serves one version of V8, and is refused by any other. The build and the install each write it.
 const cacheFile = join(__dirname, `commands-${process.versions.v8}-${process.arch}.cache`);
 

@@ -15,8 +15,8 @@ export interface CachedOutput {
 
 const LIMIT = 4 * 1024 * 1024;
 
-/** With one of these, a command has work to do even if no input has changed. */
-const NEVER_IDLE = /^(-[Uv]|--(upgrade|refresh|reinstall|verbose|watch|force|compile-bytecode))/;
+/** With one of these, a command has work to do, or something to print, even if no input has changed. */
+const NEVER_IDLE = /^(-[Uv]|--(upgrade|refresh|reinstall|verbose|watch|force|compile-bytecode|dry-run))/;
 
 /** `words` is the whole command line. */
 export function mayBeReplayed(words: string[]): boolean {

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { HttpClient } from "../index/http";
 import { PipSettings } from "../index/pip-settings";
-import { type BaseChoice, type BaseCriteria, canMeet, chooseBase } from "../locate/base-python";
+import { type BaseChoice, type BaseCriteria, canMeet } from "../locate/base-python";
 import { wholeOf } from "../locate/choose";
 import { versionFileEntries, versionFileWarnings } from "../locate/defaults";
 import { findCommand, type Host } from "../locate/host";
@@ -43,13 +43,12 @@ export function baseOf(host: Host, interpreter: Interpreter, isPatchPinned = fal
 /** The interpreter for a new environment. If none fits, one is downloaded. */
 export async function obtainPython(context: Context, criteria: BaseCriteria, offline: boolean): Promise<Interpreter> {
   const { host, ui, inputs } = context;
-  let choice = chooseBase(host, criteria);
+  let choice = inputs.witnessSearch(criteria);
   if (choice.path === "") {
     await downloadFor(context, choice, offline);
-    choice = chooseBase(host, criteria);
+    choice = inputs.witnessSearch(criteria);
     if (choice.path === "") throw noMatch(host, choice.request, choice.source);
   }
-  inputs.witnessSearch(criteria);
   if (criteria.python === "") for (const warning of versionFileWarnings(host, criteria.versionFile)) ui.warn(warning);
   if (choice.source === criteria.versionFile) confirmTracked(context, wholeOf(host, choice.path));
   const interpreter = requireTarget(await requireInterpreter(host, choice.path));

@@ -45,7 +45,10 @@ export function observe(host: Host, folder: string, kind: string, subject: strin
   if (kind === "definitions") return digest(definitions(host.read(first, MODULE_LIMIT), parts.slice(1)).join("\n"));
   if (kind !== "python") return "unknown";
   const criteria = { python: first, requiresPython: parts.at(1) ?? "", versionFile: parts.at(2) ?? "" };
-  const { path } = chooseBase(host, criteria);
+  return pythonValue(host, chooseBase(host, criteria).path);
+}
+
+export function pythonValue(host: Host, path: string): string {
   return `${path} ${stamp(host.stat(path))}`;
 }
 

@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
-import type { BaseCriteria } from "../locate/base-python";
+import { type BaseChoice, type BaseCriteria, chooseBase } from "../locate/base-python";
 import { type Host, isWindows } from "../locate/host";
 import { cacheRoot } from "../locate/places";
-import { observe, type Witness } from "../locate/witness";
+import { observe, pythonValue, type Witness } from "../locate/witness";
 import { memo } from "./memo";
 
 const FILE_LIMIT = 64 * 1024 * 1024;
@@ -47,13 +47,16 @@ export class Inputs {
     return value;
   }
 
-  /** Records which Python a search gives. */
-  witnessSearch({ python, requiresPython, versionFile }: BaseCriteria): void {
-    const subject = [python, requiresPython, versionFile].join("\n");
+  /** Searches for a Python, and records which that gives. */
+  witnessSearch(criteria: BaseCriteria): BaseChoice {
+    const subject = [criteria.python, criteria.requiresPython, criteria.versionFile].join("\n");
     const looked = new Inputs(this.host);
-    const value = observe(looked.watchedHost(), this.folder, "python", subject);
+    const watched = looked.watchedHost();
+    const choice = chooseBase(watched, criteria);
+    const value = pythonValue(watched, choice.path);
     // The registry has no witness.
     this.adopt([{ kind: "python", subject, value, ...(!isWindows(this.host) && { basis: looked.all() }) }]);
+    return choice;
   }
 
   adopt(witnesses: Witness[]): void {
