@@ -10,10 +10,9 @@ import type { Declaration } from "../project/declaration";
 import { readScript } from "../project/script";
 import type { Pylock } from "../standards/pylock";
 import type { Context } from "../system/context";
-import { plural } from "../system/reporter";
+import { plural, SilentReporter } from "../system/reporter";
 import { projectSpec } from "../workflows/environment-spec";
 import { specToRun } from "../workflows/find-spec";
-import { SilentReporter } from "../workflows/missing-command";
 import { environmentOptions } from "./environment-options";
 import { parseArguments } from "./parse";
 

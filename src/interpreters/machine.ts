@@ -4,6 +4,9 @@ import type { Version } from "../standards/version";
 import { once } from "../system/memo";
 import type { Interpreter } from "./probe";
 
+/** Of the oldest Python 3 that packages are installed for. */
+export const OLDEST_MINOR = 8;
+
 /** What decides which releases and wheels an interpreter can use. */
 export interface Machine {
   /** The interpreter's release numbers, which is all that Requires-Python is held against. */

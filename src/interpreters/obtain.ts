@@ -12,13 +12,14 @@ import { noMatch } from "../locate/search";
 import { isVenv, venvSettings } from "../locate/venv";
 import type { Context } from "../system/context";
 import { confirmTracked } from "./consent";
+import { OLDEST_MINOR } from "./machine";
 import { lastingPath } from "./managed";
 import { asFoundPython, describeInterpreter, type Interpreter, requireInterpreter } from "./probe";
 
 /** Refuses a Python that is too old to install packages for. */
 export function requireTarget(interpreter: Interpreter): Interpreter {
   const { major, minor } = interpreter.platform;
-  if (major > 3 || (major === 3 && minor >= 8)) return interpreter;
+  if (major > 3 || (major === 3 && minor >= OLDEST_MINOR)) return interpreter;
   throw usageError(
     `environments need Python 3.8 or later, and this is ${describeInterpreter(interpreter)}`,
     `a plain launch starts any version: py -${major}.${minor}`,

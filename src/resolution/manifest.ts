@@ -57,6 +57,7 @@ export function requireHashes(settings: Settings, hashes: AllowedHashes, resolve
 export async function retryOnConflict<T>(
   { context, settings, finder }: ResolveContext,
   attempt: () => Promise<T>,
+  beforeAsking?: (conflict: Conflict) => Promise<void> | undefined,
 ): Promise<T> {
   for (;;) {
     try {
@@ -64,6 +65,7 @@ export async function retryOnConflict<T>(
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;
       if (finder.distrustCache()) continue;
+      await beforeAsking?.(error);
       const unbuilt = error.rejections.find(({ rejection }) => rejection.needsBuild);
       if (!unbuilt || !askToBuild(context.ui, settings, unbuilt.name)) throw error;
     }

@@ -2,6 +2,7 @@ import type { DistributionDatabase } from "../distributions/database";
 import type { Finder } from "../index/finder";
 import type { Machine } from "../interpreters/machine";
 import type { Settings } from "../requirements/settings";
+import type { Conflict } from "../resolver/explain";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
 
@@ -15,4 +16,9 @@ export interface ResolveContext {
   distributions: DistributionDatabase;
   /** The constraints that hold for every resolution, such as those of pip's settings. */
   standingConstraints(): Promise<Requirement[]>;
+  /** Told of a conflict before the user is asked for leave to build. It may throw. */
+  onConflict?(conflict: Conflict, again: ResolveAgain): Promise<void>;
 }
+
+/** Resolves the same requirements in another context, with more overrides. */
+export type ResolveAgain = (resolving: ResolveContext, overrides: Requirement[]) => Promise<unknown>;

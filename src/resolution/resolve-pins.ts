@@ -1,7 +1,7 @@
 // Resolves for the machine that `py` runs on.
 import { PyError } from "../base/error";
 import { filenameOf, isWheel, type Pin } from "../distributions/origin";
-import type { VenvContents } from "../distributions/venv-contents";
+import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
 import { mayBuild } from "../requirements/build-permission";
 import { ALL, covers } from "../requirements/settings";
 import { onConflict } from "../resolver/explain";
@@ -25,10 +25,13 @@ import {
 import { applyOverrides } from "./overrides";
 import { preferringWheels } from "./prefer-binary";
 import { PackageProvider } from "./provider";
-import type { ResolveContext } from "./resolve-context";
+import type { ResolveAgain, ResolveContext } from "./resolve-context";
 import { askForGains, assumingLeave, describeGain, gainsOf } from "./unbuilt";
 
 type Resolution = Resolved<PackageCandidate>[];
+
+/** What a manifest comes to on one machine. */
+type Applicable = Manifest & { again: ResolveAgain };
 
 /** One run of the resolver. */
 type Attempt = (selector: FileSelector, installedOnly?: boolean) => Promise<Resolution>;
@@ -39,7 +42,13 @@ export async function resolvePins(resolving: ResolveContext, given: Manifest, pr
   const named = await Promise.all(applicable.map((requirement) => resolving.distributions.named(requirement)));
   const requirements = applyOverrides(named, given.overrides);
   const constraints = [...given.constraints, ...(await resolving.standingConstraints())];
-  const manifest = { ...given, requirements, constraints };
+  const again: ResolveAgain = (other, more) =>
+    resolvePins(
+      other,
+      { ...given, onHeldBack: undefined, overrides: [...(given.overrides ?? []), ...more] },
+      EMPTY_VENV,
+    );
+  const manifest = { ...given, requirements, constraints, again };
   let held: HeldBack[] = [];
   const run = async () => {
     const resolved = await solve(resolving, manifest, present);
@@ -57,7 +66,7 @@ export async function resolvePins(resolving: ResolveContext, given: Manifest, pr
   );
 }
 
-async function solve(resolving: ResolveContext, manifest: Manifest, present: VenvContents): Promise<Resolution> {
+async function solve(resolving: ResolveContext, manifest: Applicable, present: VenvContents): Promise<Resolution> {
   const { context, settings, machine } = resolving;
   const { requirements, constraints, overrides, project } = manifest;
   const hashes = allowedHashes(manifest);
@@ -103,7 +112,7 @@ function preferencesOf(
 }
 
 /** Where an sdist that may not be built costs any package a release, asks for leave or says so. */
-async function searchIndexes(resolving: ResolveContext, manifest: Manifest, attempt: Attempt): Promise<Resolution> {
+async function searchIndexes(resolving: ResolveContext, manifest: Applicable, attempt: Attempt): Promise<Resolution> {
   const { context, settings } = resolving;
   const selectorWith = (allowSource: string[]) =>
     machineSelector({ ...resolving, settings: { ...settings, allowSource } }, allowedHashes(manifest));
@@ -114,7 +123,11 @@ async function searchIndexes(resolving: ResolveContext, manifest: Manifest, atte
     metSdist ||= "needsBuild" in picked;
     return picked;
   };
-  const resolved = await retryOnConflict(resolving, () => attempt({ ...selector, pick }));
+  const resolved = await retryOnConflict(
+    resolving,
+    () => attempt({ ...selector, pick }),
+    (conflict) => resolving.onConflict?.(conflict, manifest.again),
+  );
   if (!metSdist) return resolved;
 
   const assumed = await attempt(assumingLeave(selectorWith([ALL]), settings)).catch(onConflict(() => []));

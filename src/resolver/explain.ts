@@ -8,12 +8,15 @@ import { sourceOf } from "./sources";
 
 const MAX_VARIANTS = 4;
 
-/** The requirements have no solution. `rejections` are the unusable releases that the proof rests on. */
+/**
+ * The requirements have no solution. `rejections` are the unusable releases that the proof rests on, and each `label`
+ * has the name with the versions.
+ */
 export class Conflict extends PyError {
   constructor(
     readonly sentences: string[],
     readonly facts: Fact[],
-    readonly rejections: { name: Name; rejection: Rejection }[],
+    readonly rejections: { name: Name; label: string; rejection: Rejection }[],
     fallbackHint: string,
     /** Such as " for the extra gpu". */
     circumstances = "",
@@ -108,13 +111,16 @@ export function explain(
     );
   const unusable = facts.filter((fact) => fact.kind === "unusable");
   for (const same of group(unusable, (fact) => `${fact.name} ${fact.rejection.text}`)) {
-    const { name, rejection } = same[0];
+    const { name } = same[0];
     const isAskedFor = requires
       .filter((fact) => fact.requirement.name === name)
       .reduce((set, fact) => set | fact.matches, 0n);
     const set = same.reduce((all, fact) => all | fact.set, 0n);
-    sentences.push(`${name} ${describeSet(listOf(name), set & isAskedFor || set)} ${rejection.text}.`);
-    rejections.push({ name, rejection });
+    const label = `${name} ${describeSet(listOf(name), set & isAskedFor || set)}`;
+    // The newest release speaks for them all.
+    const { rejection } = same.reduce((a, b) => ((b.set & isAskedFor) > (a.set & isAskedFor) ? b : a));
+    sentences.push(`${label} ${rejection.text}.`);
+    rejections.push({ name, label, rejection });
   }
   for (const unmatched of group(
     requires.filter((fact) => fact.matches === 0n),
@@ -126,7 +132,7 @@ export function explain(
     if (releases.length === 0) {
       const rejection = whyMissing(name, sourcesOf(name)[0]);
       sentences.push(`${name} ${rejection.text}.`);
-      rejections.push({ name, rejection });
+      rejections.push({ name, label: name, rejection });
     } else {
       sentences.push(
         `No release matches ${plain(requirement)}; there is ${name} ${describeSet(listOf(name), listOf(name).matching([]))}.`,

@@ -14,6 +14,8 @@ export interface Rejection {
   isFault?: boolean;
   /** The Python that it asks for, if that is the trouble. */
   requiresPython?: string;
+  /** The minor versions of the other Pythons for which it has a wheel on this platform, if there are any. */
+  wheelsFor?: number[];
 }
 
 export interface Candidate {

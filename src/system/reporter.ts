@@ -149,6 +149,19 @@ export class Reporter {
   }
 }
 
+/** What is only looked at is no reason to warn, or to ask. */
+export class SilentReporter extends Reporter {
+  override verbosity = -1;
+
+  override warn(): void {
+    this.warnings++;
+  }
+
+  override confirm(): undefined {
+    return undefined;
+  }
+}
+
 /** Text from outside, without the control characters that would steer a terminal. */
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, " ");

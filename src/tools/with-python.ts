@@ -7,6 +7,7 @@ import { formatSpecifier, parseLenientSpecifier } from "../standards/specifier";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
 import { attempt } from "../system/node-host";
+import { onFittingPython } from "../workflows/older-python";
 import { openSession, type Session } from "../workflows/session";
 
 /** `onHeldBack` is to be called if the tool's newest release is only for other Pythons than the session's. */
@@ -45,8 +46,9 @@ export async function withToolPython<T>(
   };
   const workWith = async (requiresPython: string, onHeldBack: (held: HeldBack) => void) => {
     const own = { ...context, inputs: new Inputs(host) };
-    const interpreter = await obtainPython(own, { python, requiresPython, versionFile: "" }, settings.offline);
-    const result = await work(await openSession(own, settings, interpreter), onHeldBack);
+    const criteria = { python, requiresPython, versionFile: "" };
+    const usual = await openSession(own, settings, await obtainPython(own, criteria, settings.offline));
+    const result = await onFittingPython(usual, criteria, (session) => work(session, onHeldBack));
     context.inputs.adopt(own.inputs.all());
     context.inputs.volatile ||= own.inputs.volatile;
     return result;

@@ -2,9 +2,8 @@
 import { PyError } from "../base/error";
 import { EMPTY_VENV } from "../distributions/venv-contents";
 import { machineOf } from "../interpreters/machine";
-import { obtainPython } from "../interpreters/obtain";
 import { describeInterpreter, type Interpreter } from "../interpreters/probe";
-import { type BaseCriteria, chooseBase } from "../locate/base-python";
+import type { BaseCriteria } from "../locate/base-python";
 import { EntryOrigins, labelOf } from "../lock/entry-origin";
 import { entriesHere } from "../lock/pins";
 import { bestWheel } from "../resolution/file-selection";
@@ -14,13 +13,13 @@ import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
 import type { EnvironmentSpec } from "./environment-spec";
 import { allDeclared, lockRequest } from "./locked-request";
+import { isPythonOpen, olderPythons } from "./older-python";
 import type { EnvironmentOptions } from "./options";
 import { openSession } from "./session";
 import { lockUseOf } from "./spec-pins";
 
 /** `py run pytest` adds these to the venv later, so its Python should serve them too. */
 const FOR_TESTS = /^(dev|tests?|testing)$/;
-const OLDEST_MINOR = 8;
 
 /** The entries that have wheels, but none for a Python. */
 interface Unserved {
@@ -37,7 +36,7 @@ export async function pythonForLock(
   usual: Interpreter,
 ): Promise<Interpreter> {
   const { lock } = spec;
-  if (!lock || criteria.python || criteria.versionFile || !mayLackWheels(lock, usual)) return usual;
+  if (!lock || !isPythonOpen(criteria) || !mayLackWheels(lock, usual)) return usual;
   // What is wrong with the lock or the options is for the sync itself to report.
   const examine = (interpreter: Interpreter) =>
     unservedOn(context, { ...spec, lock }, options, interpreter).catch((error) => {
@@ -47,13 +46,7 @@ export async function pythonForLock(
   const lacking = await examine(usual);
   if (!lacking?.withTests.length) return usual;
   let chosen: Interpreter | undefined;
-  for (let minor = usual.platform.minor - 1; minor >= OLDEST_MINOR; minor--) {
-    const narrowed = {
-      ...criteria,
-      requiresPython: [criteria.requiresPython, `==3.${minor}.*`].filter(Boolean).join(","),
-    };
-    if (attempt(() => chooseBase(context.host, narrowed).path, "") === "") continue;
-    const other = await obtainPython(context, narrowed, true);
+  for await (const other of olderPythons(context, criteria, usual)) {
     const unserved = await examine(other);
     if (unserved?.withTests.length === 0) return announced(context, lock, lacking.withTests, usual, other);
     if (unserved?.selected.length === 0 && lacking.selected.length > 0) chosen ??= other;

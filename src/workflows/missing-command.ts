@@ -6,7 +6,7 @@ import { baseOf, requireTarget } from "../interpreters/obtain";
 import { type Name, normalizeName } from "../standards/name";
 import { readVenv } from "../sync/read-venv";
 import type { Context } from "../system/context";
-import { Reporter } from "../system/reporter";
+import { SilentReporter } from "../system/reporter";
 import { declaredSources, listedSources, type Search, type Source, unlessFaulty } from "./command-sources";
 import { projectSpec } from "./environment-spec";
 import { specToRun } from "./find-spec";
@@ -36,19 +36,6 @@ const PACKAGES: Record<string, string> = {
 
 /** How many sources are resolved, one after the other, to see whether a plugin in them brings the package along. */
 const MAX_TRIES = 3;
-
-/** What is only looked at is no reason to warn, or to ask. */
-export class SilentReporter extends Reporter {
-  override verbosity = -1;
-
-  override warn(): void {
-    this.warnings++;
-  }
-
-  override confirm(): undefined {
-    return undefined;
-  }
-}
 
 export interface Lacking {
   situation: Situation;

@@ -6,7 +6,7 @@ import { fingerprintOf, type Pin } from "../distributions/origin";
 import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
 import { recoverFromKill } from "../environment/apply";
 import { packagesOfVenv } from "../environment/installed";
-import type { Layout } from "../environment/layout";
+import { type Layout, layoutOf } from "../environment/layout";
 import type { PreparedWheel } from "../environment/prepare-wheel";
 import { migrateFiles } from "../environment/repair";
 import { buildVenv } from "../environment/replace";
@@ -25,8 +25,9 @@ import type { Context } from "../system/context";
 import { errorCode } from "../system/files";
 import type { EnvironmentSpec } from "./environment-spec";
 import { mendMovedVenv } from "./moved-venv";
+import { onFittingPython } from "./older-python";
 import type { EnvironmentOptions } from "./options";
-import { openSession } from "./session";
+import { openSession, type Session } from "./session";
 import { chooseTarget, findPlace, type TargetVenv, venvSubject } from "./target-venv";
 import { confirmRemovals } from "./venv-elsewhere";
 import { pinsForVenv } from "./venv-pins";
@@ -45,6 +46,9 @@ interface PendingSync extends TargetVenv {
   changes: Changes;
 }
 
+/** The venvs that this command has made. `py run` may go on to add a list to one, for which another Python is needed. */
+const madeNow = new Map<string, Layout>();
+
 /** With `exact`, packages that the spec does not ask for are removed. */
 export async function readyVenv(
   context: Context,
@@ -54,16 +58,26 @@ export async function readyVenv(
 ): Promise<Readied> {
   const place = findPlace(context, spec, options);
   if (spec.lock && !options.dryRun) getAheadOfInstall(context, spec.lock, spec.settings, place.prefix);
-  const compare = async (mayWrite: boolean): Promise<PendingSync> => {
-    const target = await chooseTarget(context, place, spec, options);
+  const compareWith = async (session: Session, target: TargetVenv, mayWrite: boolean): Promise<PendingSync> => {
     const { layout, isNew } = target;
-    const settings = { ...spec.settings, hasConfigFlag: options.settings.configSettings.length > 0 };
-    const session = await openSession(context, settings, layout.interpreter, layout.prefix);
     if (!isNew) session.distributions.buildIn(layout);
     if (!isNew && mayWrite) mend(context, layout);
     const { pins, present } = await pinsForVenv(session, spec, options, await contentsOf(session, target), exact);
-    if (exact && !spec.lock) requireUpgradable(settings.upgrade, [...pins, ...present.installed], "the environment");
+    if (exact && !spec.lock)
+      requireUpgradable(spec.settings.upgrade, [...pins, ...present.installed], "the environment");
     return { ...target, session, pins, changes: diffVenv(context.host, layout, pins, present, exact) };
+  };
+  const compare = async (mayWrite: boolean): Promise<PendingSync> => {
+    const target = await chooseTarget(context, place, spec, options);
+    const { interpreter, prefix } = target.layout;
+    const settings = { ...spec.settings, hasConfigFlag: options.settings.configSettings.length > 0 };
+    const usual = await openSession(context, settings, interpreter, prefix);
+    const isUnused = target.isNew || (!exact && madeNow.has(prefix));
+    if (spec.lock || !isUnused) return compareWith(usual, target, mayWrite);
+    return onFittingPython(usual, target.criteria, (session) => {
+      const anew = { ...target, layout: layoutOf(context.host, prefix, session.interpreter), isNew: true };
+      return compareWith(session, session.interpreter === interpreter ? target : anew, mayWrite);
+    });
   };
   const cacheTrouble = await enterCache(context).then(
     () => undefined,
@@ -155,6 +169,9 @@ async function create(syncing: SyncContext, layout: Layout, pins: Pin[]): Promis
     );
     await (await import("../sync/pip")).addSharedPipOffline(syncing, fresh);
   });
+  const replaced = madeNow.get(layout.prefix);
+  if (replaced) witnessVenv(context, replaced);
+  madeNow.set(layout.prefix, layout);
   rememberConsent(context.host, layout.prefix);
   context.ui.note(`Created ${layout.prefix} with ${describeInterpreter(interpreter)}`);
   return [...prepared, ...(await applyToVenv(syncing, layout, { add: late, remove: [], keep: [] }, pins))];

@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { decodeText } from "../base/text";
 import { within } from "../base/within";
 import { EMPTY_VENV } from "../distributions/venv-contents";
-import { layoutOf } from "../environment/layout";
+import { type Layout, layoutOf } from "../environment/layout";
 import type { Invocation } from "../front/invocation";
 import { isPip, venvAsItIs } from "../front/no-sync";
 import type { Situation } from "../front/situation";
@@ -33,12 +33,13 @@ import {
 } from "./environment-spec";
 import { specToRun } from "./find-spec";
 import { mendMovedVenv } from "./moved-venv";
+import { onFittingPython } from "./older-python";
 import type { EnvironmentOptions } from "./options";
 import { type RunEnvironment, withOverlay } from "./overlay";
 import { rootsOf } from "./project-roots";
 import { witnessVenv } from "./ready";
 import { updateScriptLinks } from "./script-link";
-import { openSession } from "./session";
+import { openSession, type Session } from "./session";
 import { pinsFor, requireListedMachine } from "./spec-pins";
 import { pythonMismatch } from "./target-venv";
 import { readyToRun } from "./without-cache";
@@ -140,18 +141,17 @@ async function existingEnvironment(
   return withOverlay(context, { layout, cached: [] }, options, options);
 }
 
-async function sessionFor(
+/** Has `make` fill a cached environment, with the Python that suits it. */
+async function withPython(
   context: Context,
-  situation: Situation,
-  options: EnvironmentOptions,
-  spec: Pick<EnvironmentSpec, "requiresPython" | "settings">,
-) {
-  const criteria = {
-    python: options.python,
-    requiresPython: spec.requiresPython,
-    versionFile: situation.versionFile,
-  };
-  return openSession(context, spec.settings, await obtainPython(context, criteria, spec.settings.offline));
+  { versionFile }: Situation,
+  { python }: EnvironmentOptions,
+  { requiresPython, settings }: Pick<EnvironmentSpec, "requiresPython" | "settings">,
+  make: (session: Session) => Promise<Layout>,
+): Promise<Layout> {
+  const criteria = { python, requiresPython, versionFile };
+  const usual = await openSession(context, settings, await obtainPython(context, criteria, settings.offline));
+  return onFittingPython(usual, criteria, make);
 }
 
 /** A cached environment with what a script declares, if anything, and what the options add. */
@@ -164,21 +164,15 @@ async function resolvedInCache(
   refuseSelection(options, "only a script");
   const listed = await readNamedFiles(context, options);
   const settings = mergeSettings(options.settings, declaration?.settings ?? {}, listed.settings);
-  const session = await sessionFor(context, situation, options, {
-    requiresPython: declaration?.requiresPython ?? "",
-    settings,
-  });
-  const { base = [], project } = declaration
-    ? await rootsOf(session.distributions, declaration, { editable: undefined, depsOnly: true }, EMPTY_VENV)
-    : {};
-  const requirements = [...base, ...listed.requirements, ...withRequirements(context, options)];
-  const constraints = [...listed.constraints, ...(declaration?.constraints ?? [])];
-  if (declaration) requireListedMachine(session, declaration);
-  const layout = await environmentFor(session, {
-    requirements,
-    constraints,
-    overrides: declaration?.overrides,
-    project,
+  const spec = { requiresPython: declaration?.requiresPython ?? "", settings };
+  const layout = await withPython(context, situation, options, spec, async (session) => {
+    const { base = [], project } = declaration
+      ? await rootsOf(session.distributions, declaration, { editable: undefined, depsOnly: true }, EMPTY_VENV)
+      : {};
+    const requirements = [...base, ...listed.requirements, ...withRequirements(context, options)];
+    const constraints = [...listed.constraints, ...(declaration?.constraints ?? [])];
+    if (declaration) requireListedMachine(session, declaration);
+    return environmentFor(session, { requirements, constraints, overrides: declaration?.overrides, project });
   });
   return { layout, cached: [layout] };
 }
@@ -190,8 +184,9 @@ async function specInCache(
   options: EnvironmentOptions,
   spec: EnvironmentSpec,
 ): Promise<RunEnvironment> {
-  const session = await sessionFor(context, situation, options, spec);
-  const layout = await environmentOfPins(session, await pinsFor(session, spec, options, EMPTY_VENV));
+  const layout = await withPython(context, situation, options, spec, async (session) =>
+    environmentOfPins(session, await pinsFor(session, spec, options, EMPTY_VENV)),
+  );
   return withOverlay(context, { layout, cached: [layout] }, spec, options);
 }
 

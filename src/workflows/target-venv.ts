@@ -42,6 +42,8 @@ export interface TargetVenv {
   /** It has to be made, perhaps in the place of one that does not fit. */
   isNew: boolean;
   rebuildReason: string | undefined;
+  /** What its Python has to meet. */
+  criteria: BaseCriteria;
 }
 
 /** The path with the links in its folders resolved, but not itself. */
@@ -147,5 +149,5 @@ export async function chooseTarget(
   const unwitnessed = { ...context, inputs: new Inputs(host) };
   const usual = () => obtainPython(unwitnessed, criteria, spec.settings.offline || options.dryRun);
   const interpreter = existing ?? (await pythonForLock(unwitnessed, spec, options, criteria, await usual()));
-  return { layout: layoutOf(host, place.prefix, interpreter), isNew: !existing, rebuildReason: why };
+  return { layout: layoutOf(host, place.prefix, interpreter), isNew: !existing, rebuildReason: why, criteria };
 }

@@ -8,8 +8,9 @@ import { extrasIn } from "../project/ties";
 import { type Name, normalizeName } from "../standards/name";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
+import { SilentReporter } from "../system/reporter";
 import { declaredSources, type Source, unlessFaulty } from "./command-sources";
-import { type Lacking, prepareSearch, SilentReporter } from "./missing-command";
+import { type Lacking, prepareSearch } from "./missing-command";
 import type { EnvironmentOptions } from "./options";
 import { DEV, namesIn } from "./selection";
 

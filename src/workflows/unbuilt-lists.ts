@@ -1,14 +1,14 @@
 // `py run` also installs lists that nobody asked for: the default groups, and whichever has a missing command. A package
 // there that may not be built, such as a plugin for the docs, is no reason not to run.
 import type { Situation } from "../front/situation";
-import { buildHint } from "../requirements/build-permission";
 import { Conflict } from "../resolver/explain";
 import type { Name } from "../standards/name";
 import type { Context } from "../system/context";
 import { once } from "../system/memo";
+import { SilentReporter } from "../system/reporter";
 import { unlessFaulty } from "./command-sources";
 import { specToRun } from "./find-spec";
-import { packageOf, SilentReporter } from "./missing-command";
+import { packageOf } from "./missing-command";
 import type { EnvironmentOptions } from "./options";
 import { readyVenv } from "./ready";
 
@@ -29,9 +29,10 @@ export async function withoutUnbuilt<T>(
   const isRestWhole = once(() => unlessFaulty(resolveAsked(context, run)));
   const leftOut: Name[] = [];
   for (let error = failure; ; ) {
-    const name = error instanceof Conflict && error.rejections.find(({ rejection }) => rejection.needsBuild)?.name;
+    const { name, rejection } =
+      (error instanceof Conflict && error.rejections.find((each) => each.rejection.needsBuild)) || {};
     if (!name || name === packageOf(run.target) || leftOut.includes(name) || !(await isRestWhole())) throw error;
-    context.ui.warn(`${name} is left out, since it has no wheel that fits; ${buildHint(name)}`);
+    context.ui.warn(`${name} is left out, since it has no wheel that fits; ${rejection?.hint}`);
     leftOut.push(name);
     try {
       return await prepare(leftOut);
