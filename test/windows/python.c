@@ -15,6 +15,12 @@ static BOOL WINAPI count(DWORD event) {
   return TRUE;
 }
 
+static void touch_once_in_job(const wchar_t *path) {
+  BOOL held = FALSE;
+  for (int tries = 0; tries < 3000 && IsProcessInJob(GetCurrentProcess(), NULL, &held) && !held; tries++) Sleep(10);
+  if (held) fclose(_wfopen(path, L"w"));
+}
+
 static void answer_probe(const wchar_t *self) {
   printf("<pylaunch>{\"executable\": \"");
   say(self);
@@ -43,6 +49,7 @@ int wmain(int argc, wchar_t **argv) {
     if (!wcscmp(argv[at], L"-")) printf("%d", (int)strlen(input));
     if (!wcscmp(argv[at], L"line=")) say(GetCommandLineW());
     if (!wcscmp(argv[at], L"codepage=")) printf("%u", GetConsoleOutputCP());
+    if (!wcsncmp(argv[at], L"held=", 5)) touch_once_in_job(argv[at] + 5);
     if (!wcsncmp(argv[at], L"linger", 6)) Sleep(60000);
     if (!wcscmp(argv[at], L"interrupt")) {
       SetConsoleCtrlHandler(count, TRUE);

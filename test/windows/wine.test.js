@@ -268,9 +268,11 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
 
   test("killing py ends Python", async () => {
     const word = `linger-killed-${process.pid}-${kind}`;
-    const launcher = spawn("wine", [...front, word], { env: wine.env, stdio: "ignore" });
+    const launcher = spawn("wine", [...front, `held=C:\\${word}`, word], { env: wine.env, stdio: "ignore" });
     const isRunning = () => new RegExp(`python\\.exe.*${word}`).test(processes());
-    await until(isRunning);
+    // A process shows in `ps` before its parent can put it into a job.
+    await until(() => wine.exists(`C:\\${word}`));
+    expect(isRunning()).toBe(true);
     launcher.kill("SIGKILL");
     await expect.poll(isRunning, { timeout: 20_000 }).toBe(false);
   });
