@@ -78,9 +78,19 @@ function missingModule(output: string): string {
   return /^ModuleNotFoundError: No module named '(\w+)/m.exec(output.slice(-2000))?.[1] ?? "";
 }
 
+/** The modules that left the standard library, by the last Python that has them. setuptools makes up for distutils. */
+const LAST_WITH = {
+  "3.11": "asynchat asyncore imp smtpd",
+  "3.12":
+    "aifc audioop cgi cgitb chunk crypt imghdr lib2to3 mailcap msilib nis nntplib ossaudiodev pipes sndhdr spwd sunau telnetlib uu xdrlib",
+};
+
 /** A build that lacks a module has a cure on our side. */
 function hintFor({ isIsolated }: BuildJob, environment: Layout, module: string): string {
   if (!module) return "";
+  const [last] = Object.entries(LAST_WITH).find(([, modules]) => modules.split(" ").includes(module)) ?? [];
+  if (last && environment.interpreter.platform.minor > Number(last.slice(2)))
+    return `${module} is not part of Python after ${last}: pass --python ${last}, or require a newer release`;
   if (!isIsolated)
     return `without isolation the build has only what ${environment.prefix} has; install ${module} there first`;
   if (module === "pkg_resources") return `setuptools has dropped it, and ${WITH_PKG_RESOURCES} could not be installed`;

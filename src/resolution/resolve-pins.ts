@@ -4,7 +4,7 @@ import { filenameOf, isWheel, type Pin } from "../distributions/origin";
 import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
 import { mayBuild } from "../requirements/build-permission";
 import { ALL, covers } from "../requirements/settings";
-import { onConflict } from "../resolver/explain";
+import { Conflict, onConflict } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
 import { resolve } from "../resolver/resolve";
 import { parseWheelName } from "../standards/filename";
@@ -26,7 +26,7 @@ import { applyOverrides } from "./overrides";
 import { preferringWheels } from "./prefer-binary";
 import { PackageProvider } from "./provider";
 import type { ResolveAgain, ResolveContext } from "./resolve-context";
-import { askForGains, assumingLeave, describeGain, gainsOf } from "./unbuilt";
+import { askForGains, assumingLeave, describeGain, gainsOf, nameAllSources } from "./unbuilt";
 
 type Resolution = Resolved<PackageCandidate>[];
 
@@ -123,16 +123,19 @@ async function searchIndexes(resolving: ResolveContext, manifest: Applicable, at
     metSdist ||= "needsBuild" in picked;
     return picked;
   };
+  const withLeave = () => attempt(assumingLeave(selectorWith([ALL]), settings)).catch(onConflict(() => []));
+  const needsLeave = ({ name, file }: PackageCandidate) => !!file && !isWheel(file) && !mayBuild(settings, name);
   const resolved = await retryOnConflict(
     resolving,
     () => attempt({ ...selector, pick }),
     (conflict) => resolving.onConflict?.(conflict, manifest.again),
-  );
+  ).catch(async (error) => {
+    if (error instanceof Conflict) await nameAllSources(error, selector, withLeave);
+    throw error;
+  });
   if (!metSdist) return resolved;
 
-  const assumed = await attempt(assumingLeave(selectorWith([ALL]), settings)).catch(onConflict(() => []));
-  const needsLeave = ({ name, file }: PackageCandidate) => !!file && !isWheel(file) && !mayBuild(settings, name);
-  const gains = gainsOf(resolved, assumed, needsLeave);
+  const gains = gainsOf(resolved, await withLeave(), needsLeave);
   if (askForGains(context.ui, settings, gains)) return searchIndexes(resolving, manifest, attempt);
   for (const gain of gains) context.ui.warn(describeGain(gain));
   return resolved;

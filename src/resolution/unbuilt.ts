@@ -1,9 +1,12 @@
 // What leave to build would change. Without it the resolver goes round an sdist, perhaps far into a package's past.
+import { PyError } from "../base/error";
 import { isWheel } from "../distributions/origin";
 import { askToBuild, mayBuild } from "../requirements/build-permission";
 import type { Settings } from "../requirements/settings";
 import { allEdges } from "../resolver/edges";
+import type { Conflict } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
+import type { Rejection } from "../resolver/provider";
 import type { Name } from "../standards/name";
 import { compareVersions, type Version } from "../standards/version";
 import type { Reporter } from "../system/reporter";
@@ -47,6 +50,25 @@ export function gainsOf(
       return [];
     return { name, taken, newer: version, sources: sources.map(({ candidate }) => candidate.name) };
   });
+}
+
+/** Where a conflict is for want of leave, makes its hint name every package that needs it, and not just the first. */
+export async function nameAllSources(
+  conflict: Conflict,
+  selector: FileSelector,
+  withLeave: () => Promise<Resolved<PackageCandidate>[]>,
+): Promise<void> {
+  // Another Python is the better cure for a release that has wheels.
+  const hasOnlySource = ({ needsBuild, wheelsFor }: Rejection) => needsBuild && !wheelsFor;
+  const first = conflict.rejections.find(({ rejection }) => hasOnlySource(rejection))?.name;
+  if (!first) return;
+  const assumed = await withLeave().catch((error) => (error instanceof PyError ? [] : Promise.reject(error)));
+  const names = assumed.flatMap(({ candidate: { name, found } }) => {
+    const picked = found && selector.pick(name, found);
+    return picked && !("url" in picked) && hasOnlySource(picked) ? name : [];
+  });
+  if (names.length > 1 && names.includes(first))
+    conflict.hint = `${names.length} packages have only source; to build them, which runs their authors' code, pass --allow-source=${names.sort().join(",")}`;
 }
 
 /** Asks for leave to build what the gains need. True if any was given. */

@@ -88,6 +88,20 @@ test("wheels for another platform are no reason to change", async () => {
   expect(await box.fails("ready", 1)).not.toMatch(/Taking|--python/);
 });
 
+test("one hint names all that need leave to build, and following it is enough", async () => {
+  const box = await requiring("source\nplain\nfast==1\nforeign");
+  const [flag] = /--allow-source=\S+/.exec(await box.fails("ready", 1));
+  expect(flag).toBe("--allow-source=foreign,source");
+  await box.ok(`ready ${flag}`);
+  expect(await versionIn(box)).toBe(`Python ${middle.version}`);
+});
+
+test("a build that imports a module which Python has dropped names the last one with it", async (context) => {
+  need(context, Number(newest.minor.slice(2)) > 11, "Python 3.12 or later");
+  const box = await requiring("-e .", sourceFiles("app", "1", { prelude: "import imp\n" }));
+  expect(await box.fails("ready", 1)).toContain("imp is not part of Python after 3.11: pass --python 3.11");
+});
+
 test("leave is asked only for what no Python has a wheel of", async () => {
   const box = await requiring("fast==1\nsource");
   const onTerminal = `import os, pty
