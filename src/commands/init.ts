@@ -13,6 +13,8 @@ import { blockOf, withBlockText, withEmptyBlock } from "../project/edit/script-b
 import { mainProgram, metadataOf, projectFiles } from "../project/edit/templates";
 import { workspaceRootOf } from "../project/workspace";
 import { mergeSettings } from "../requirements/settings";
+import type { Manifest } from "../resolution/manifest";
+import { resolverOf } from "../resolution/resolve-pins";
 import { isValidName, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
@@ -21,8 +23,10 @@ import { plural } from "../system/reporter";
 import { addTo, settingsToTakeOver } from "../workflows/add";
 import { Edit } from "../workflows/edit";
 import { type EditContext, targetOfProject } from "../workflows/edit-target";
+import { olderPythonFor } from "../workflows/older-python";
 import type { EnvironmentOptions } from "../workflows/options";
 import { readToTakeOver } from "../workflows/requested";
+import { openSession } from "../workflows/session";
 import type { Run } from "./command";
 import { environmentOptions } from "./environment-options";
 import type { Flags } from "./parse";
@@ -36,14 +40,20 @@ export const init: Run = async (outer, [named], flags) => {
   return initScript(context, options, flags.text("script"));
 };
 
-/** The Python that a new environment would get, as `3.12`. */
+/** The Python that a new environment with these requirements would get, as `3.12`. */
 async function minorVersion(
   context: Context,
   { python, settings }: EnvironmentOptions,
   folder: string,
+  manifest?: Manifest,
 ): Promise<string> {
   const criteria = { python, requiresPython: "", versionFile: nearestVersionFile(context.host, folder) };
-  return (await obtainPython(context, criteria, settings.offline)).markers.python_version;
+  const usual = await obtainPython(context, criteria, settings.offline);
+  const older = manifest?.requirements.length
+    ? await olderPythonFor(await openSession(context, settings, usual), criteria, resolverOf(manifest))
+    : undefined;
+  if (older) context.ui.note(older.message);
+  return (older?.interpreter ?? usual).markers.python_version;
 }
 
 /** A venv that is there must go on serving. */
@@ -102,7 +112,10 @@ async function initProject(context: EditContext, given: EnvironmentOptions, flag
     ({ url }) => !url?.startsWith("file:") || fileURLToPath(url) !== folder,
   );
   const name = projectName(folder, flags, requirements);
-  const python = (!given.python && versionOfVenv(host, folder)) || (await minorVersion(context, given, folder));
+  const options = { ...given, settings: mergeSettings(given.settings, settingsToTakeOver(listed)) };
+  const manifest = { requirements, constraints: listed.constraints };
+  const python =
+    (!given.python && versionOfVenv(host, folder)) || (await minorVersion(context, options, folder, manifest));
 
   const files = projectFiles({ name, python, isLibrary: flags.isOn("lib") });
   // A lower bound alone would let a newer Python make the venv.
@@ -112,7 +125,6 @@ async function initProject(context: EditContext, given: EnvironmentOptions, flag
   const written = Object.entries(files).filter(([path]) => host.linkOwner(join(folder, path)) < 0);
   for (const [path, text] of written) inputs.set(join(folder, path), text);
 
-  const options = { ...given, settings: mergeSettings(given.settings, settingsToTakeOver(listed)) };
   const target = targetOfProject(context, options, join(folder, "pyproject.toml"), folder);
   const lockFile = join(folder, "pylock.toml");
   const edit = await Edit.begin(context, target, options, lockFile);

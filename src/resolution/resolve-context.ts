@@ -3,6 +3,7 @@ import type { Finder } from "../index/finder";
 import type { Machine } from "../interpreters/machine";
 import type { Settings } from "../requirements/settings";
 import type { Conflict } from "../resolver/explain";
+import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
 
@@ -20,5 +21,5 @@ export interface ResolveContext {
   onConflict?(conflict: Conflict, again: ResolveAgain): Promise<void>;
 }
 
-/** Resolves the same requirements in another context, with more overrides. */
-export type ResolveAgain = (resolving: ResolveContext, overrides: Requirement[]) => Promise<unknown>;
+/** Resolves the same requirements in another context, without some packages. */
+export type ResolveAgain = (resolving: ResolveContext, leftOut: Name[]) => Promise<unknown>;

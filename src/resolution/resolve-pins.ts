@@ -2,6 +2,7 @@
 import { PyError } from "../base/error";
 import { filenameOf, isWheel, type Pin } from "../distributions/origin";
 import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
+import { exclusionOf } from "../project/ties";
 import { mayBuild } from "../requirements/build-permission";
 import { ALL, covers } from "../requirements/settings";
 import { Conflict, onConflict } from "../resolver/explain";
@@ -42,13 +43,7 @@ export async function resolvePins(resolving: ResolveContext, given: Manifest, pr
   const named = await Promise.all(applicable.map((requirement) => resolving.distributions.named(requirement)));
   const requirements = applyOverrides(named, given.overrides);
   const constraints = [...given.constraints, ...(await resolving.standingConstraints())];
-  const again: ResolveAgain = (other, more) =>
-    resolvePins(
-      other,
-      { ...given, onHeldBack: undefined, overrides: [...(given.overrides ?? []), ...more] },
-      EMPTY_VENV,
-    );
-  const manifest = { ...given, requirements, constraints, again };
+  const manifest = { ...given, requirements, constraints, again: resolverOf(given) };
   let held: HeldBack[] = [];
   const run = async () => {
     const resolved = await solve(resolving, manifest, present);
@@ -64,6 +59,13 @@ export async function resolvePins(resolving: ResolveContext, given: Manifest, pr
     run,
     () => held.length === 0,
   );
+}
+
+export function resolverOf(manifest: Manifest): ResolveAgain {
+  return (resolving, leftOut) => {
+    const overrides = [...(manifest.overrides ?? []), ...leftOut.map(exclusionOf)];
+    return resolvePins(resolving, { ...manifest, overrides, onHeldBack: undefined }, EMPTY_VENV);
+  };
 }
 
 async function solve(resolving: ResolveContext, manifest: Applicable, present: VenvContents): Promise<Resolution> {

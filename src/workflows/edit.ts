@@ -11,6 +11,7 @@ import { nearestVersionFile } from "../locate/defaults";
 import { cachePath } from "../locate/places";
 import { recordOf } from "../lock/record";
 import type { WrittenSettings } from "../project/edit/dependency-file";
+import type { ResolveAgain } from "../resolution/resolve-context";
 import { withoutCredentials } from "../standards/direct-url";
 import { type Name, normalizeName } from "../standards/name";
 import { compareVersions, isSameVersion, parseVersion } from "../standards/version";
@@ -21,6 +22,7 @@ import { readJson, removeFile, writeAtomically } from "../system/files";
 import { attempt } from "../system/node-host";
 import type { EditContext, EditTarget } from "./edit-target";
 import type { EnvironmentSpec } from "./environment-spec";
+import { olderPythonFor } from "./older-python";
 import type { EnvironmentOptions } from "./options";
 import { PendingLock } from "./pending-lock";
 import { readyVenv } from "./ready";
@@ -184,9 +186,16 @@ async function openWithoutVenv(
 
 async function openOnVenv(context: EditContext, spec: EnvironmentSpec, options: EnvironmentOptions): Promise<Opened> {
   const { host } = context;
-  const { layout, isNew } = await chooseTarget(context, findPlace(context, spec, options), spec, options);
+  const { layout, isNew, criteria } = await chooseTarget(context, findPlace(context, spec, options), spec, options);
   const session = await openSession(context, spec.settings, layout.interpreter, layout.prefix);
-  if (isNew) return { session, present: { ...EMPTY_VENV, preferred: packagesOfVenv(host, layout.prefix) } };
+  if (isNew) {
+    const resolve: ResolveAgain = (each, leftOut) => pinsFor(each, spec, { ...options, leftOut }, EMPTY_VENV);
+    const older = spec.lock ? undefined : await olderPythonFor(session, criteria, resolve);
+    return {
+      session: older ? await openSession(context, spec.settings, older.interpreter) : session,
+      present: { ...EMPTY_VENV, preferred: packagesOfVenv(host, layout.prefix) },
+    };
+  }
   session.distributions.buildIn(layout);
   if (!spec.lock) return { session, present: readVenv(session, layout) };
   // With a lock the venv only tells what need not be fetched, and the names of its folders are enough for that.

@@ -8,6 +8,7 @@ import { scriptLockPath } from "../front/situation";
 import { confirmTracked } from "../interpreters/consent";
 import { obtainPython } from "../interpreters/obtain";
 import { requireInterpreter } from "../interpreters/probe";
+import type { BaseCriteria } from "../locate/base-python";
 import { activatedEnvironment } from "../locate/choose";
 import { nearestVersionFile } from "../locate/defaults";
 import { findInlineMetadata } from "../locate/inline-metadata";
@@ -28,6 +29,7 @@ import { fromInstalled, graphOfLock, graphOfPackages, type Inspected, type Sourc
 import { staleness, updateHint, usableLock } from "./locked-pins";
 import { lockRequest } from "./locked-request";
 import { selectedProject } from "./member-selection";
+import { onFittingPython } from "./older-python";
 import type { EnvironmentOptions } from "./options";
 import { rootsOf } from "./project-roots";
 import { select } from "./selection";
@@ -52,9 +54,20 @@ export async function sessionOf(
   spec: EnvironmentSpec,
   options: EnvironmentOptions,
 ): Promise<Session> {
-  const { requiresPython, settings, folder } = spec;
-  const criteria = { python: options.python, requiresPython, versionFile: nearestVersionFile(context.host, folder) };
-  return openSession(context, settings, await obtainPython(context, criteria, settings.offline));
+  const { settings } = spec;
+  return openSession(
+    context,
+    settings,
+    await obtainPython(context, criteriaOf(context, spec, options), settings.offline),
+  );
+}
+
+function criteriaOf(
+  { host }: Context,
+  { requiresPython, folder }: EnvironmentSpec,
+  { python }: EnvironmentOptions,
+): BaseCriteria {
+  return { python, requiresPython, versionFile: nearestVersionFile(host, folder) };
 }
 
 async function sessionIn(context: Context, settings: Settings, prefix: string): Promise<Session> {
@@ -112,6 +125,21 @@ export async function inspectGraph(
     if (view.problem) context.ui.warn(`${view.problem}; ${updateHint(view.lock)}`);
     return { session, declaration, ...(await graphOfLock(session, { ...view, installed, needsRanges })) };
   }
+  if (prefix || !spec)
+    return graphWithoutLock(session, declaration, options, prefix ?? "", installed.map(fromInstalled));
+  return onFittingPython(session, criteriaOf(context, spec, options), async (fitting) => {
+    const packages = await resolvedPackages(fitting, spec, options);
+    return graphWithoutLock(fitting, declaration, options, declaration?.file ?? "requirements.txt", packages);
+  });
+}
+
+async function graphWithoutLock(
+  session: Session,
+  declaration: Declaration | undefined,
+  options: EnvironmentOptions,
+  source: string,
+  packages: SourcedPackage[],
+): Promise<InspectedGraph> {
   const declared =
     declaration &&
     (await selectedProject(session.distributions, declaration, { ...options, depsOnly: true }, EMPTY_VENV));
@@ -123,8 +151,6 @@ export async function inspectGraph(
       declared.declaration.file,
     ),
   };
-  const packages = prefix || !spec ? installed.map(fromInstalled) : await resolvedPackages(session, spec, options);
-  const source = prefix ?? declaration?.file ?? "requirements.txt";
   return { session, declaration, ...graphOfPackages(source, packages, session.machine.markers, project) };
 }
 

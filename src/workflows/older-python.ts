@@ -4,7 +4,6 @@ import { machineOf, OLDEST_MINOR } from "../interpreters/machine";
 import { obtainPython } from "../interpreters/obtain";
 import { describeInterpreter, type Interpreter } from "../interpreters/probe";
 import { type BaseCriteria, chooseBase } from "../locate/base-python";
-import { exclusionOf } from "../project/ties";
 import type { ResolveAgain } from "../resolution/resolve-context";
 import { Conflict } from "../resolver/explain";
 import type { Rejection } from "../resolver/provider";
@@ -34,13 +33,13 @@ export async function* olderPythons(
   }
 }
 
-/** Ends the work on one Python, since the requirements can be met on another. */
+/** A Python on which the requirements can be met. Thrown, it ends the work on the usual one. */
 class OlderPython extends Error {
   constructor(
     readonly interpreter: Interpreter,
-    readonly reason: string,
+    reason: string,
   ) {
-    super();
+    super(`Taking ${describeInterpreter(interpreter)}: ${reason}`);
   }
 }
 
@@ -55,17 +54,37 @@ export async function onFittingPython<T>(
 ): Promise<T> {
   if (!isPythonOpen(criteria)) return work(session);
   const { context, settings } = session;
+  const onConflict = async (conflict: Conflict, again: ResolveAgain) => {
+    const older = await findOlder(session, criteria, conflict, again);
+    if (older) throw older;
+  };
   try {
-    return await work({ ...session, onConflict: (conflict, again) => tryOlder(session, criteria, conflict, again) });
+    return await work({ ...session, onConflict });
   } catch (error) {
     if (!(error instanceof OlderPython)) throw error;
-    context.ui.note(`Taking ${describeInterpreter(error.interpreter)}: ${error.reason}`);
+    context.ui.note(error.message);
     return work(await openSession(context, settings, error.interpreter));
   }
 }
 
-function isOfPython({ wheelsFor, requiresPython }: Rejection): boolean {
-  return !!wheelsFor || !!requiresPython;
+/** The same choice, made ahead at the price of a resolution. Nothing if the session's Python stays. */
+export async function olderPythonFor(
+  session: Session,
+  criteria: BaseCriteria,
+  resolve: ResolveAgain,
+): Promise<OlderPython | undefined> {
+  if (!isPythonOpen(criteria)) return undefined;
+  const obstacle = await obstacleOn(session, session.interpreter, resolve);
+  return obstacle instanceof Conflict ? findOlder(session, criteria, obstacle, resolve) : undefined;
+}
+
+/** What is only tried says nothing, and is no witness: how a Python was found does not matter once its environment is there. */
+function aside(context: Context): Context {
+  return { ...context, inputs: new Inputs(context.host), ui: new SilentReporter(context.host) };
+}
+
+function isOfPython({ rejections }: Conflict): boolean {
+  return rejections.some(({ rejection }) => rejection.wheelsFor ?? rejection.requiresPython);
 }
 
 function mayServe({ wheelsFor, requiresPython }: Rejection, interpreter: Interpreter): boolean {
@@ -73,33 +92,37 @@ function mayServe({ wheelsFor, requiresPython }: Rejection, interpreter: Interpr
   return !!wheelsFor?.includes(interpreter.platform.minor);
 }
 
-async function tryOlder(
-  { context, settings, interpreter }: Session,
+async function findOlder(
+  session: Session,
   criteria: BaseCriteria,
-  { rejections }: Conflict,
-  again: ResolveAgain,
-): Promise<void> {
-  if (!rejections.some(({ rejection }) => isOfPython(rejection))) return;
-  // How a new environment's Python was found does not matter once that is there.
-  const aside = { ...context, inputs: new Inputs(context.host), ui: new SilentReporter(context.host) };
-  for await (const older of olderPythons(aside, criteria, interpreter)) {
-    const cause = rejections.find(({ rejection }) => mayServe(rejection, older));
-    if (cause && (await resolvesOn(await openSession(aside, settings, older), again)))
-      throw new OlderPython(older, `${cause.label} ${cause.rejection.text}`);
+  conflict: Conflict,
+  resolve: ResolveAgain,
+): Promise<OlderPython | undefined> {
+  if (!isOfPython(conflict)) return undefined;
+  for await (const older of olderPythons(aside(session.context), criteria, session.interpreter)) {
+    const cause = conflict.rejections.find(({ rejection }) => mayServe(rejection, older));
+    if (cause && !(await obstacleOn(session, older, resolve)))
+      return new OlderPython(older, `${cause.label} ${cause.rejection.text}`);
   }
+  return undefined;
 }
 
-/** A package that has to be built on every Python speaks against none of them. */
-async function resolvesOn(session: Session, again: ResolveAgain): Promise<boolean> {
+/** Why the requirements cannot be met on a Python. A package that has to be built on all of them speaks against none. */
+async function obstacleOn(
+  { context, settings }: Session,
+  interpreter: Interpreter,
+  resolve: ResolveAgain,
+): Promise<PyError | undefined> {
+  const session = await openSession(aside(context), settings, interpreter);
   for (const leftOut: Name[] = []; ; ) {
     try {
-      await again(session, leftOut.map(exclusionOf));
-      return true;
+      await resolve(session, leftOut);
+      return undefined;
     } catch (error) {
       if (!(error instanceof PyError)) throw error;
-      const rejections = error instanceof Conflict ? error.rejections : [];
-      const name = rejections.find(({ rejection }) => rejection.needsBuild)?.name;
-      if (!name || leftOut.includes(name) || rejections.some(({ rejection }) => isOfPython(rejection))) return false;
+      if (!(error instanceof Conflict) || isOfPython(error)) return error;
+      const name = error.rejections.find(({ rejection }) => rejection.needsBuild)?.name;
+      if (!name || leftOut.includes(name)) return error;
       leftOut.push(name);
     }
   }

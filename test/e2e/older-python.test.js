@@ -138,6 +138,20 @@ test("the run after such a change of Python is warm", async () => {
   await box.warm("run pytest");
 });
 
+test("py tree and py add go by the same Python before there is a venv", async () => {
+  const box = await requiring("fast==1\n");
+  expect(await box.ok("tree")).toContain("fast 1");
+  await box.ok("add plain");
+  expect([await versionIn(box), box.installed()]).toEqual([`Python ${middle.version}`, ["fast-1", "plain-1"]]);
+});
+
+test("a project that py init makes of such pins allows that Python, and runs on it", async () => {
+  const box = await requiring("source\nfast==1");
+  await box.ok("init --allow-source=source");
+  expect(box.read("pyproject.toml")).toContain(`requires-python = ">=${middle.minor}"`);
+  expect(await box.ok("run python -V")).toBe(`Python ${middle.version}`);
+});
+
 test("a script gets an older Python, also offline", async () => {
   const body = "import platform; print(platform.python_version())";
   const box = await sandbox({ packages, pythons, files: { "s.py": script(["fast==1"], body) } });
