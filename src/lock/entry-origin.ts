@@ -9,6 +9,7 @@ import type { IndexFile } from "../index/simple-api";
 import { askToBuild, buildHint, mayBuild } from "../requirements/build-permission";
 import { covers } from "../requirements/settings";
 import { bestWheel } from "../resolution/file-selection";
+import { otherPythonsOf, pythonHint } from "../resolution/other-pythons";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { formatLocation, withCredentialsFrom, withoutCredentials } from "../standards/direct-url";
 import type { LockedFile, LockedPackage, Place, Pylock } from "../standards/pylock";
@@ -19,7 +20,7 @@ import { once } from "../system/memo";
 import { isDirect } from "./coverage";
 import { releaseFiles } from "./formats/common";
 import { recordOf } from "./record";
-import { hasHashes, isForPython3, lockedAmong, pythonHint } from "./release-files";
+import { hasHashes, isForPython3, lockedAmong } from "./release-files";
 
 type Files = Pick<LockedPackage, "wheels" | "sdist">;
 type ListedFiles = Files & { index: string | undefined };
@@ -173,9 +174,15 @@ export class EntryOrigins {
     throw new PyError(
       `${this.lock.file}: ${labelOf(entry)} has no wheel for ${machine.label}${sdist ? ", only source" : ""}`,
       [
-        ...pythonHint(files.wheels, machine),
+        ...pythonHint(
+          name,
+          otherPythonsOf(
+            machine,
+            files.wheels.map((each) => each.name),
+          ),
+        ),
         sdist ? buildHint(name) : "another version may have one, if you lock again",
-      ].join("; "),
+      ].join("; or, "),
     );
   }
 

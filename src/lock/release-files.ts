@@ -1,6 +1,5 @@
 // What the files of a locked release tell, and which of an index's files are the locked ones.
 import type { IndexFile } from "../index/simple-api";
-import type { Machine } from "../interpreters/machine";
 import { wheelTags } from "../standards/filename";
 import type { LockedFile, LockedPackage } from "../standards/pylock";
 import { lockedFile } from "./formats/common";
@@ -28,14 +27,4 @@ export function lockedAmong({ wheels, sdist, hashes = [] }: LockedPackage, files
 /** An old release may have a wheel for Python 2 alone, and is built wherever it is used today. */
 export function isForPython3({ name }: LockedFile): boolean {
   return /^[^-]*[a-z]3/.test(wheelTags(name) ?? "");
-}
-
-/** Names the newest CPython that has one of the wheels on this platform. */
-export function pythonHint(wheels: LockedFile[], { python, ranking }: Machine): string[] {
-  const here = `cp3${python.release[1]}`;
-  const minors = wheels.flatMap(({ name }) => {
-    const [, minor, platform] = /-cp3(\d+)-cp3\d+-([^-]+)\.whl$/.exec(name) ?? [];
-    return platform && ranking(`${here}-${here}-${platform}`) !== undefined ? Number(minor) : [];
-  });
-  return minors.length > 0 ? [`it has a wheel for another Python: --python 3.${Math.max(...minors)}`] : [];
 }

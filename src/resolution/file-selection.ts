@@ -2,7 +2,7 @@
 import { isWheel } from "../distributions/origin";
 import type { FoundVersion } from "../index/finder";
 import type { IndexFile } from "../index/simple-api";
-import { type Machine, OLDEST_MINOR } from "../interpreters/machine";
+import type { Machine } from "../interpreters/machine";
 import { buildHint, mayBuild } from "../requirements/build-permission";
 import { cutoffOf } from "../requirements/cutoff";
 import { covers, type Settings } from "../requirements/settings";
@@ -14,6 +14,7 @@ import { allows, parseLenientSpecifier } from "../standards/specifier";
 import type { TagRanking } from "../standards/tags";
 import type { Version } from "../standards/version";
 import { memo } from "../system/memo";
+import { otherPythonsOf, pythonHint } from "./other-pythons";
 import type { ResolveContext } from "./resolve-context";
 
 /** Which releases a resolution can use, and which file of each. */
@@ -110,30 +111,17 @@ export function pickFile(settings: Settings, machine: Machine, name: Name, files
   const sdist = usableSdist(settings, name, files);
   if (sdist && mayBuild(settings, name)) return sdist;
   if (wantsSource) return { text: "has no source archive" };
-  const wheelsFor = otherPythonsOf(machine, files);
-  const [oldest, newest] = [wheelsFor[0], wheelsFor.at(-1)].map((minor) => `3.${minor}`);
-  const span = oldest === newest ? newest : `${oldest} to ${newest}`;
-  const hints = [
-    ...(wheelsFor.length > 0 ? [`${name} has wheels for Python ${span}: pass --python ${newest}`] : []),
-    ...(sdist ? [buildHint(name)] : []),
-  ];
+  const wheelsFor = otherPythonsOf(
+    machine,
+    files.map(({ filename }) => filename),
+  );
+  const hints = [...pythonHint(name, wheelsFor), ...(sdist ? [buildHint(name)] : [])];
   return {
     text: `has no wheel for ${machine.label}${sdist ? ", only source" : ""}`,
     hint: hints.join("; or, ") || "if it has wheels for another Python, choose that with --python",
     ...(sdist && { needsBuild: true }),
     ...(wheelsFor.length > 0 && { wheelsFor }),
   };
-}
-
-/** The minor versions of CPython, in order, that have a wheel which would fit here if it were for this one. */
-function otherPythonsOf({ python, ranking }: Machine, files: IndexFile[]): number[] {
-  const own = `cp3${python.release[1]}`;
-  const minors = files.flatMap(({ filename }) => {
-    const tags = wheelTags(filename) ?? "";
-    const minor = Number(/^cp3(\d+)-/.exec(tags)?.[1]);
-    return minor >= OLDEST_MINOR && ranking(tags.replaceAll(`cp3${minor}`, own)) !== undefined ? minor : [];
-  });
-  return [...new Set(minors)].sort((a, b) => a - b);
 }
 
 /** For installing on this machine. */

@@ -23,16 +23,7 @@ test("prefer-binary takes an older wheel, and builds only what has none that wil
 
 test("on a terminal, leave to build is asked for where it gives a newer release", async () => {
   const box = await sandbox({ packages, files: project(["top"]) });
-  const onTerminal = `import os, pty
-def answer(descriptor):
-    said = os.read(descriptor, 4096)
-    if b"[y/N]" in said:
-        os.write(descriptor, b"y\\n")
-    return said
-pty.spawn(["py", "ready"], answer)`;
-  expect(await box.ok(["-c", onTerminal])).toContain(
-    "source has no wheel that fits, which keeps top at 0 instead of 5",
-  );
+  expect(await box.sayingYes("ready")).toContain("source has no wheel that fits, which keeps top at 0 instead of 5");
   expect(box.installed()).toEqual(["source-1", "top-5"]);
 });
 

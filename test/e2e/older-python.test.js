@@ -104,14 +104,7 @@ test("a build that imports a module which Python has dropped names the last one 
 
 test("leave is asked only for what no Python has a wheel of", async () => {
   const box = await requiring("fast==1\nsource");
-  const onTerminal = `import os, pty
-def answer(descriptor):
-    said = os.read(descriptor, 4096)
-    if b"[y/N]" in said:
-        os.write(descriptor, b"y\\n")
-    return said
-pty.spawn(["py", "ready"], answer)`;
-  const screen = await box.ok(["-c", onTerminal]);
+  const screen = await box.sayingYes("ready");
   expect(screen.match(/\w+(?= has no wheel that fits here)/g)).toEqual(["source"]);
   expect([await versionIn(box), box.installed()]).toEqual([`Python ${middle.version}`, ["fast-1", "source-1"]]);
 });

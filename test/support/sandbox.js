@@ -36,6 +36,14 @@ const TOOLS = [
   "cp",
 ];
 
+const SAYING_YES = `import os, pty, sys
+def answer(descriptor):
+    said = os.read(descriptor, 4096)
+    if b"[y/N]" in said:
+        os.write(descriptor, b"y\\n")
+    return said
+pty.spawn(sys.argv[1:], answer)`;
+
 let real;
 export function realWheels() {
   real ??= wheelsIn(wheelhouse);
@@ -127,6 +135,8 @@ export async function sandbox({ packages = [], index: indexOptions, pythons = [p
       expect(stderr).not.toMatch(/unexpected failure|\n\s+at /);
       return stderr;
     },
+    /** Runs on a terminal, answers every question with yes, and returns what the terminal showed. */
+    sayingYes: (words) => box.ok(["-c", SAYING_YES, "py", ...words.split(" ")]),
     engineRuns: () => readFileSync(log, "utf8").split("engine.js\n").length - 1,
     /** Expects a run that wakes neither the engine nor the index, and says nothing. */
     async warm(words, options) {

@@ -1,0 +1,24 @@
+// Which other Pythons a release has wheels for, when it has none for this one.
+import { type Machine, OLDEST_MINOR } from "../interpreters/machine";
+import { wheelTags } from "../standards/filename";
+import type { Name } from "../standards/name";
+
+/** The minor versions of CPython, in order, that have a wheel which would fit here if it were for this one. */
+export function otherPythonsOf({ python, ranking }: Machine, filenames: string[]): number[] {
+  const own = `cp3${python.release[1]}`;
+  const minors = filenames.flatMap((filename) => {
+    const tags = wheelTags(filename) ?? "";
+    const minor = Number(/^cp3(\d+)-/.exec(tags)?.[1]);
+    return minor >= OLDEST_MINOR && ranking(tags.replaceAll(`cp3${minor}`, own)) !== undefined ? minor : [];
+  });
+  return [...new Set(minors)].sort((a, b) => a - b);
+}
+
+/** One hint that names them, or none if there are none. */
+export function pythonHint(name: Name, minors: number[]): string[] {
+  if (minors.length === 0) return [];
+  const [oldest, newest] = [`3.${minors[0]}`, `3.${minors.at(-1)}`];
+  return [
+    `${name} has wheels for Python ${oldest === newest ? "" : `${oldest} to `}${newest}: pass --python ${newest}`,
+  ];
+}
