@@ -2,6 +2,11 @@
 #include <stdio.h>
 #include <windows.h>
 
+static int fail(const wchar_t *line, const char *how, DWORD code) {
+  fprintf(stderr, "%ls %s %#lx\n", line, how, code);
+  return 1;
+}
+
 int wmain(int count, wchar_t **words) {
   LARGE_INTEGER rate, start, end;
   QueryPerformanceFrequency(&rate);
@@ -11,10 +16,11 @@ int wmain(int count, wchar_t **words) {
       PROCESS_INFORMATION started;
       DWORD status;
       QueryPerformanceCounter(&start);
-      if (!CreateProcessW(NULL, words[at], NULL, NULL, TRUE, 0, NULL, NULL, &startup, &started)) return 1;
+      if (!CreateProcessW(NULL, words[at], NULL, NULL, TRUE, 0, NULL, NULL, &startup, &started))
+        return fail(words[at], "did not start: error", GetLastError());
       WaitForSingleObject(started.hProcess, INFINITE);
       QueryPerformanceCounter(&end);
-      if (!GetExitCodeProcess(started.hProcess, &status) || status) return 1;
+      if (!GetExitCodeProcess(started.hProcess, &status) || status) return fail(words[at], "ended with", status);
       CloseHandle(started.hProcess);
       CloseHandle(started.hThread);
       printf("%f\n", (end.QuadPart - start.QuadPart) * 1e3 / rate.QuadPart);

@@ -17,9 +17,20 @@ export function compileForWindows(source, output, ...options) {
   return readFileSync(output);
 }
 
+/**
+ * A PATH whose `wine` runs without address randomization, where the system allows that. With it, Debian's Wine fails
+ * about one start in 3,000: "failed to map the shared user data".
+ */
+function steadyPath(folder) {
+  if (spawnSync("setarch", ["-R", "true"]).status !== 0) return process.env.PATH;
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, "wine"), `#!/bin/sh\nexec setarch -R '${which("wine")}' "$@"\n`, { mode: 0o755 });
+  return `${folder}:${process.env.PATH}`;
+}
+
 export async function startWine(base) {
   const env = {
-    PATH: process.env.PATH,
+    PATH: steadyPath(join(base, "bin")),
     HOME: base,
     USER: "Zoë",
     LANG: "C.UTF-8",
