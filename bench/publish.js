@@ -6,7 +6,7 @@ import { root } from "../scripts/common.js";
 /** The rows of the manual, in its order. A second text is the row's label in the chart. */
 const SHOWN = [
   ["Launch in a venv"],
-  ["Under Wine: launch in a venv"],
+  ["Under Wine: launch from the registry"],
   ["Under Wine: the same through the Node front"],
   ["Warm `py run` in a project of 100 packages"],
   ["Warm `py run` of a script", "Run a script again"],
