@@ -1,6 +1,6 @@
 // PDM's table.
 import { join } from "node:path";
-import { parseCutoff } from "../requirements/cutoff";
+import { readCutoff, readPackageCutoffs } from "../requirements/cutoff";
 import { mergeSettings, nameList, type Settings } from "../requirements/settings";
 import { type Name, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
@@ -29,12 +29,6 @@ export function withPdm(reading: Reading, table: Table, declared: Declaration): 
   };
   const result = { ...declared, groups, package: own };
   const sources = readSources(reading, table);
-  const cutoff = resolution.stringOrDate("exclude-newer");
-  if (resolution.has("exclude-newer-override"))
-    reading.cannotHonour(
-      `${table.file}: PDM's exclude-newer-override is not honoured when py resolves`,
-      reading.has("pdm.lock"),
-    );
   if (table.table("options").keys().length > 0)
     reading.cannotHonour(`${table.file}: [tool.pdm.options] is not honoured: it holds flags of PDM's own commands`);
   return {
@@ -42,7 +36,8 @@ export function withPdm(reading: Reading, table: Table, declared: Declaration): 
     defaultGroups: [...groups.keys()],
     settings: mergeSettings(declared.settings, sources.settings, {
       pre: resolution.boolean("allow-prereleases") ?? table.boolean("allow_prereleases"),
-      excludeNewer: cutoff === undefined ? undefined : resolution.at("exclude-newer", () => parseCutoff(cutoff)),
+      excludeNewer: readCutoff(resolution, "exclude-newer"),
+      ownCutoffs: readPackageCutoffs(resolution.table("exclude-newer-override")),
       noBinary: nameList(resolution.stringOrStrings("no-binary")),
       onlyBinary: nameList(resolution.stringOrStrings("only-binary")),
     }),

@@ -1,6 +1,6 @@
 // [tool.pylaunch], which counts for more than any other tool's table.
 import { nearMiss } from "../base/suggest";
-import { parseCutoff } from "../requirements/cutoff";
+import { readCutoff } from "../requirements/cutoff";
 import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
 import { parseMarker } from "../standards/marker";
 import { type Name, normalizeName } from "../standards/name";
@@ -53,7 +53,6 @@ function readSettings(reading: Reading, table: Table): Partial<Settings> {
   const places = (key: string) => table.parsed(key, (place) => reading.indexUrl(place));
   const packages = (key: string) =>
     typeof table.values[key] === "boolean" ? (table.boolean(key) ? [ALL] : []) : nameList(table.stringOrStrings(key));
-  const cutoff = table.stringOrDate("exclude-newer");
   return {
     indexes: places("index"),
     noPypi: table.boolean("no-pypi"),
@@ -61,7 +60,7 @@ function readSettings(reading: Reading, table: Table): Partial<Settings> {
     allowSource: packages("allow-source"),
     noBuildIsolation: packages("no-build-isolation"),
     configSettings: readConfigSettings(table),
-    excludeNewer: cutoff === undefined ? undefined : table.at("exclude-newer", () => parseCutoff(cutoff)),
+    excludeNewer: readCutoff(table, "exclude-newer"),
     pre: table.boolean("pre"),
     buildConstraints: table.parsed("build-constraint", reading.requirement).map(formatRequirement),
   };

@@ -1,5 +1,5 @@
 // uv's settings, from [tool.uv] or a uv.toml, in our terms.
-import { parseCutoff } from "../requirements/cutoff";
+import { type OwnCutoff, readCutoff, readPackageCutoffs } from "../requirements/cutoff";
 import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
 import { formatRequirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
@@ -12,6 +12,7 @@ export interface UvIndex extends NamedIndex {
   isExplicit: boolean;
   /** It takes the place of the public index. */
   isDefault: boolean;
+  cutoff: OwnCutoff["cutoff"] | undefined;
 }
 
 /** Settings that py has no counterpart of, with the value, if any, that asks for what py does anyway. */
@@ -19,7 +20,6 @@ const FOR_RESOLVING: Record<string, string | undefined> = {
   resolution: "highest",
   "fork-strategy": "requires-python",
   "dependency-metadata": undefined,
-  "exclude-newer-package": undefined,
   "prerelease-package": undefined,
   "required-environments": undefined,
   "torch-backend": undefined,
@@ -37,6 +37,7 @@ export function readUvIndexes(reading: Reading, table: Table): UvIndex[] {
       ...entry.at("url", () => namedIndex(reading, name, url, login, entry.string("format") === "flat")),
       isExplicit: entry.boolean("explicit") ?? false,
       isDefault: entry.boolean("default") ?? false,
+      cutoff: entry.has("exclude-newer") ? (readCutoff(entry, "exclude-newer") ?? false) : undefined,
     };
   });
 }
@@ -44,7 +45,6 @@ export function readUvIndexes(reading: Reading, table: Table): UvIndex[] {
 /** `isLocked` says that uv's own lock already has the result of the settings that steer its resolver. */
 export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[], isLocked: boolean): Settings {
   reportUnhonoured(reading, table, isLocked);
-  const cutoff = table.values["exclude-newer"] === false ? undefined : table.stringOrDate("exclude-newer");
   const packages = (key: string) => [
     ...(table.boolean(key) ? [ALL] : []),
     ...nameList(table.strings(`${key}-package`)),
@@ -54,7 +54,11 @@ export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[
     | { requirement?: string }
   )[];
   return mergeSettings(indexSettings(reading, table, indexes), {
-    excludeNewer: cutoff === undefined ? undefined : table.at("exclude-newer", () => parseCutoff(cutoff)),
+    excludeNewer: readCutoff(table, "exclude-newer"),
+    ownCutoffs: [
+      ...readPackageCutoffs(table.table("exclude-newer-package")),
+      ...indexes.flatMap(({ url, cutoff }) => (cutoff === undefined ? [] : { index: url, cutoff })),
+    ],
     pre: table.string("prerelease") === "allow",
     onlyBinary: packages("no-build"),
     noBinary: packages("no-binary"),
@@ -100,6 +104,4 @@ function reportUnhonoured(reading: Reading, table: Table, isLocked: boolean): vo
     report('prerelease = "disallow"', isLocked, ": py takes a pre-release where nothing else fits");
   if (table.string("index-strategy") === "unsafe-first-match")
     report('index-strategy = "unsafe-first-match"', isLocked, ": py takes the newest release on any of the indexes");
-  if (table.tables("index").some((entry) => entry.has("exclude-newer")))
-    report("exclude-newer of a single index", isLocked, " when py resolves");
 }

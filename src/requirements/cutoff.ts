@@ -1,5 +1,14 @@
 // `exclude-newer`: a moment, or an age.
 import { usageError } from "../base/error";
+import { type Name, normalizeName } from "../standards/name";
+import type { Table } from "../standards/toml";
+
+/** Takes the place of `exclude-newer` for one package, or for one index. `false` lifts it. */
+export interface OwnCutoff {
+  name?: Name;
+  index?: string;
+  cutoff: number | string | false;
+}
 
 const HOUR = 3_600_000;
 const UNITS: [RegExp, number][] = [
@@ -42,7 +51,27 @@ export function parseCutoff(text: string): number | string {
   );
 }
 
-/** The latest upload time that is allowed. */
-export function cutoffOf(excludeNewer: number | string): number {
-  return typeof excludeNewer === "number" ? excludeNewer : started - (parseAge(excludeNewer) ?? 0);
+export function readCutoff(table: Table, key: string): number | string | undefined {
+  const text = table.values[key] === false ? undefined : table.stringOrDate(key);
+  return text === undefined ? undefined : table.at(key, () => parseCutoff(text));
+}
+
+/** From a table of packages' names. */
+export function readPackageCutoffs(table: Table): OwnCutoff[] {
+  return table.keys().map((key) => ({ name: normalizeName(key), cutoff: readCutoff(table, key) ?? false }));
+}
+
+/** The latest upload time that is allowed for a package on an index, if there is one. */
+export function cutoffOf(
+  { excludeNewer, ownCutoffs }: { excludeNewer: number | string | undefined; ownCutoffs: OwnCutoff[] },
+  name: Name,
+  index: string | undefined,
+): number | undefined {
+  const bare = (url: string) => url.replace(/\/+$/, "");
+  const own =
+    ownCutoffs.find((each) => each.name === name) ??
+    ownCutoffs.find((each) => index && each.index && bare(each.index) === bare(index));
+  const cutoff = own ? own.cutoff : excludeNewer;
+  if (typeof cutoff === "string") return started - (parseAge(cutoff) ?? 0);
+  return cutoff === false ? undefined : cutoff;
 }

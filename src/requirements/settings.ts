@@ -1,5 +1,6 @@
 import { withoutCredentials } from "../standards/direct-url";
 import { type Name, normalizeName } from "../standards/name";
+import type { OwnCutoff } from "./cutoff";
 
 /** In a list of package names, stands for every package. pip spells it so too. */
 export const ALL = ":all:";
@@ -23,6 +24,7 @@ export interface Settings {
   pre: boolean;
   /** A moment in milliseconds, or an age as written, which `cutoffOf` counts back from now. */
   excludeNewer: number | string | undefined;
+  ownCutoffs: OwnCutoff[];
   allowSource: string[];
   noBinary: string[];
   onlyBinary: string[];
@@ -57,6 +59,7 @@ const DEFAULTS: Settings = {
   refresh: false,
   pre: false,
   excludeNewer: undefined,
+  ownCutoffs: [],
   allowSource: [],
   noBinary: [],
   onlyBinary: [],

@@ -66,11 +66,10 @@ export function admissibleFiles(
   found: FoundVersion,
   hashes: AllowedHashes,
 ): IndexFile[] | Rejection {
-  const { excludeNewer } = settings;
+  const cutoff = cutoffOf(settings, name, found.index);
   let files = found.files();
   if (files.length === 0) return { text: "has no file that can be fetched" };
-  if (excludeNewer !== undefined) {
-    const cutoff = cutoffOf(excludeNewer);
+  if (cutoff !== undefined) {
     const isUndated = files.every(({ uploaded }) => !uploaded);
     // A file on this machine was put there on purpose.
     files = files.filter(

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { project } from "../support/locks.js";
 import { needPeers, peer, python } from "../support/machine.js";
 import { script, sdist, wheel } from "../support/packages.js";
+import { installedByPeer } from "../support/peer-tools.js";
 import { sandbox } from "../support/sandbox.js";
 
 const uploaded = (year) => ({ uploaded: `${year}-01-01T00:00:00Z` });
@@ -18,6 +19,36 @@ test("uv's exclude-newer, no-build and build constraints", async () => {
   box.write(project(["source"], '[tool.uv]\nbuild-constraint-dependencies = ["lib<2"]'));
   await box.ok("ready --allow-source");
   expect(box.installed()).toEqual(["source-1"]);
+});
+
+test("a package or an index has its own cutoff, as in uv", async (context) => {
+  needPeers(context);
+  const dated = (name) => [2020, 2022, 2024].map((year) => wheel(name, `${year}`, uploaded(year)));
+  const box = await sandbox({ packages: ["usual", "free", "early"].flatMap(dated) });
+  const { url } = await box.serve([...dated("inner"), wheel("undated", "1"), ...dated("held")]);
+  const table = `[tool.uv]
+exclude-newer = "2023-01-01T00:00:00Z"
+exclude-newer-package = { Free = false, early = "2021-01-01T00:00:00Z", held = "2021-01-01T00:00:00Z" }
+[[tool.uv.index]]
+url = "${url}"
+exclude-newer = false`;
+  box.write(project(["usual", "free", "early", "inner", "undated", "held"], table));
+  const expected = ["early-2020", "free-2024", "held-2020", "inner-2024", "undated-1", "usual-2022"];
+  expect((await box.py("ready")).stderr).not.toContain("warning");
+  expect(box.installed()).toEqual(expected);
+  await box.shell("rm -r .venv");
+  for (const words of ["lock", "ready --locked"]) await box.ok(words);
+  expect([box.installed(), await installedByPeer(box, "uv", "sync")]).toEqual([expected, expected]);
+});
+
+test("PDM's exclude-newer-override lifts the cutoff, and a bad date is named", async () => {
+  const table = (value) =>
+    `[tool.pdm.resolution]\nexclude-newer = "2022-01-01"\nexclude-newer-override = { lib = ${value} }`;
+  const box = await sandbox({ packages, files: project(["lib"], table('"soon"')) });
+  expect((await box.py("ready")).stderr).toMatch(/exclude-newer-override\.lib.*"soon" is not a date/s);
+  box.write(project(["lib"], table("false")));
+  await box.ok("ready");
+  expect(box.installed()).toEqual(["lib-2"]);
 });
 
 test("a name that is tied to a flat index comes from there, with a lock too", async () => {
