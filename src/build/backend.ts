@@ -33,6 +33,9 @@ export interface BuildJob {
   configSettings: string[];
   /** Otherwise it runs with whatever the provided environment has. */
   isIsolated: boolean;
+  /** Installed for it besides what the source lists. */
+  addedRequirements: Requirement[];
+  variables: Record<string, string>;
   /** The folder is the user's, and will change: what the backend reads is recorded. */
   isTraced: boolean;
 }
@@ -152,8 +155,9 @@ export class Backend {
 
   /** Without isolation it is asked for each time, since the venv may have come into being meanwhile. */
   private environmentWith(texts: string[]): Promise<Layout> {
-    const provide = async () =>
-      this.provide(within(`the build requirements of ${this.job.label}`, () => texts.map(parseLenientRequirement)));
+    const listed = () =>
+      within(`the build requirements of ${this.job.label}`, () => texts.map(parseLenientRequirement));
+    const provide = async () => this.provide([...listed(), ...this.job.addedRequirements]);
     return this.job.isIsolated ? memo(this.environments, texts.join("\n"), provide) : provide();
   }
 
@@ -213,8 +217,9 @@ export class Backend {
       // setuptools would pack the modules that an earlier build left in `build`, though their sources are gone.
       ...(job.isTraced && job.product === "wheel" && (await this.freshBuildFolder())),
       ...inherited,
-      ...(job.isIsolated && { PYTHONPATH: undefined, PYTHONNOUSERSITE: "1" }),
-      PATH: environment.scripts + delimiter + context.host.variable("PATH"),
+      ...job.variables,
+      ...(job.isIsolated && { PYTHONPATH: job.variables.PYTHONPATH, PYTHONNOUSERSITE: "1" }),
+      PATH: environment.scripts + delimiter + (job.variables.PATH ?? context.host.variable("PATH")),
       VIRTUAL_ENV: environment.prefix,
       PYTHONIOENCODING: "utf-8",
     };

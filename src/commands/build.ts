@@ -13,7 +13,8 @@ import { isFile } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { nearestFile } from "../locate/trust";
 import { declaredMetadata, readProject } from "../project/project";
-import { isBuiltIsolated, mergeSettings } from "../requirements/settings";
+import { backendSettings } from "../requirements/build-settings";
+import { mergeSettings } from "../requirements/settings";
 import { normalizeName } from "../standards/name";
 import type { Context } from "../system/context";
 import { writeAtomically } from "../system/files";
@@ -40,17 +41,16 @@ export const build: Run = async (context, [named], flags) => {
   };
   const session = await openSession(context, settings, await obtainPython(context, criteria, settings.offline));
   const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(folder, "dist");
-  const { configSettings } = settings;
-  const isIsolated = isBuiltIsolated(
+  const given = backendSettings(
     settings,
     declaredMetadata(context, folder, true)?.name ?? normalizeName(basename(folder)),
   );
-  const provide = isIsolated
+  const provide = given.isIsolated
     ? session.distributions.fetching.buildEnvironments(folder)
     : () => ownEnvironment(context, options.venv, folder, session.interpreter);
 
   const make = async (source: string, product: Product) => {
-    const job = { folder: source, product, label: basename(folder), configSettings, isIsolated, isTraced: true };
+    const job = { folder: source, product, label: basename(folder), isTraced: true, ...given };
     const built = await new Backend(context, job, provide).build();
     const target = join(output, basename(built));
     writeAtomically(target, readFileSync(built));

@@ -5,6 +5,7 @@ import type { Layout } from "../environment/layout";
 import type { OnBytes } from "../index/download";
 import type { IndexFile } from "../index/simple-api";
 import { UNNAMED } from "../requirements/parse";
+import type { Settings } from "../requirements/settings";
 import { type CoreMetadata, parseCoreMetadata } from "../standards/core-metadata";
 import type { DirectUrl } from "../standards/direct-url";
 import type { Name } from "../standards/name";
@@ -12,14 +13,17 @@ import type { Requirement } from "../standards/requirement";
 import { describedWheel, type StoredWheel } from "../store/wheels";
 import { memo, once } from "../system/memo";
 import type { FetchContext, Fetched } from "./fetch-context";
+import { givenForDirect, givenForFile } from "./given-metadata";
+import { withRuntime } from "./match-runtime";
 import { MetadataCache, peekMetadata } from "./metadata";
-import { archiveUrlOf, isWheel, localPath, type Origin, originOf } from "./origin";
+import { archiveUrlOf, isWheel, localPath, type Origin, originOf, type Pin } from "./origin";
 import { downloadWheel } from "./wheel-download";
 import { storedHash } from "./wheel-pointers";
 
 /** Gives the metadata and the wheel of a file, URL, folder or repository, each by the cheapest way and only once. */
 export class DistributionDatabase {
   private readonly cache: MetadataCache;
+  private readonly settings: Settings;
   private readonly wheels = new Map<string, Promise<Fetched>>();
 
   /** Most commands meet only wheels, and never load the code for sources. */
@@ -29,6 +33,7 @@ export class DistributionDatabase {
 
   constructor(readonly fetching: FetchContext) {
     this.cache = new MetadataCache(fetching);
+    this.settings = fetching.settings;
   }
 
   /** The origin's wheel in the store, downloaded or built if need be. */
@@ -41,6 +46,11 @@ export class DistributionDatabase {
   /** From now on, builds without isolation run in this venv. */
   buildIn(venv: Layout): void {
     this.fetching.venv = venv;
+  }
+
+  /** From now on, builds that must match what is installed beside them match these. */
+  buildAgainst(pins: Pin[]): void {
+    this.fetching.settings = withRuntime(this.settings, pins);
   }
 
   /** The origin's wheel if it is in the store already, without a look at its files. */
@@ -62,11 +72,15 @@ export class DistributionDatabase {
 
   /** The METADATA text of an index's file. For an sdist that is not static, its backend runs. */
   async metadataOfFile(name: Name, file: IndexFile): Promise<string> {
+    const given = givenForFile(this.settings, name, file);
+    if (given) return given;
     return isWheel(file) ? this.metadataOfWheel(name, file) : (await this.sources()).metadataOfSdist(name, file);
   }
 
   /** The METADATA text of an index's file, if it can be had without running any of its code. */
   async staticMetadataOfFile(name: Name, file: IndexFile): Promise<string | undefined> {
+    const given = givenForFile(this.settings, name, file);
+    if (given) return given;
     return isWheel(file) ? this.metadataOfWheel(name, file) : (await this.sources()).staticMetadataOfSdist(file);
   }
 
@@ -75,6 +89,8 @@ export class DistributionDatabase {
     const path = localPath(origin);
     if (path && this.fetching.context.host.stat(path).kind === "absent")
       throw new PyError(`there is no file or folder ${path}`);
+    const given = givenForDirect(this.settings, name);
+    if (given) return parseCoreMetadata(given);
     if (!isWheel(origin)) return (await this.sources()).metadataOfDirect(origin, name, needsVersion);
     const { wheel } = await this.wheel(origin, name);
     return within(origin.url, () => parseCoreMetadata(wheel.metadata));

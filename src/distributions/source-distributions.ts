@@ -9,7 +9,8 @@ import type { IndexFile } from "../index/simple-api";
 import { cachePath } from "../locate/places";
 import type { Fact } from "../locate/witness";
 import { declaredMetadata, withDeclaredSources } from "../project/project";
-import { buildSettings, covers } from "../requirements/settings";
+import { buildSettings, describeAddition } from "../requirements/build-settings";
+import { covers } from "../requirements/settings";
 import { type CoreMetadata, headerPart, parseCoreMetadata } from "../standards/core-metadata";
 import type { DirectUrl } from "../standards/direct-url";
 import type { Name } from "../standards/name";
@@ -84,8 +85,11 @@ export class SourceDistributions {
   }
 
   private build(origin: Origin, name: Name | undefined): Promise<Fetched> {
-    const key = [origin.url, !!origin.editable, origin.allowed].join(" ");
-    return memo(this.built, key, () => buildOrigin(this.sources, origin, name));
+    return memo(this.built, this.buildKey(origin, name), () => buildOrigin(this.sources, origin, name));
+  }
+
+  private buildKey(origin: Origin, name: Name | undefined): string {
+    return [origin.url, !!origin.editable, origin.allowed, ...describeAddition(this.fetching.settings, name)].join(" ");
   }
 
   /** The text of a repository or archive, kept under its commit or hash. `ask` gives it if the files do not. */
@@ -112,15 +116,15 @@ export class SourceDistributions {
       const text = headerPart(await this.askBackend(origin, name));
       const facts = factsOfMetadata(context.host, folder, await this.sources.backend(origin, name), text);
       // Without the hook, a wheel from the cache may have answered, and no backend was there to be watched.
-      facts.push(...(await this.factsOfBuilt(origin)));
+      facts.push(...(await this.factsOfBuilt(origin, name)));
       writeAtomically(file, JSON.stringify({ text, facts }));
       if (!areTrue(context, facts)) context.inputs.volatile = true;
       return text;
     });
   }
 
-  private async factsOfBuilt(origin: Origin): Promise<Fact[]> {
-    const built = origin.editable ? undefined : this.built.get([origin.url, false, origin.allowed].join(" "));
+  private async factsOfBuilt(origin: Origin, name: Name | undefined): Promise<Fact[]> {
+    const built = origin.editable ? undefined : this.built.get(this.buildKey(origin, name));
     return (await built)?.facts ?? [];
   }
 

@@ -9,7 +9,7 @@ import { subfolder } from "../build/tree-paths";
 import { download, sha256Of } from "../index/download";
 import { stamp } from "../locate/host";
 import { cachePath } from "../locate/places";
-import { buildSettings, isBuiltIsolated, ownConfigSettings } from "../requirements/settings";
+import { backendSettings, buildSettings } from "../requirements/build-settings";
 import { type DirectUrl, parseLocation, withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { temporaryPath } from "../system/cache";
@@ -44,16 +44,15 @@ export class Sources {
       `${origin.url} ${!!origin.editable} ${buildSettings(settings, name, origin.url)}`,
       async () => {
         const isolated = this.fetching.buildEnvironments(origin.url);
-        const isIsolated = isBuiltIsolated(settings, name);
+        const given = backendSettings(settings, name, origin.url);
         const provide: ProvideEnvironment = async (requirements) =>
-          (isIsolated ? undefined : this.fetching.venv) ?? isolated(requirements);
+          (given.isIsolated ? undefined : this.fetching.venv) ?? isolated(requirements);
         const folder = await this.folder(origin);
         const { url, vcs } = parseLocation(origin.url);
         const isTraced = !!localFolder(context.host, origin);
         const label = isTraced ? (name ?? folder) : vcs ? (name ?? url) : filenameOf(origin);
         const product = origin.editable ? "editable" : "wheel";
-        const configSettings = [...settings.configSettings, ...ownConfigSettings(settings, name, origin.url)];
-        return new Backend(context, { folder, product, label, configSettings, isIsolated, isTraced }, provide);
+        return new Backend(context, { folder, product, label, isTraced, ...given }, provide);
       },
     );
   }

@@ -1,5 +1,5 @@
 import type { Installed } from "../environment/installed";
-import type { Origin } from "./origin";
+import type { Origin, Pin } from "./origin";
 
 /** What an environment has now. */
 export interface VenvContents {
@@ -10,6 +10,8 @@ export interface VenvContents {
   inherited?: Installed[];
   /** Whether the installed package is what this direct origin would give. */
   isCurrent(installed: Installed, origin: Origin): boolean;
+  /** Whether it was built against other releases than these, and has to match them. */
+  hasOtherRuntime?(installed: Installed, pins: Pin[]): boolean;
   /** Versions to take if they fit, though they are not installed there. */
   preferred?: Installed[];
 }

@@ -59,16 +59,15 @@ function readSettings(reading: Reading, table: Table): Partial<Settings> {
     findLinks: places("find-links"),
     allowSource: packages("allow-source"),
     noBuildIsolation: packages("no-build-isolation"),
-    configSettings: readConfigSettings(table),
+    configSettings: configPairs(table.table("config-settings")),
     excludeNewer: readCutoff(table, "exclude-newer"),
     pre: table.boolean("pre"),
     buildConstraints: table.parsed("build-constraint", reading.requirement).map(formatRequirement),
   };
 }
 
-/** `config-settings`, here or in uv's table, as `KEY=VALUE`. */
-export function readConfigSettings(table: Table): string[] {
-  const settings = table.table("config-settings");
+/** A table of settings for a backend, as `KEY=VALUE`. */
+export function configPairs(settings: Table): string[] {
   return settings.keys().flatMap((key) => settings.stringOrStrings(key).map((value) => `${key}=${value}`));
 }
 

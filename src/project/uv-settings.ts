@@ -5,7 +5,7 @@ import { formatRequirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
 import { loginFromVariables, type NamedIndex, namedIndex, urlsOf } from "./indexes";
 import type { Reading } from "./reading";
-import { readConfigSettings } from "./tool-table";
+import { configPairs } from "./tool-table";
 
 export interface UvIndex extends NamedIndex {
   /** Only the packages that a source ties to it come from it. */
@@ -19,14 +19,12 @@ export interface UvIndex extends NamedIndex {
 const FOR_RESOLVING: Record<string, string | undefined> = {
   resolution: "highest",
   "fork-strategy": "requires-python",
-  "dependency-metadata": undefined,
   "prerelease-package": undefined,
   "required-environments": undefined,
   "torch-backend": undefined,
   upgrade: undefined,
   "upgrade-package": undefined,
 };
-const FOR_BUILDING = ["extra-build-dependencies", "extra-build-variables", "config-settings-package"];
 
 export function readUvIndexes(reading: Reading, table: Table): UvIndex[] {
   return table.tables("index").map((entry) => {
@@ -49,10 +47,6 @@ export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[
     ...(table.boolean(key) ? [ALL] : []),
     ...nameList(table.strings(`${key}-package`)),
   ];
-  const buildConstraints = [table.values["build-constraint-dependencies"] ?? []].flat() as (
-    | string
-    | { requirement?: string }
-  )[];
   return mergeSettings(indexSettings(reading, table, indexes), {
     excludeNewer: readCutoff(table, "exclude-newer"),
     ownCutoffs: [
@@ -63,12 +57,10 @@ export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[
     onlyBinary: packages("no-build"),
     noBinary: packages("no-binary"),
     noBuildIsolation: packages("no-build-isolation"),
-    configSettings: readConfigSettings(table),
-    buildConstraints: table.at("build-constraint-dependencies", () =>
-      buildConstraints.map((each) =>
-        formatRequirement(reading.requirement(typeof each === "string" ? each : (each.requirement ?? ""))),
-      ),
-    ),
+    configSettings: configPairs(table.table("config-settings")),
+    buildConstraints: table
+      .stringsOrTables("build-constraint-dependencies", "requirement")
+      .flatMap((entry) => entry.parsed("requirement", reading.requirement).map(formatRequirement)),
     trustedHosts: table.strings("allow-insecure-host").map((each) => each.replace(/^\w+:\/\/|\/.*/g, "")),
   });
 }
@@ -94,14 +86,13 @@ function indexSettings(reading: Reading, table: Table, declared: UvIndex[]): Par
 }
 
 function reportUnhonoured(reading: Reading, table: Table, isLocked: boolean): void {
-  const report = (key: string, isSilent: boolean, instead = "") =>
-    reading.cannotHonour(`${table.file}: uv's setting ${key} is not honoured${instead}`, isSilent);
+  const report = (key: string, instead: string) =>
+    reading.cannotHonour(`${table.file}: uv's setting ${key} is not honoured${instead}`, isLocked);
   const isSet = (key: string) => !["false", "[]", "{}", undefined].includes(JSON.stringify(table.values[key]));
   for (const [key, harmless] of Object.entries(FOR_RESOLVING))
-    if (isSet(key) && table.values[key] !== harmless) report(key, isLocked, " when py resolves");
-  for (const key of FOR_BUILDING.filter(isSet)) report(key, false);
+    if (isSet(key) && table.values[key] !== harmless) report(key, " when py resolves");
   if (table.string("prerelease") === "disallow")
-    report('prerelease = "disallow"', isLocked, ": py takes a pre-release where nothing else fits");
+    report('prerelease = "disallow"', ": py takes a pre-release where nothing else fits");
   if (table.string("index-strategy") === "unsafe-first-match")
-    report('index-strategy = "unsafe-first-match"', isLocked, ": py takes the newest release on any of the indexes");
+    report('index-strategy = "unsafe-first-match"', ": py takes the newest release on any of the indexes");
 }

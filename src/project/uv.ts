@@ -8,11 +8,12 @@ import { type Name, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import { parseSpecifier } from "../standards/specifier";
 import { Table } from "../standards/toml";
-import { type Declaration, joinGroups, mapRequirements } from "./declaration";
+import { type Declaration, joinGroups, mapRequirements, statedRequirements } from "./declaration";
 import { pythonMarker } from "./poetry-constraint";
 import type { Reading } from "./reading";
 import { exclusionOf, tiesOf } from "./ties";
 import { readDefaultGroups } from "./tool-table";
+import { readUvPackageSettings } from "./uv-packages";
 import { readUvIndexes, readUvSettings, type UvIndex } from "./uv-settings";
 import { applySources, generalSources, readUvSources, type UvSources } from "./uv-sources";
 
@@ -83,7 +84,11 @@ export function withUvSettings(
   const settings = new Table({ ...buildConstraints, ...configuration.table.values }, configuration.table.file);
   return {
     ...declared,
-    settings: mergeSettings(declared.settings, readUvSettings(configuration.reading, settings, indexes, isLocked)),
+    settings: mergeSettings(
+      declared.settings,
+      readUvSettings(configuration.reading, settings, indexes, isLocked),
+      readUvPackageSettings(configuration.reading, settings, (each) => placedForBuild(scope, declared, each)),
+    ),
     constraints: [...declared.constraints, ...listed("constraint-dependencies", (text) => [reading.requirement(text)])],
     overrides: [
       ...declared.overrides,
@@ -92,6 +97,14 @@ export function withUvSettings(
     ],
     environments: holding("environments").parsed("environments", parseMarker),
   };
+}
+
+/** A name that has no source may still be tied by a URL among the project's requirements. */
+function placedForBuild({ sources }: UvScope, declared: Declaration, requirement: Requirement): Requirement[] {
+  const { name, url } = requirement;
+  const tie =
+    url || sources.has(name) ? undefined : statedRequirements(declared).find((each) => each.name === name && each.url);
+  return tie ? [{ ...requirement, specifier: [], url: tie.url }] : applySources(sources, requirement, undefined);
 }
 
 export interface UvConfiguration {

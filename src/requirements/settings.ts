@@ -1,5 +1,5 @@
-import { withoutCredentials } from "../standards/direct-url";
 import { type Name, normalizeName } from "../standards/name";
+import type { Requirement } from "../standards/requirement";
 import type { OwnCutoff } from "./cutoff";
 
 /** In a list of package names, stands for every package. pip spells it so too. */
@@ -39,10 +39,39 @@ export interface Settings {
   configSettings: string[];
   /** Some of those came from `-C`, so no later command can know them. */
   hasConfigFlag: boolean;
-  /** The same for one package, from its line of a requirements file: its name or URL, a space, and `KEY=VALUE`. */
+  /** The same for one package: its name or URL, a space, and `KEY=VALUE`. */
   packageConfigSettings: string[];
   /** Constraints on the environments of builds, as requirements. */
   buildConstraints: string[];
+  buildAdditions: BuildAddition[];
+  givenMetadata: GivenMetadata[];
+}
+
+/** What a project adds to the build of one package. */
+export interface BuildAddition {
+  name: Name;
+  requirements: AddedRequirement[];
+  variables: Record<string, string>;
+}
+
+/** Plain data, since settings become keys. A place stands apart, so that a lock's digest can make it relative. */
+export interface AddedRequirement extends Pick<Requirement, "url" | "index" | "editable"> {
+  name: Name;
+  /** Without its URL. */
+  text: string;
+  /** The build gets the very package that is installed beside its result. */
+  matchesRuntime: boolean;
+  /** Once that package is known: its version, or its URL if it is no release of an index. */
+  matched?: string | undefined;
+}
+
+/** Stands for a package's own metadata. */
+export interface GivenMetadata {
+  name: Name;
+  /** Without one it is for all. */
+  version: string | undefined;
+  /** The other lines of a METADATA file. */
+  fields: string[];
 }
 
 const DEFAULTS: Settings = {
@@ -73,6 +102,8 @@ const DEFAULTS: Settings = {
   hasConfigFlag: false,
   packageConfigSettings: [],
   buildConstraints: [],
+  buildAdditions: [],
+  givenMetadata: [],
 };
 
 /** These say how one command is carried out, and leave its result alone. */
@@ -106,26 +137,6 @@ export function shapingSettings(settings: Settings): Partial<Settings> {
   return Object.fromEntries(
     KEYS.filter((key) => !TRANSIENT.includes(key) && isSet(key)).map((key) => [key, settings[key]]),
   );
-}
-
-/** The backend's settings that are for this package alone. A bare path or URL is known by that. */
-export function ownConfigSettings(settings: Settings, name: Name | undefined, url = ""): string[] {
-  const subjects = [name, url && withoutCredentials(url)].filter(Boolean);
-  const own = settings.packageConfigSettings.filter((each) => subjects.includes(each.split(" ", 1)[0]));
-  return own.map((each) => each.slice(each.indexOf(" ") + 1));
-}
-
-export function isBuiltIsolated({ noBuildIsolation }: Settings, name: Name | undefined): boolean {
-  return !covers(noBuildIsolation, name ?? (ALL as Name));
-}
-
-/** The settings that shape what a build of the package makes, as part of a key; "" if there are none. */
-export function buildSettings(settings: Settings, name: Name | undefined, url: string): string {
-  const { configSettings, buildConstraints } = settings;
-  const unisolated = isBuiltIsolated(settings, name) ? [] : ["no-build-isolation"];
-  return [...configSettings, ...ownConfigSettings(settings, name, url), ...buildConstraints, ...unisolated]
-    .map((each) => `\n${each}`)
-    .join("");
 }
 
 export function nameList(values: string[]): string[] {

@@ -77,6 +77,15 @@ export class Table {
     return Array.isArray(this.values[key]) ? this.tables(key) : [this.table(key)];
   }
 
+  /** A list of tables, in which a string is short for a table with only the key `short`. */
+  stringsOrTables(key: string, short: string): Table[] {
+    const value = this.values[key] ?? [];
+    const full = Array.isArray(value)
+      ? value.map((each) => (typeof each === "string" ? { [short]: each } : each))
+      : value;
+    return new Table({ [key]: full }, this.file, this.path).tables(key);
+  }
+
   /** A string, or a date written without quotes. A date alone stays one, and does not become its midnight. */
   stringOrDate(key: string): string | undefined {
     const value = this.values[key];

@@ -6,14 +6,17 @@ import { likelyFacts } from "../build/build-inputs";
 import { areTrue } from "../build/facts";
 import { configurationOf, hasOnlyConfiguration } from "../build/fingerprint";
 import type { Fetched } from "../distributions/fetch-context";
-import { fingerprintOf, isWheel, localFolder, moduleOf, type Origin } from "../distributions/origin";
+import { givenForDirect, givenForRelease } from "../distributions/given-metadata";
+import { identityOf, pinsToMatch } from "../distributions/match-runtime";
+import { fingerprintOf, isWheel, localFolder, moduleOf, type Origin, type Pin } from "../distributions/origin";
 import type { Installed } from "../environment/installed";
 import type { Layout } from "../environment/layout";
 import { machineOf } from "../interpreters/machine";
 import type { Interpreter } from "../interpreters/probe";
 import { SMALL_FILE } from "../locate/host";
 import type { Fact } from "../locate/witness";
-import { ownConfigSettings, type Settings } from "../requirements/settings";
+import { describeAddition, ownConfigSettings } from "../requirements/build-settings";
+import type { Settings } from "../requirements/settings";
 import { parseHeaders } from "../standards/core-metadata";
 import { withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
@@ -33,6 +36,10 @@ interface BuildRecord {
   hasConfigFlag?: boolean;
   /** The settings from its line of a requirements file, and the URL that this may know it by. */
   own?: { url: string; configSettings: string[] };
+  /** A digest of what the project added to its build. */
+  addition?: string | undefined;
+  /** The packages that its build had to match. */
+  builtAgainst?: string | undefined;
   /** For a repository: its METADATA with the places of its requirements, which the wheel lacks. */
   metadata?: string | undefined;
 }
@@ -40,6 +47,15 @@ interface BuildRecord {
 /** Names what decides which wheels fit and which requirements apply. A kernel update is no other system. */
 export function systemOf({ platform, markers }: Interpreter): string {
   return digest(JSON.stringify([platform, { ...markers, platform_release: "", platform_version: "" }]));
+}
+
+function additionDigest(settings: Settings, name: Name): string | undefined {
+  const lines = describeAddition(settings, name);
+  return lines.length > 0 ? digest(lines.join("\n")) : undefined;
+}
+
+function runtimeOf(settings: Settings, name: Name, pins: Pin[]): string | undefined {
+  return pinsToMatch(settings, name, pins).map(identityOf).sort().join(", ") || undefined;
 }
 
 export class BuildRecords {
@@ -84,6 +100,7 @@ export class BuildRecords {
   hasOtherSettings({ name }: Installed, settings: Settings): boolean {
     const record = this.packages.get(name);
     if (!record?.configSettings) return false;
+    if (record.addition !== additionDigest(settings, name)) return true;
     const isSticky =
       record.hasConfigFlag &&
       !settings.hasConfigFlag &&
@@ -92,8 +109,17 @@ export class BuildRecords {
     return String(record.own?.configSettings ?? []) !== String(ownConfigSettings(settings, name, record.own?.url));
   }
 
+  /** Whether the package was built against other releases than these, where it has to match them. */
+  hasOtherRuntime({ name }: Installed, settings: Settings, pins: Pin[]): boolean {
+    const [was, is] = [this.packages.get(name)?.builtAgainst, runtimeOf(settings, name, pins)];
+    return !!this.packages.get(name)?.addition && is !== undefined && was !== is;
+  }
+
   /** The package as a resolution should see it. */
-  completed(installed: Installed): Installed {
+  completed(installed: Installed, settings: Settings): Installed {
+    const { name, version, directUrl } = installed;
+    const given = directUrl ? givenForDirect(settings, name) : givenForRelease(settings, name, version);
+    if (given && installed.metadata) return { ...installed, metadata: given };
     const metadata =
       installed.metadata && installed.directUrl?.vcs_info ? this.packages.get(installed.name)?.metadata : "";
     return metadata?.includes(`Version: ${installed.version}\n`) ? { ...installed, metadata } : installed;
@@ -111,6 +137,7 @@ export class BuildRecords {
     fingerprint: string,
     { wheel, facts, metadata }: Fetched,
     settings: Settings,
+    pins: Pin[],
   ): void {
     const { host } = this.context;
     if (fingerprint) this.fingerprints.set(name, fingerprint);
@@ -126,6 +153,8 @@ export class BuildRecords {
       configSettings: settings.configSettings,
       hasConfigFlag: settings.hasConfigFlag,
       own: { url: withoutCredentials(origin.url), configSettings: ownConfigSettings(settings, name, origin.url) },
+      addition: additionDigest(settings, name),
+      builtAgainst: runtimeOf(settings, name, pins),
       metadata,
     });
   }

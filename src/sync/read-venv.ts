@@ -11,12 +11,13 @@ import type { SyncContext } from "./sync-context";
 export function readVenv(syncing: SyncContext, layout: Layout): VenvContents {
   const { context, settings } = syncing;
   const records = new BuildRecords(context, layout);
-  const all = readInstalled(context.host, layout.sitePackages).map((each) => records.completed(each));
+  const all = readInstalled(context.host, layout.sitePackages).map((each) => records.completed(each, settings));
   const unusable = unusablePackages(syncing, layout, records, all);
   return {
     installed: all.filter((each) => !unusable.includes(each)),
     unusable,
     preferred: unusable.filter(({ directUrl }) => !directUrl),
+    hasOtherRuntime: (installed, pins) => records.hasOtherRuntime(installed, settings, pins),
     isCurrent: (installed, origin) =>
       cameFrom(installed, origin) &&
       records.isCurrent(installed.name, origin) &&

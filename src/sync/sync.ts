@@ -8,7 +8,8 @@ import type { Layout } from "../environment/layout";
 import type { PreparedWheel } from "../environment/prepare-wheel";
 import type { Host } from "../locate/host";
 import { venvPython, venvSettings } from "../locate/venv";
-import { isBuiltIsolated, type Settings } from "../requirements/settings";
+import { isBuiltIsolated } from "../requirements/build-settings";
+import type { Settings } from "../requirements/settings";
 import { parseRequirement } from "../standards/requirement";
 import { isSameVersion } from "../standards/version";
 import { BuildRecords } from "./build-records";
@@ -79,6 +80,7 @@ export async function applyToVenv(
   pins: Pin[],
 ): Promise<PreparedWheel[]> {
   const { host } = syncing.context;
+  syncing.distributions.buildAgainst(pins);
   const late = unisolatedPins(syncing.settings, changes.add);
   const waiting = changes.remove.filter(({ name }) => late.some((pin) => pin.name === name));
   const prepared = await applyAtOnce(syncing, layout, pins, {
@@ -117,7 +119,7 @@ async function applyAtOnce(
   for (const { name } of changes.remove) records.forget(name);
   for (const [at, pin] of changes.add.entries()) {
     const fetched = await distributions.wheel(pin.origin as Origin, pin.name);
-    records.remember(pin.name, pin.origin as Origin, fingerprints[at] ?? "", fetched, settings);
+    records.remember(pin.name, pin.origin as Origin, fingerprints[at] ?? "", fetched, settings, pins);
     // A file that was saved during the build is not in the wheel, so the next run must look again.
     if (!areTrue(context, fetched.facts ?? [])) context.inputs.volatile = true;
     pin.version = versions.get(pin.name);

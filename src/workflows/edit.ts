@@ -163,6 +163,7 @@ export class Edit {
       present.installed.some((each) => each.name === name && isSameVersion(each.version, version));
     // A local project is built from its files on disk, so it waits for them.
     const missing = this.pins.filter((pin) => pin.origin && !localPath(pin.origin) && !isThere(pin));
+    session.distributions.buildAgainst(this.pins);
     if (missing.length > 0 && session.settings.noBuildIsolation.length === 0) await fetchPins(session, missing);
   }
 }

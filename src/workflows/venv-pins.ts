@@ -1,6 +1,7 @@
 // What a spec comes to for a venv that may already hold packages.
 import { join } from "node:path";
-import type { Pin } from "../distributions/origin";
+import { pinsToMatch } from "../distributions/match-runtime";
+import { isWheel, type Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
 import type { Installed } from "../environment/installed";
 import { SMALL_FILE } from "../locate/host";
@@ -11,11 +12,39 @@ import type { EnvironmentSpec } from "./environment-spec";
 import type { EnvironmentOptions } from "./options";
 import { pinsFor } from "./spec-pins";
 
+/** Also sees to it that a build which has to match other packages is made again when they change, and finds their files. */
+export async function pinsForVenv(
+  resolving: ResolveContext,
+  spec: EnvironmentSpec,
+  options: EnvironmentOptions,
+  contents: VenvContents,
+  exact: boolean,
+): Promise<{ pins: Pin[]; present: VenvContents }> {
+  const { pins, present } = await pinsWithoutForks(resolving, spec, options, contents, exact);
+  if (resolving.settings.buildAdditions.length === 0) return { pins, present };
+  const isPinned = ({ name }: Installed) => pins.some((pin) => pin.name === name);
+  const stale = present.installed.filter((each) => isPinned(each) && present.hasOtherRuntime?.(each, pins));
+  const built = pins.filter(({ name, origin }) =>
+    origin ? !isWheel(origin) : stale.some((each) => each.name === name),
+  );
+  const needed = built.flatMap((pin) => [pin, ...pinsToMatch(resolving.settings, pin.name, pins)]);
+  const unplaced = present.installed.filter(({ name }) => needed.some((pin) => pin.name === name && !pin.origin));
+  const without = (left: Installed[]) => ({
+    ...present,
+    installed: present.installed.filter((each) => !left.includes(each)),
+  });
+  const preferred = [...(present.preferred ?? []), ...unplaced];
+  return {
+    pins: unplaced.length > 0 ? await pinsFor(resolving, spec, options, { ...without(unplaced), preferred }) : pins,
+    present: { ...without(stale), unusable: [...(present.unusable ?? []), ...stale] },
+  };
+}
+
 /**
  * Installed packages stay where they satisfy, but one from a URL or folder does not stand in for a release that is
  * asked for by name. Unless the sync is `exact`, it does if another installer put it there: someone is trying a fork.
  */
-export async function pinsForVenv(
+async function pinsWithoutForks(
   resolving: ResolveContext,
   spec: EnvironmentSpec,
   options: EnvironmentOptions,
@@ -40,7 +69,7 @@ export async function pinsForVenv(
     unusable: [...(present.unusable ?? []), ...forks],
   };
   try {
-    return await pinsForVenv(resolving, spec, options, without, exact);
+    return await pinsWithoutForks(resolving, spec, options, without, exact);
   } catch (error) {
     if (!(error instanceof Conflict) || (exact && forks.some(isOurs))) throw error;
     for (const { name, directUrl } of forks)

@@ -91,7 +91,7 @@ export function sourceFiles(name, version, options = {}) {
   const requires = JSON.stringify(options.buildRequires ?? []);
   return {
     "pyproject.toml": `${options.pyproject ?? ""}\n[build-system]\nrequires = ${requires}\nbuild-backend = "backend"\nbackend-path = ["."]\n`,
-    "backend.py": (options.prelude ?? "") + BACKEND,
+    "backend.py": (options.prelude ?? "") + BACKEND + (options.epilogue ?? ""),
     "spec.json": JSON.stringify({
       module,
       version,

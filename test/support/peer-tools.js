@@ -13,9 +13,9 @@ export function recordedSource(name, version, options) {
   return { ...files, "backend.py": files["backend.py"].replace("    with zipfile", `    ${record}\n$&`) };
 }
 
-export function recordedSdist(name, version) {
+export function recordedSdist(name, version, options) {
   const info = `Metadata-Version: 2.2\nName: ${name}\nVersion: ${version}\n`;
-  const files = Object.entries({ ...recordedSource(name, version), "PKG-INFO": info });
+  const files = Object.entries({ ...recordedSource(name, version, options), "PKG-INFO": info });
   const bytes = tarball(files.map(([path, text]) => [`${name}-${version}/${path}`, text]));
   return { name, filename: `${name}-${version}.tar.gz`, bytes };
 }
