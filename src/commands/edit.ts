@@ -73,12 +73,11 @@ export const add: Run = async (context, args, flags) => {
         `the dependencies in ${file.path} have no way to say "editable"`,
         'add it without -e; then NAME = { path = "…", editable = true } under [tool.uv.sources] makes it so, for py too',
       );
-    const before = file.text();
     edit.record(settings);
     edit.select(namesOf("group"), namesOf("extra"));
     const lines = await addTo(edit, { file, lists: request.lists, requested, constraints: listed.constraints });
     await edit.finish();
-    if (file.text() === before) ui.note(`${file.path} lists that already`);
+    if (lines.length === 0) ui.note(`${file.path} lists that already`);
     else for (const line of lines) ui.note(`Added ${line}`);
   });
 };

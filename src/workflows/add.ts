@@ -33,12 +33,13 @@ function addEditable(file: DependencyFile, { name, extras, url = "" }: Requireme
   file.appendEditable?.(placeFrom(dirname(file.path), url) + (extras.length > 0 ? `[${extras.join(",")}]` : ""));
 }
 
-/** Adds to the lists, resolves, and gives each bare name the version that it got. Returns a line for each entry. */
+/** Adds to the lists, resolves, and gives each bare name the version that it got. Returns a line for each changed entry. */
 export async function addTo(edit: Edit, { file, lists, requested, constraints }: Addition): Promise<string[]> {
   const { context, distributions } = edit.session;
   const folder = dirname(file.path);
   const own = edit.before.declaration?.file === file.path ? edit.before.declaration.name : undefined;
   const names = new Set<Name>();
+  const earlier = new Map(lists.map((list) => [list, file.requirements(list).map(({ text }) => text)]));
   for (const each of requested) {
     const requirement = await distributions.named(each.requirement);
     if (requirement.name === own && requirement.extras.length === 0)
@@ -60,7 +61,8 @@ export async function addTo(edit: Edit, { file, lists, requested, constraints }:
       const entry = unboundedEntry(file, list, name);
       if (entry && version) setLowerBound(entry, version);
       const texts = file.requirements(list).flatMap((each) => (each.name === name ? each.text : []));
-      return `${texts.join(" and ")} to ${describeList(list)}`;
+      const changed = texts.filter((text) => !earlier.get(list)?.includes(text));
+      return changed.length === 0 ? [] : `${changed.join(" and ")} to ${describeList(list)}`;
     }),
   );
 }

@@ -21,6 +21,15 @@ const dataOf = (box, folder = ".") => parse(box.read(`${folder}/pyproject.toml`)
 const locked = (box, file = "pylock.toml") => (parse(box.read(file)).packages ?? []).map(({ name }) => name);
 
 describe("add and remove", () => {
+  test("only the entries that have changed are called added", async () => {
+    const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT } });
+    const added = async (...words) => (await box.py(["add", ...words])).stderr.match(/^Added .*/gm);
+    await added("modern<2; python_version < '3.10'", "more>=1");
+    expect(await added("modern>=2; python_version >= '3.10'", "more")).toEqual([
+      expect.stringMatching(/^Added modern>=2; python_version >= .3.10. to/),
+    ]);
+  });
+
   test("they update the file, the lock and the venv, and removing gives the same bytes", async () => {
     const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT, "sub/x": "" } });
     await box.ok("lock");
