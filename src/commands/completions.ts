@@ -62,14 +62,20 @@ complete -c py -f -a '(__py_complete)'
     }
 }
 `,
-  nushell: `def "nu-complete py" [context: string] {
-    let words = ($context | str trim --left | split row --regex '\\s+' | skip 1)
-    let found = (^py __complete ...$words | lines)
-    let named = ($found | where $it != ':files')
-    if ':files' in $found and ($named | is-empty) { null } else { $named }
+  // An `extern` would keep the words that start with a dash from its completer.
+  nushell: `export-env {
+    let others = $env.config.completions?.external?.completer?
+    $env.config.completions.external.enable = true
+    $env.config.completions.external.completer = {|words|
+        if $words.0 in [py py.exe] {
+            let found = (^py __complete ...($words | skip 1) | lines)
+            let named = ($found | where $it != ':files')
+            if ':files' in $found and ($named | is-empty) { null } else { $named }
+        } else if $others != null {
+            do $others $words
+        }
+    }
 }
-
-export extern "py" [...args: string@"nu-complete py"]
 `,
 };
 

@@ -1,7 +1,8 @@
 // Completion, prompts and progress, in real shells on a real terminal (tmux).
 import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { need, python, root, which } from "../support/machine.js";
+import { need, needShell, python, root, which } from "../support/machine.js";
 import { sdist, wheel } from "../support/packages.js";
 import { sandbox, until } from "../support/sandbox.js";
 
@@ -11,6 +12,18 @@ const files = {
   "unique file.py": "",
 };
 const packages = [wheel("widget", "1", { scripts: ["widget-cli"] }), wheel("gadget", "1", { scripts: ["gadget"] })];
+
+const completions = {
+  "py unin": "py uninstall",
+  "py tool rei": "py tool reinstall",
+  "py ready --all-e": "py ready --all-extras",
+  "py ready --extra p": "py ready --extra pretty",
+  "py run --group=l": "py run --group=linting",
+  "py run wid": "py run widget-cli",
+  "py tool upgrade g": "py tool upgrade gadget",
+  [`py -${python.minor.slice(0, 2)}`]: `py -${python.minor}`,
+  "py run -q uniq": /py run -q .*unique\\? file\.py/,
+};
 
 function terminal(box, command, width = 100) {
   const env = { ...box.env, PATH: `${box.env.PATH}:/usr/bin:/bin`, TERM: "xterm", PS1: "$ " };
@@ -31,31 +44,71 @@ test.for([
   ["bash", ["--norc"], 'eval "$(py completions bash)"'],
   ["zsh", ["-f"], 'autoload compinit; compinit -u -D; eval "$(py completions zsh)"'],
   ["fish", ["--no-config"], "set fish_autosuggestion_enabled 0; py completions fish | source"],
+  ["nu", ["--no-config-file", "--no-history"], "source py.nu"],
 ])("%s completes", async ([shell, options, setup], context) => {
-  need(context, which(shell) && which("tmux"), `${shell} and tmux`);
+  const program = shell === "nu" ? needShell(context, shell) : which(shell);
+  need(context, program && which("tmux"), `${shell} and tmux`);
   const box = await sandbox({ packages, files });
   for (const words of ["ready", "tool install gadget"]) await box.ok(words);
   const asked = box.index.requests.length;
-  const { type, press, shows } = terminal(box, [which(shell), ...options]);
-  type(`${setup}; echo is-''set\n`);
+  box.write({ "py.nu": await box.ok("completions nu") });
+  const { type, press, shows } = terminal(box, [program, ...options]);
+  await shows(/\S/);
+  type(`${setup}; printf 'is-%s' set`);
+  press("Enter");
   await shows("is-set");
-  const expected = {
-    "py unin": "py uninstall",
-    "py tool rei": "py tool reinstall",
-    "py ready --all-e": "py ready --all-extras",
-    "py ready --extra p": "py ready --extra pretty",
-    "py run --group=l": "py run --group=linting",
-    "py run wid": "py run widget-cli",
-    "py tool upgrade g": "py tool upgrade gadget",
-    [`py -${python.minor.slice(0, 2)}`]: `py -${python.minor}`,
-    "py run -q uniq": "py run -q unique\\ file.py",
-  };
-  for (const [typed, completed] of Object.entries(expected)) {
+  for (const [typed, completed] of Object.entries(completions)) {
     type(`${typed}\t`);
     await shows(completed);
     press("C-u");
   }
   expect(box.index.requests.length).toBe(asked);
+});
+
+async function inPowerShell(context, box, lines, cwd) {
+  const file = box.path(box.base, "test.ps1");
+  box.write({ [file]: lines.join("\n") });
+  const env = { POWERSHELL_TELEMETRY_OPTOUT: "1", POWERSHELL_UPDATECHECK: "Off" };
+  const { stdout, stderr } = await box.run(needShell(context, "pwsh"), ["-NoProfile", "-File", file], { env, cwd });
+  expect(stderr).toBe("");
+  return stdout.trim().split("\n");
+}
+
+test("PowerShell completes", async (context) => {
+  const box = await sandbox({ packages, files });
+  for (const words of ["ready", "tool install gadget"]) await box.ok(words);
+  const complete = (line) =>
+    `$r = TabExpansion2 '${line}' ${line.length}; ($r.CompletionMatches | % { '${line}'.Substring(0, $r.ReplacementIndex) + $_.CompletionText }) -join '|'`;
+  const setup = "py completions powershell | Out-String | Invoke-Expression";
+  const shown = await inPowerShell(context, box, [setup, ...Object.keys(completions).map(complete)]);
+  expect(shown).toEqual(Object.values(completions).map((each) => expect.stringMatching(each)));
+});
+
+test("PowerShell activates a venv in a folder whose name looks like code, and deactivates it", async (context) => {
+  const folder = "it's ‘a’ $(New-Item pwned) é";
+  const box = await sandbox({ packages, files: { [`${folder}/requirements.txt`]: "widget" } });
+  await box.ok("ready", { cwd: folder });
+  const activate = "& ./.venv/bin/Activate.ps1";
+  const lines = [activate, activate, "widget-cli $env:VIRTUAL_ENV", "$null = prompt", "deactivate", "$env:PATH"];
+  const [inside, path] = await inPowerShell(context, box, lines, folder);
+  expect([inside, path.includes(".venv"), box.exists(`${folder}/pwned`)]).toEqual([
+    `widget 1 ${box.path(folder, ".venv")}`,
+    false,
+    false,
+  ]);
+});
+
+test("install.ps1 hands its Node the whole prefix, and passes the status on", async (context) => {
+  const box = await sandbox({
+    files: {
+      "un packed/install.ps1": readFileSync(`${root}/scripts/installers/install.ps1`),
+      "un packed/lib/pylaunch/install.cjs": "console.log(require('path').resolve(process.argv[2])); process.exit(3)",
+    },
+  });
+  box.link("un packed/lib/pylaunch/node.exe", process.execPath);
+  const install = "& './un packed/install.ps1'";
+  const lines = ["$env:USERPROFILE = '/home/Zoë'", install, `${install} 'a [b] $c/'`, "$LASTEXITCODE"];
+  expect(await inPowerShell(context, box, lines)).toEqual(["/home/Zoë/.local", box.path("a [b] $c"), "3"]);
 });
 
 test("on a terminal py asks before it builds, and its bar fits a narrow window", async (context) => {

@@ -57,5 +57,11 @@ export function need({ skip }, isThere, what) {
   skip(`needs ${what}; .ci/run installs it`);
 }
 
+/** Debian has neither PowerShell nor Nushell, so `.ci/run` takes them from conda-forge where it can. */
+export function needShell({ skip }, name) {
+  const installed = join(root, ".work/shells/bin", name);
+  return (existsSync(installed) ? installed : which(name)) ?? skip(`needs ${name}`);
+}
+
 export const needPeers = (context) => need(context, hasPeers, "pip, uv and real wheels (node scripts/peers.js)");
 export const needTwoPythons = ({ skip }) => otherPython || skip("needs a second Python under pyenv");
