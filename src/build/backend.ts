@@ -102,6 +102,8 @@ function hintFor({ isIsolated }: BuildJob, environment: Layout, module: string):
 
 export class Backend {
   trace: Trace = NO_TRACE;
+  /** The folder of the isolated environment that its last hook ran in; "" if there is none. */
+  environment = "";
   private readonly system: ReturnType<typeof readBuildSystem>;
   private readonly config: ReturnType<typeof configArgument>;
   /** The `.dist-info` that the metadata hook wrote, which the wheel has to match. */
@@ -187,6 +189,7 @@ export class Backend {
   private async call<T>(hook: string, args: unknown[]): Promise<T | undefined> {
     const { context, job } = this;
     const environment = await this.environmentWith(this.requires);
+    if (job.isIsolated) this.environment = environment.prefix;
     const { backend, backendPath } = this.system;
     const exchange = `${await temporaryPath(context)}.json`;
     writeFileSync(exchange, JSON.stringify({ backend, backendPath, hook, args, isTraced: job.isTraced }));

@@ -41,6 +41,8 @@ export interface EditableResult {
   files: string[];
   /** The text of those that lead imports to the project. */
   redirects: string;
+  /** The isolated environment that it was built in, or "". */
+  environment: string;
 }
 
 function projectFiles(host: Host, folder: string): string[] {
@@ -135,7 +137,8 @@ export function wheelFacts(host: Host, build: LocalBuild): Fact[] {
 }
 
 /** What an editable install rests on: its metadata, where the code lies, what was compiled, and what that made. */
-export function editableFacts(host: Host, build: LocalBuild, { started, files, redirects }: EditableResult): Fact[] {
+export function editableFacts(host: Host, build: LocalBuild, result: EditableResult): Fact[] {
+  const { started, files } = result;
   const { folder, trace } = build;
   const all = projectFiles(host, folder);
   // A module that was up to date is left as it is, and so does not show to be the build's.
@@ -153,11 +156,7 @@ export function editableFacts(host: Host, build: LocalBuild, { started, files, r
       .some((_, at, parts) => carried.has(parts.slice(at).join("/")));
   const copied = all.filter((path) => !written.has(path) && !NATIVE_MODULE.test(path) && isCopied(path));
   const taken = [...copied, ...all.filter((path) => stems.has(path) && !written.has(path))];
-  const made = [
-    ...modules,
-    ...all.filter((path) => written.has(path)),
-    ...(redirects.replaceAll("\\\\", "\\").includes(join(folder, "build")) ? [join(folder, "build")] : []),
-  ];
+  const made = [...modules, ...all.filter((path) => written.has(path)), ...neededAtImport(folder, result)];
   return distinct([
     // A new commit changes only the version's suffix, which is not worth a compiler's minutes.
     ...metadataFacts(host, build, !isCompiled),
@@ -169,6 +168,14 @@ export function editableFacts(host: Host, build: LocalBuild, { started, files, r
     ...made.map((path) => factOf(host, "kind", path)),
     ...layoutFacts(host, build, files),
   ]);
+}
+
+/** An install that compiles at each import, as meson-python's does, goes on using its build's tools and headers. */
+function neededAtImport(folder: string, { redirects, environment }: EditableResult): string[] {
+  const text = redirects.replaceAll("\\\\", "\\");
+  const output = text.includes(join(folder, "build")) ? [join(folder, "build")] : [];
+  const usesTools = text.includes(environment) || (output.length > 0 && /\b(ninja|samu)\b/.test(text));
+  return environment && usesTools ? [...output, environment] : output;
 }
 
 /** Where the code lies. A `.pth` file that leads to it finds new packages by itself; an import hook has a fixed list. */
@@ -197,7 +204,7 @@ export function likelyFacts(host: Host, folder: string, module: string): Fact[] 
   return editableFacts(
     host,
     { folder, module, trace: { ...NO_TRACE, read } },
-    { started: 0, files: [], redirects: "" },
+    { started: 0, files: [], redirects: "", environment: "" },
   );
 }
 

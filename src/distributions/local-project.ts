@@ -41,8 +41,7 @@ export function watchEditable(host: Host, folder: string, backend: Backend): (wh
       .filter((path) => /^[^/]+\.(pth|py)$/.test(path))
       .map((path) => host.read(join(wheel.folder, "files", path), SMALL_FILE))
       .join("\n");
-    return editableFacts(host, localBuild(host, folder, backend, wheel.metadata), { started, files, redirects }).map(
-      asBuilt,
-    );
+    const result = { started, files, redirects, environment: backend.environment };
+    return editableFacts(host, localBuild(host, folder, backend, wheel.metadata), result).map(asBuilt);
   };
 }

@@ -69,6 +69,17 @@ describe("an editable project", () => {
     await box.warm(value);
   });
 
+  test("that uses its build's environment at import is built again when the cache is deleted", async () => {
+    const epilogue = `def build_editable(folder, *_):
+    import sys
+    return build(folder, {"app.py": "import os; print(os.path.exists(%r))" % sys.executable})`;
+    const box = await sandbox({ files: { ...sourceFiles("app", "1", { epilogue }), "requirements.txt": "-e ." } });
+    const found = ["run", "python", "-c", "import app"];
+    expect([await box.ok(found), await box.warm(found)]).toEqual(["True", "True"]);
+    rmSync(box.path(box.cache, "py-v1/environments"), { recursive: true, maxRetries: 5 });
+    expect(await box.ok(found)).toBe("True");
+  });
+
   test("finds a src folder that appears after the first sync", async (context) => {
     const box = await withBackends(context, {
       "pyproject.toml": `[project]\nname = "app"\nversion = "1"\n${SETUPTOOLS}`,
