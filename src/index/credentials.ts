@@ -83,7 +83,12 @@ export class Credentials {
     return found && `Basic ${Buffer.from(`${found.login}:${found.password}`).toString("base64")}`;
   }
 
-  /** After a 401, asks the keyring as pip does: for the index's URL, then for its host. True if it had a login. */
+  /** Whether a user was given for the URL, and no password. */
+  lacksPassword(url: URL): boolean {
+    return nearest(url, this.given, (each) => each.url)?.login.password === "";
+  }
+
+  /** Asks the keyring as pip does: for the index's URL, then for its host. True if it had a login. */
   askKeyring(url: URL): Promise<boolean> {
     const index = nearest(url, this.indexes, (each) => each);
     return memo(this.keyringAnswers, index?.href ?? url.origin, async () => {

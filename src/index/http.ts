@@ -173,7 +173,9 @@ export class HttpClient {
   private async sendWithLogin(url: URL, first: URL, headers: Headers): Promise<Response> {
     const authorization = this.credentials.headerFor(url, first);
     const response = await this.send(url, headers, authorization);
-    if (response.status !== 401) return response;
+    // Some servers take a user without a password for a wrong login, not for a missing one.
+    const wantsLogin = response.status === 401 || (response.status === 403 && this.credentials.lacksPassword(url));
+    if (!wantsLogin) return response;
     release(response);
     const isFound = await this.credentials.askKeyring(url);
     const better = this.credentials.headerFor(url, first);

@@ -90,6 +90,18 @@ describe("the keyring", () => {
     await box.ok("ready", { env });
   });
 
+  test("is asked after a 403 too, but only for a user without a password", async () => {
+    const intercept = (request, response) =>
+      request.headers.authorization !== `Basic ${btoa("me:secret")}` && response.writeHead(403).end();
+    const box = await needingLib({ index: { intercept } });
+    box.write(current, box.bin);
+    expect([await box.fails("ready", 1), box.exists(`${box.home}/asked`)]).toEqual([
+      expect.stringContaining("403"),
+      false,
+    ]);
+    await box.ok("ready", { env: { PIP_INDEX_URL: withLogin(box.index.url, "me") } });
+  });
+
   test("is imported if pip's settings say so, but not from the project", async () => {
     const box = await needingLib({ index: { password: "me:secret" } });
     box.link(`${box.bin}/python3`, python.path);
