@@ -102,9 +102,11 @@ export function withUvSettings(
 /** A name that has no source may still be tied by a URL among the project's requirements. */
 function placedForBuild({ sources }: UvScope, declared: Declaration, requirement: Requirement): Requirement[] {
   const { name, url } = requirement;
-  const tie =
-    url || sources.has(name) ? undefined : statedRequirements(declared).find((each) => each.name === name && each.url);
-  return tie ? [{ ...requirement, specifier: [], url: tie.url }] : applySources(sources, requirement, undefined);
+  if (url || sources.has(name)) return applySources(sources, requirement, undefined);
+  const own = tiesOf(statedRequirements(declared))
+    .filter((tie) => tie.name === name)
+    .map(({ url, marker }) => ({ place: { url }, marker, extra: undefined, group: undefined, isVirtual: false }));
+  return applySources(new Map([[name, own]]), requirement, undefined);
 }
 
 export interface UvConfiguration {

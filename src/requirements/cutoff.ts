@@ -51,8 +51,12 @@ export function parseCutoff(text: string): number | string {
   );
 }
 
+/** uv also takes the table that it writes into its locks. */
 export function readCutoff(table: Table, key: string): number | string | undefined {
-  const text = table.values[key] === false ? undefined : table.stringOrDate(key);
+  const value = table.values[key];
+  if (typeof value === "object" && value && "timestamp" in value)
+    return readCutoff(table.table(key), "span" in value ? "span" : "timestamp");
+  const text = value === false ? undefined : table.stringOrDate(key);
   return text === undefined ? undefined : table.at(key, () => parseCutoff(text));
 }
 

@@ -28,7 +28,7 @@ test("a package or an index has its own cutoff, as in uv", async (context) => {
   const { url } = await box.serve([...dated("inner"), wheel("undated", "1"), ...dated("held")]);
   const table = `[tool.uv]
 exclude-newer = "2023-01-01T00:00:00Z"
-exclude-newer-package = { Free = false, early = "2021-01-01T00:00:00Z", held = "2021-01-01T00:00:00Z" }
+exclude-newer-package = { Free = false, early = "2021-01-01T00:00:00Z", held = { timestamp = "2021-01-01T00:00:00Z" } }
 [[tool.uv.index]]
 url = "${url}"
 exclude-newer = false`;

@@ -79,13 +79,19 @@ test.for([
   expect(await seenBy(box, ["--allow-source", "--extra", "cpu"])).toBe("2 own None []");
 });
 
-test("an added requirement comes from the URL that the project gives its name", async () => {
-  const own = core("1", { files: { "core/__init__.py": 'VERSION = "1"\nFLAVOUR = "own"' } });
-  const box = await sandbox({ packages, files: { [own.filename]: own.bytes } });
-  const table = '[tool.uv.extra-build-dependencies]\nplugin = ["core"]';
-  box.write(project(["plugin", `core @ file://${box.path(own.filename)}`], table));
-  expect(await seenBy(box, ["--allow-source"])).toBe("1 own None []");
-});
+test.for([
+  ["posix", "1 own None []"],
+  ["nt", "3 plain None []"],
+])(
+  "an added requirement comes from the URL that the project gives its name on %s, there alone",
+  async ([system, seen]) => {
+    const own = core("1", { files: { "core/__init__.py": 'VERSION = "1"\nFLAVOUR = "own"' } });
+    const box = await sandbox({ packages, files: { [own.filename]: own.bytes } });
+    const table = '[tool.uv.extra-build-dependencies]\nplugin = ["core"]';
+    box.write(project(["plugin", `core @ file://${box.path(own.filename)} ; os_name == '${system}'`], table));
+    expect(await seenBy(box, ["--allow-source"])).toBe(seen);
+  },
+);
 
 test("py build gives the project its own additions", async () => {
   const table = `[project]\nname = "plugin"\nversion = "1"\n[tool.uv.extra-build-dependencies]\nplugin = ["core==1"]`;
