@@ -1,10 +1,10 @@
 // PDM's table.
 import { join } from "node:path";
-import { readCutoff, readPackageCutoffs } from "../requirements/cutoff";
 import { mergeSettings, nameList, type Settings } from "../requirements/settings";
 import { type Name, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
+import { readCutoff, readPackageCutoffs } from "./cutoffs";
 import { type Declaration, joinGroups, statedRequirements } from "./declaration";
 import { loginFromVariables, type NamedIndex, namedIndex, publicIndex, tieTo, urlsOf } from "./indexes";
 import type { Reading } from "./reading";

@@ -1,11 +1,11 @@
 // [tool.pylaunch], which counts for more than any other tool's table.
 import { nearMiss } from "../base/suggest";
-import { readCutoff } from "../requirements/cutoff";
 import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
 import { parseMarker } from "../standards/marker";
 import { type Name, normalizeName } from "../standards/name";
 import { formatRequirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
+import { readCutoff } from "./cutoffs";
 import type { Declaration, DeclaredTask } from "./declaration";
 import type { Reading } from "./reading";
 

@@ -23,12 +23,17 @@ export function readUvPackageSettings(reading: Reading, table: Table, place: Pla
   };
 }
 
+/** Of an entry in one of uv's lists for builds. */
+export function requirementIn(reading: Reading, entry: Table): Requirement {
+  const text = entry.string("requirement") ?? entry.fail("requirement", "is missing");
+  return entry.at("requirement", () => reading.requirement(text));
+}
+
 function readAdditions(reading: Reading, table: Table, place: Place): BuildAddition[] {
   const [needs, variables] = [table.table("extra-build-dependencies"), table.table("extra-build-variables")];
   const requirementsOf = (key: string) =>
     needs.stringsOrTables(key, "requirement").flatMap((entry) => {
-      const text = entry.string("requirement") ?? entry.fail("requirement", "is missing");
-      const requirement = needs.at(key, () => reading.requirement(text));
+      const requirement = requirementIn(reading, entry);
       const isMatched = entry.boolean("match-runtime") ?? false;
       if (isMatched && (requirement.url || requirement.specifier.length > 0))
         entry.fail("requirement", "must name neither a version nor a URL, since match-runtime decides that");

@@ -1,11 +1,13 @@
 // uv's settings, from [tool.uv] or a uv.toml, in our terms.
-import { type OwnCutoff, readCutoff, readPackageCutoffs } from "../requirements/cutoff";
+import type { OwnCutoff } from "../requirements/cutoff";
 import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
 import { formatRequirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
+import { readOwnCutoff, readPackageCutoffs } from "./cutoffs";
 import { loginFromVariables, type NamedIndex, namedIndex, urlsOf } from "./indexes";
 import type { Reading } from "./reading";
 import { configPairs } from "./tool-table";
+import { requirementIn } from "./uv-packages";
 
 export interface UvIndex extends NamedIndex {
   /** Only the packages that a source ties to it come from it. */
@@ -35,7 +37,7 @@ export function readUvIndexes(reading: Reading, table: Table): UvIndex[] {
       ...entry.at("url", () => namedIndex(reading, name, url, login, entry.string("format") === "flat")),
       isExplicit: entry.boolean("explicit") ?? false,
       isDefault: entry.boolean("default") ?? false,
-      cutoff: entry.has("exclude-newer") ? (readCutoff(entry, "exclude-newer") ?? false) : undefined,
+      cutoff: readOwnCutoff(entry, "exclude-newer"),
     };
   });
 }
@@ -43,12 +45,13 @@ export function readUvIndexes(reading: Reading, table: Table): UvIndex[] {
 /** `isLocked` says that uv's own lock already has the result of the settings that steer its resolver. */
 export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[], isLocked: boolean): Settings {
   reportUnhonoured(reading, table, isLocked);
+  const cutoff = readOwnCutoff(table, "exclude-newer");
   const packages = (key: string) => [
     ...(table.boolean(key) ? [ALL] : []),
     ...nameList(table.strings(`${key}-package`)),
   ];
   return mergeSettings(indexSettings(reading, table, indexes), {
-    excludeNewer: readCutoff(table, "exclude-newer"),
+    excludeNewer: cutoff === false ? undefined : cutoff,
     ownCutoffs: [
       ...readPackageCutoffs(table.table("exclude-newer-package")),
       ...indexes.flatMap(({ url, cutoff }) => (cutoff === undefined ? [] : { index: url, cutoff })),
@@ -60,7 +63,7 @@ export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[
     configSettings: configPairs(table.table("config-settings")),
     buildConstraints: table
       .stringsOrTables("build-constraint-dependencies", "requirement")
-      .flatMap((entry) => entry.parsed("requirement", reading.requirement).map(formatRequirement)),
+      .map((entry) => formatRequirement(requirementIn(reading, entry))),
     trustedHosts: table.strings("allow-insecure-host").map((each) => each.replace(/^\w+:\/\/|\/.*/g, "")),
   });
 }

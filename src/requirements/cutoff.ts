@@ -1,7 +1,6 @@
 // `exclude-newer`: a moment, or an age.
 import { usageError } from "../base/error";
-import { type Name, normalizeName } from "../standards/name";
-import type { Table } from "../standards/toml";
+import type { Name } from "../standards/name";
 
 /** Takes the place of `exclude-newer` for one package, or for one index. `false` lifts it. */
 export interface OwnCutoff {
@@ -49,20 +48,6 @@ export function parseCutoff(text: string): number | string {
     `exclude-newer: "${text}" is not a date or an age`,
     'write it like 2025-06-30, 2025-06-30T12:00:00Z or "7 days" (weeks, days, hours or minutes)',
   );
-}
-
-/** uv also takes the table that it writes into its locks. */
-export function readCutoff(table: Table, key: string): number | string | undefined {
-  const value = table.values[key];
-  if (typeof value === "object" && value && "timestamp" in value)
-    return readCutoff(table.table(key), "span" in value ? "span" : "timestamp");
-  const text = value === false ? undefined : table.stringOrDate(key);
-  return text === undefined ? undefined : table.at(key, () => parseCutoff(text));
-}
-
-/** From a table of packages' names. */
-export function readPackageCutoffs(table: Table): OwnCutoff[] {
-  return table.keys().map((key) => ({ name: normalizeName(key), cutoff: readCutoff(table, key) ?? false }));
 }
 
 /** The latest upload time that is allowed for a package on an index, if there is one. */

@@ -51,6 +51,14 @@ test("PDM's exclude-newer-override lifts the cutoff, and a bad date is named", a
   expect(box.installed()).toEqual(["lib-2"]);
 });
 
+test.for(["pylaunch", "pdm.resolution"])(
+  "exclude-newer = false is uv's alone, and refused in [tool.%s]",
+  async (table) => {
+    const box = await sandbox({ files: project([], `[tool.${table}]\nexclude-newer = false`) });
+    expect(await box.fails("ready", 1)).toContain("exclude-newer must be a string");
+  },
+);
+
 test("a name that is tied to a flat index comes from there, with a lock too", async () => {
   const own = wheel("lib", "1.5");
   const table =

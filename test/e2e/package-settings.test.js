@@ -131,6 +131,7 @@ test.for([
   ['extra-build-dependencies = { a = "b" }', "extra-build-dependencies.a must be a list"],
   ['extra-build-dependencies = { a = ["b c"] }', "extra-build-dependencies.a"],
   ['extra-build-dependencies = { a = [{ requirement = "b>1", match-runtime = true }] }', "neither a version"],
+  ["build-constraint-dependencies = [{}]", "build-constraint-dependencies[0].requirement is missing"],
   ["extra-build-variables = { a = { B = 1 } }", "extra-build-variables.a.B must be a string"],
   ['dependency-metadata = [{ version = "1" }]', "dependency-metadata[0].name is missing"],
   ['dependency-metadata = [{ name = "a", version = "new" }]', "no version"],

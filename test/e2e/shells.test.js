@@ -13,7 +13,8 @@ const files = {
 };
 const packages = [wheel("widget", "1", { scripts: ["widget-cli"] }), wheel("gadget", "1", { scripts: ["gadget"] })];
 
-const completions = {
+/** `file` is how the shell spells a name with a space. */
+const completions = (file) => ({
   "py unin": "py uninstall",
   "py tool rei": "py tool reinstall",
   "py ready --all-e": "py ready --all-extras",
@@ -22,8 +23,8 @@ const completions = {
   "py run wid": "py run widget-cli",
   "py tool upgrade g": "py tool upgrade gadget",
   [`py -${python.minor.slice(0, 2)}`]: `py -${python.minor}`,
-  "py run -q uniq": /py run -q .*unique\\? file\.py/,
-};
+  "py run -q uniq": `py run -q ${file}`,
+});
 
 function terminal(box, command, width = 100) {
   const env = { ...box.env, PATH: `${box.env.PATH}:/usr/bin:/bin`, TERM: "xterm", PS1: "$ " };
@@ -57,7 +58,9 @@ test.for([
   type(`${setup}; printf 'is-%s' set`);
   press("Enter");
   await shows("is-set");
-  for (const [typed, completed] of Object.entries(completions)) {
+  for (const [typed, completed] of Object.entries(
+    completions(shell === "nu" ? "`unique file.py`" : "unique\\ file.py"),
+  )) {
     type(`${typed}\t`);
     await shows(completed);
     press("C-u");
@@ -80,8 +83,9 @@ test("PowerShell completes", async (context) => {
   const complete = (line) =>
     `$r = TabExpansion2 '${line}' ${line.length}; ($r.CompletionMatches | % { '${line}'.Substring(0, $r.ReplacementIndex) + $_.CompletionText }) -join '|'`;
   const setup = "py completions powershell | Out-String | Invoke-Expression";
-  const shown = await inPowerShell(context, box, [setup, ...Object.keys(completions).map(complete)]);
-  expect(shown).toEqual(Object.values(completions).map((each) => expect.stringMatching(each)));
+  const expected = completions("'./unique file.py'");
+  const shown = await inPowerShell(context, box, [setup, ...Object.keys(expected).map(complete)]);
+  expect(shown).toEqual(Object.values(expected).map((each) => expect.stringContaining(each)));
 });
 
 test("PowerShell activates a venv in a folder whose name looks like code, and deactivates it", async (context) => {
