@@ -1,21 +1,17 @@
 // Metadata that a project gives for a package, in the place of the package's own.
 import type { IndexFile } from "../index/simple-api";
-import type { GivenMetadata, Settings } from "../requirements/settings";
+import type { Settings } from "../requirements/settings";
+import { metadataText } from "../standards/core-metadata";
 import { parseWheelName, sdistVersion } from "../standards/filename";
 import type { Name } from "../standards/name";
 import { isSameVersion } from "../standards/version";
-
-function format({ name, fields }: GivenMetadata, version: string): string {
-  const all = ["Metadata-Version: 2.3", `Name: ${name}`, `Version: ${version}`, ...fields];
-  return all.map((field) => `${field.replace(/[\r\n]/g, " ")}\n`).join("");
-}
 
 /** An entry for that very version goes before one for all. */
 export function givenForRelease({ givenMetadata }: Settings, name: Name, version: string): string | undefined {
   const own = givenMetadata.filter((each) => each.name === name);
   const entry =
     own.find((each) => each.version && isSameVersion(each.version, version)) ?? own.find((each) => !each.version);
-  return entry && format(entry, version);
+  return entry && metadataText(name, version, entry.fields);
 }
 
 export function givenForFile(settings: Settings, name: Name, { filename }: IndexFile): string | undefined {
@@ -27,5 +23,5 @@ export function givenForFile(settings: Settings, name: Name, { filename }: Index
 /** A path or URL tells no version, so there must be just one entry, and it must have one. */
 export function givenForDirect({ givenMetadata }: Settings, name: Name | undefined): string | undefined {
   const [entry, other] = givenMetadata.filter((each) => each.name === name);
-  return entry?.version && !other ? format(entry, entry.version) : undefined;
+  return entry?.version && !other ? metadataText(entry.name, entry.version, entry.fields) : undefined;
 }

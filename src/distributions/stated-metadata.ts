@@ -6,12 +6,14 @@ import {
   type CoreMetadata,
   isStaticMetadata,
   METADATA_LIMIT,
+  metadataText,
   parseCoreMetadata,
   parseHeaders,
+  requirementFields,
 } from "../standards/core-metadata";
 import { withoutCredentials } from "../standards/direct-url";
 import { statedMetadata, UNKNOWN_VERSION } from "../standards/pyproject";
-import { formatRequirement, parseLenientRequirement } from "../standards/requirement";
+import { parseLenientRequirement } from "../standards/requirement";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
@@ -63,17 +65,10 @@ export function withCheckoutSources(context: Context, folder: string, text: stri
 }
 
 function formatMetadata(metadata: CoreMetadata, version = metadata.version.text): string {
-  const { name, requiresPython, requires, extras } = metadata;
-  const fields = [
-    "Metadata-Version: 2.2",
-    `Name: ${name}`,
-    `Version: ${version}`,
-    ...(requiresPython ? [`Requires-Python: ${requiresPython}`] : []),
-    ...requires.map((requirement) => `Requires-Dist: ${formatRequirement(requirement)}`),
-    ...requires.flatMap(({ index }, at) => (index ? `${INDEX_FIELD}: ${at} ${withoutCredentials(index)}` : [])),
-    ...extras.map((extra) => `Provides-Extra: ${extra}`),
-  ];
-  return fields.map((field) => `${field.replace(/[\r\n]/g, " ")}\n`).join("");
+  const indexes = metadata.requires.flatMap(({ index }, at) =>
+    index ? `${INDEX_FIELD}: ${at} ${withoutCredentials(index)}` : [],
+  );
+  return metadataText(metadata.name, version, [...requirementFields(metadata), ...indexes]);
 }
 
 /** Reads a text that `formatMetadata` may have written. */

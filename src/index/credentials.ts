@@ -72,7 +72,7 @@ export class Credentials {
 
   /** The Authorization header for a request that began at `first`. */
   headerFor(url: URL, first: URL): string | undefined {
-    const given = nearest(url, this.given, (each) => each.url)?.login;
+    const given = this.givenFor(url)?.login;
     this.netrc ??= readNetrc(this.context.host);
     // netrc names no ports, and its default no host; neither follows a redirect to where it was not meant for.
     const isOtherPort = url.hostname === first.hostname && url.port !== first.port;
@@ -83,16 +83,20 @@ export class Credentials {
     return found && `Basic ${Buffer.from(`${found.login}:${found.password}`).toString("base64")}`;
   }
 
+  private givenFor(url: URL) {
+    return nearest(url, this.given, (each) => each.url);
+  }
+
   /** Whether a user was given for the URL, and no password. */
   lacksPassword(url: URL): boolean {
-    return nearest(url, this.given, (each) => each.url)?.login.password === "";
+    return this.givenFor(url)?.login.password === "";
   }
 
   /** Asks the keyring as pip does: for the index's URL, then for its host. True if it had a login. */
   askKeyring(url: URL): Promise<boolean> {
     const index = nearest(url, this.indexes, (each) => each);
     return memo(this.keyringAnswers, index?.href ?? url.origin, async () => {
-      const given = nearest(url, this.given, (each) => each.url);
+      const given = this.givenFor(url);
       if (given?.login.password) return false;
       const services = [...(index ? [index.href.replace(/\/?$/, "/")] : []), url.host];
       const { loginFromKeyring } = await import("./keyring");

@@ -1,3 +1,4 @@
+import { isSameIndex } from "../standards/direct-url";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 
 /** One line for each version, commit or place that has come or gone. */
@@ -7,8 +8,8 @@ export function describeLockChanges(before: Pylock | undefined, after: Pylock): 
   const describe = ({ name, version, index, vcs, directory }: LockedPackage) => {
     if (vcs) return `${name} @ ${vcs.url}@${vcs.commit}`;
     if (directory) return `${name} @ ${directory.path ?? directory.url}`;
-    const [was, is] = [indexOf(before, name), indexOf(after, name)].map((url) => url?.replace(/\/$/, ""));
-    return `${name}${version ? `==${version}` : ""}${was && is && was !== is ? ` (from ${index})` : ""}`;
+    const [was, is] = [indexOf(before, name), indexOf(after, name)];
+    return `${name}${version ? `==${version}` : ""}${was && is && !isSameIndex(was, is) ? ` (from ${index})` : ""}`;
   };
   // Other tools list the project itself.
   const isListed = ({ directory, isVirtual }: LockedPackage) => !isVirtual && directory?.path !== ".";

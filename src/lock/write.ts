@@ -1,4 +1,5 @@
 // Makes the text of `pylock.toml`.
+
 import { dirname } from "node:path";
 import { PyError } from "../base/error";
 import type { Installed } from "../environment/installed";
@@ -8,7 +9,7 @@ import { requireUpgradable } from "../requirements/upgrade";
 import { knownCandidate } from "../resolution/candidate";
 import type { ResolveContext } from "../resolution/resolve-context";
 import type { Roots } from "../resolution/roots";
-import { withoutCredentials } from "../standards/direct-url";
+import { isSameIndex, withoutCredentials } from "../standards/direct-url";
 import { formatMarker } from "../standards/marker";
 import { isPossible } from "../standards/marker-feasibility";
 import { markerSet, pythonNumber, pythonsFrom, pythonsOf } from "../standards/marker-lowering";
@@ -20,7 +21,6 @@ import { parseLenientSpecifier } from "../standards/specifier";
 import { EntryOrigins } from "./entry-origin";
 import { inputsDigest } from "./inputs";
 import { type Entry, lockEntry } from "./locker/entries";
-import { isSameIndex } from "./locker/kept-sources";
 import { neededPackages, unservedBy } from "./locker/packages";
 import { reportMissingWheels, reportResolution } from "./locker/report";
 import { type LockProblem, resolveLock } from "./locker/resolve-lock";

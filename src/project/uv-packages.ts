@@ -1,8 +1,9 @@
 // What uv's settings say of single packages: what their builds need, and what they require.
 import { addedRequirement } from "../requirements/build-settings";
 import type { BuildAddition, GivenMetadata, Settings } from "../requirements/settings";
+import { requirementFields } from "../standards/core-metadata";
 import { normalizeName } from "../standards/name";
-import { formatRequirement, parseRequirement, type Requirement } from "../standards/requirement";
+import { parseRequirement, type Requirement } from "../standards/requirement";
 import { formatSpecifier, parseLenientSpecifier } from "../standards/specifier";
 import type { Table } from "../standards/toml";
 import { parseVersion } from "../standards/version";
@@ -54,16 +55,12 @@ function readAdditions(reading: Reading, table: Table, place: Place): BuildAddit
 function readMetadata(entry: Table): GivenMetadata {
   const version = entry.string("version");
   if (version !== undefined && !parseVersion(version)) entry.fail("version", `is "${version}", which is no version`);
-  const python = entry.parsed("requires-python", parseLenientSpecifier).map(formatSpecifier);
+  const [requiresPython = ""] = entry.parsed("requires-python", parseLenientSpecifier).map(formatSpecifier);
   // Older releases of uv spelled this key with an "s".
   const extras = ["provides-extra", "provides-extras"].flatMap((key) => entry.parsed(key, normalizeName));
   return {
     name: normalizeName(entry.string("name") ?? entry.fail("name", "is missing")),
     version,
-    fields: [
-      ...python.map((range) => `Requires-Python: ${range}`),
-      ...entry.parsed("requires-dist", parseRequirement).map((each) => `Requires-Dist: ${formatRequirement(each)}`),
-      ...extras.map((extra) => `Provides-Extra: ${extra}`),
-    ],
+    fields: requirementFields({ requiresPython, requires: entry.parsed("requires-dist", parseRequirement), extras }),
   };
 }

@@ -103,9 +103,13 @@ export function withUvSettings(
 function placedForBuild({ sources }: UvScope, declared: Declaration, requirement: Requirement): Requirement[] {
   const { name, url } = requirement;
   if (url || sources.has(name)) return applySources(sources, requirement, undefined);
-  const own = tiesOf(statedRequirements(declared))
-    .filter((tie) => tie.name === name)
-    .map(({ url, marker }) => ({ place: { url }, marker, extra: undefined, group: undefined, isVirtual: false }));
+  const own = tiesOf(statedRequirements(declared).filter((each) => each.name === name)).map(({ url, marker }) => ({
+    place: { url },
+    marker,
+    extra: undefined,
+    group: undefined,
+    isVirtual: false,
+  }));
   return applySources(new Map([[name, own]]), requirement, undefined);
 }
 

@@ -1,5 +1,7 @@
 // `exclude-newer`: a moment, or an age.
+
 import { usageError } from "../base/error";
+import { isSameIndex } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 
 /** Takes the place of `exclude-newer` for one package, or for one index. `false` lifts it. */
@@ -56,10 +58,9 @@ export function cutoffOf(
   name: Name,
   index: string | undefined,
 ): number | undefined {
-  const bare = (url: string) => url.replace(/\/+$/, "");
   const own =
     ownCutoffs.find((each) => each.name === name) ??
-    ownCutoffs.find((each) => index && each.index && bare(each.index) === bare(index));
+    ownCutoffs.find((each) => index && each.index && isSameIndex(each.index, index));
   const cutoff = own ? own.cutoff : excludeNewer;
   if (typeof cutoff === "string") return started - (parseAge(cutoff) ?? 0);
   return cutoff === false ? undefined : cutoff;

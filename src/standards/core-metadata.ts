@@ -1,6 +1,6 @@
 import { PyError } from "../base/error";
 import { type Name, normalizeName } from "./name";
-import { parseLenientRequirement, type Requirement } from "./requirement";
+import { formatRequirement, parseLenientRequirement, type Requirement } from "./requirement";
 import { parseVersion, type Version } from "./version";
 
 /** The fields of a METADATA or PKG-INFO file that installing needs. */
@@ -51,6 +51,25 @@ export function parseCoreMetadata(text: string): CoreMetadata {
     requires: (headers.get("requires-dist") ?? []).filter(Boolean).map(parseLenientRequirement),
     extras: (headers.get("provides-extra") ?? []).map(normalizeName),
   };
+}
+
+/** The lines of a METADATA file that say what the package needs. */
+export function requirementFields({
+  requiresPython,
+  requires,
+  extras,
+}: Omit<CoreMetadata, "name" | "version">): string[] {
+  return [
+    ...(requiresPython ? [`Requires-Python: ${requiresPython}`] : []),
+    ...requires.map((requirement) => `Requires-Dist: ${formatRequirement(requirement)}`),
+    ...extras.map((extra) => `Provides-Extra: ${extra}`),
+  ];
+}
+
+/** A METADATA text. A line break within a field would start another, so it becomes a space. */
+export function metadataText(name: Name, version: string, fields: string[]): string {
+  const all = ["Metadata-Version: 2.2", `Name: ${name}`, `Version: ${version}`, ...fields];
+  return all.map((field) => `${field.replace(/[\r\n]/g, " ")}\n`).join("");
 }
 
 /** Whether an sdist's PKG-INFO promises that a wheel built from it has the same requirements (PEP 643). */

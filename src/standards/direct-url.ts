@@ -71,3 +71,7 @@ export function withCredentialsFrom(stored: string, declared: string[]): string 
   const donor = donors.find(({ path }) => path === own.path) ?? (own.login === "" ? donors[0] : undefined);
   return donor ? own.start + donor.login + stored.slice(own.start.length + own.login.length) : stored;
 }
+
+export function isSameIndex(a: string, b: string): boolean {
+  return a.replace(/\/$/, "") === b.replace(/\/$/, "");
+}

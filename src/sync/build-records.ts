@@ -111,8 +111,10 @@ export class BuildRecords {
 
   /** Whether the package was built against other releases than these, where it has to match them. */
   hasOtherRuntime({ name }: Installed, settings: Settings, pins: Pin[]): boolean {
-    const [was, is] = [this.packages.get(name)?.builtAgainst, runtimeOf(settings, name, pins)];
-    return !!this.packages.get(name)?.addition && is !== undefined && was !== is;
+    const record = this.packages.get(name);
+    if (!record?.addition) return false;
+    const runtime = runtimeOf(settings, name, pins);
+    return runtime !== undefined && runtime !== record.builtAgainst;
   }
 
   /** The package as a resolution should see it. */

@@ -29,15 +29,19 @@ export async function pinsForVenv(
   );
   const needed = built.flatMap((pin) => [pin, ...pinsToMatch(resolving.settings, pin.name, pins)]);
   const unplaced = present.installed.filter(({ name }) => needed.some((pin) => pin.name === name && !pin.origin));
-  const without = (left: Installed[]) => ({
-    ...present,
-    installed: present.installed.filter((each) => !left.includes(each)),
-  });
-  const preferred = [...(present.preferred ?? []), ...unplaced];
+  const toLookUp = { ...without(present, unplaced), preferred: [...(present.preferred ?? []), ...unplaced] };
   return {
-    pins: unplaced.length > 0 ? await pinsFor(resolving, spec, options, { ...without(unplaced), preferred }) : pins,
-    present: { ...without(stale), unusable: [...(present.unusable ?? []), ...stale] },
+    pins: unplaced.length > 0 ? await pinsFor(resolving, spec, options, toLookUp) : pins,
+    present: withUnusable(present, stale),
   };
+}
+
+function without(present: VenvContents, packages: Installed[]): VenvContents {
+  return { ...present, installed: present.installed.filter((each) => !packages.includes(each)) };
+}
+
+function withUnusable(present: VenvContents, packages: Installed[]): VenvContents {
+  return { ...without(present, packages), unusable: [...(present.unusable ?? []), ...packages] };
 }
 
 /**
@@ -63,13 +67,8 @@ async function pinsWithoutForks(
     for (const name of unknown) ui.warn(`${name} is not reinstalled, since nothing here requires it`);
     return { pins, present };
   }
-  const without = {
-    ...present,
-    installed: present.installed.filter((each) => !forks.includes(each)),
-    unusable: [...(present.unusable ?? []), ...forks],
-  };
   try {
-    return await pinsWithoutForks(resolving, spec, options, without, exact);
+    return await pinsWithoutForks(resolving, spec, options, withUnusable(present, forks), exact);
   } catch (error) {
     if (!(error instanceof Conflict) || (exact && forks.some(isOurs))) throw error;
     for (const { name, directUrl } of forks)

@@ -1,9 +1,9 @@
 // Completion, prompts and progress, in real shells on a real terminal (tmux).
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { need, needShell, python, root, which } from "../support/machine.js";
 import { sdist, wheel } from "../support/packages.js";
+import { inPowerShell } from "../support/powershell.js";
 import { sandbox, until } from "../support/sandbox.js";
 
 const files = {
@@ -68,15 +68,6 @@ test.for([
   expect(box.index.requests.length).toBe(asked);
 });
 
-async function inPowerShell(context, box, lines, cwd) {
-  const file = box.path(box.base, "test.ps1");
-  box.write({ [file]: lines.join("\n") });
-  const env = { POWERSHELL_TELEMETRY_OPTOUT: "1", POWERSHELL_UPDATECHECK: "Off" };
-  const { stdout, stderr } = await box.run(needShell(context, "pwsh"), ["-NoProfile", "-File", file], { env, cwd });
-  expect(stderr).toBe("");
-  return stdout.trim().split("\n");
-}
-
 test("PowerShell completes", async (context) => {
   const box = await sandbox({ packages, files });
   for (const words of ["ready", "tool install gadget"]) await box.ok(words);
@@ -86,33 +77,6 @@ test("PowerShell completes", async (context) => {
   const expected = completions("'./unique file.py'");
   const shown = await inPowerShell(context, box, [setup, ...Object.keys(expected).map(complete)]);
   expect(shown).toEqual(Object.values(expected).map((each) => expect.stringContaining(each)));
-});
-
-test("PowerShell activates a venv in a folder whose name looks like code, and deactivates it", async (context) => {
-  const folder = "it's ‘a’ $(New-Item pwned) é";
-  const box = await sandbox({ packages, files: { [`${folder}/requirements.txt`]: "widget" } });
-  await box.ok("ready", { cwd: folder });
-  const activate = "& ./.venv/bin/Activate.ps1";
-  const lines = [activate, activate, "widget-cli $env:VIRTUAL_ENV", "$null = prompt", "deactivate", "$env:PATH"];
-  const [inside, path] = await inPowerShell(context, box, lines, folder);
-  expect([inside, path.includes(".venv"), box.exists(`${folder}/pwned`)]).toEqual([
-    `widget 1 ${box.path(folder, ".venv")}`,
-    false,
-    false,
-  ]);
-});
-
-test("install.ps1 hands its Node the whole prefix, and passes the status on", async (context) => {
-  const box = await sandbox({
-    files: {
-      "un packed/install.ps1": readFileSync(`${root}/scripts/installers/install.ps1`),
-      "un packed/lib/pylaunch/install.cjs": "console.log(require('path').resolve(process.argv[2])); process.exit(3)",
-    },
-  });
-  box.link("un packed/lib/pylaunch/node.exe", process.execPath);
-  const install = "& './un packed/install.ps1'";
-  const lines = ["$env:USERPROFILE = '/home/Zoë'", install, `${install} 'a [b] $c/'`, "$LASTEXITCODE"];
-  expect(await inPowerShell(context, box, lines)).toEqual(["/home/Zoë/.local", box.path("a [b] $c"), "3"]);
 });
 
 test("on a terminal py asks before it builds, and its bar fits a narrow window", async (context) => {

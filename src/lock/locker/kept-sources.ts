@@ -1,4 +1,5 @@
 // The commits and indexes that a new lock keeps.
+
 import { dirname, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { cameFrom, originOf } from "../../distributions/origin";
@@ -9,7 +10,7 @@ import { isDefaultIndex } from "../../index/public-index";
 import type { IndexFile } from "../../index/simple-api";
 import { covers } from "../../requirements/settings";
 import type { ResolveContext } from "../../resolution/resolve-context";
-import { formatLocation, parseLocation } from "../../standards/direct-url";
+import { formatLocation, isSameIndex, parseLocation } from "../../standards/direct-url";
 import type { Name } from "../../standards/name";
 import type { LockedFile, LockedPackage, Pylock } from "../../standards/pylock";
 import type { Requirement } from "../../standards/requirement";
@@ -109,8 +110,4 @@ export class KeptSources {
         : [];
     return url ? [{ filename: name, url, hashes, size }] : [];
   }
-}
-
-export function isSameIndex(a: string, b: string): boolean {
-  return a.replace(/\/$/, "") === b.replace(/\/$/, "");
 }
