@@ -111,7 +111,7 @@ function windowed(program) {
 function sourcesHash() {
   const inFolder = (folder) => readdirSync(join(root, folder)).map((name) => join(folder, name));
   const tools = ["scripts/cross.js", "scripts/native.js", "toolchain/package.json", "toolchain/release.json"];
-  const files = [...["src/base", "src/locate", "src/front"].flatMap(inFolder), ...tools].sort();
+  const files = [...["src/base", "src/locate", "src/cli", "src/front"].flatMap(inFolder), ...tools].sort();
   return hashOf(Buffer.concat(files.map((file) => readFileSync(join(root, file)))), "sha256", "hex").slice(0, 16);
 }
 

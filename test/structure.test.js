@@ -2,9 +2,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import { expect, test } from "vitest";
 import { VERSION } from "../src/base/release";
-import { DEFINITIONS } from "../src/front/definitions";
+import { DEFINITIONS } from "../src/cli/definitions";
+import { spellings, takesNextWord } from "../src/cli/options";
 import { splitRun } from "../src/front/invocation";
-import { spellings, takesNextWord } from "../src/front/options";
 import { root } from "./support/machine.js";
 
 /** A folder may import only from those before it. */
@@ -14,6 +14,7 @@ const LAYERS = [
   "standards",
   "resolver",
   "system",
+  "cli",
   "front",
   "index",
   "store",

@@ -1,6 +1,6 @@
 // The part of completion that reads a project's or a tool's files. The front does the rest.
 import { dirname, join } from "node:path";
-import { expectedAt, FILES, formatCandidates } from "../front/complete";
+import { expectedAt, FILES, formatCandidates } from "../cli/complete";
 import { fullVersion } from "../interpreters/managed";
 import { chooseEnvironment } from "../locate/choose";
 import { minorLabel } from "../locate/found-python";

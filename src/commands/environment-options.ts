@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { usageError } from "../base/error";
-import { LINK_MODES } from "../front/options";
+import { LINK_MODES } from "../cli/options";
 import { asUrl } from "../index/finder";
 import type { Host } from "../locate/host";
 import { parseCutoff } from "../requirements/cutoff";

@@ -10,7 +10,7 @@ import type { Name } from "../standards/name";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 import { writeAtomically } from "../system/files";
 import { print, type Reporter } from "../system/reporter";
-import { lockToExport } from "../workflows/inspected";
+import { lockToExport } from "../workflows/graph/inspected";
 import type { EnvironmentOptions } from "../workflows/options";
 import type { Run } from "./command";
 import { environmentOptions } from "./environment-options";

@@ -1,6 +1,6 @@
 import { VERSION } from "../base/release";
-import { DEFINITIONS } from "../front/definitions";
-import { helpOf, LAUNCHER_OPTIONS, usageOf } from "../front/help";
+import { DEFINITIONS } from "../cli/definitions";
+import { helpOf, LAUNCHER_OPTIONS, usageOf } from "../cli/help";
 import { print } from "../system/reporter";
 import type { Run } from "./command";
 import { findDefinition } from "./parse";

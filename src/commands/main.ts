@@ -61,7 +61,7 @@ async function dispatch(context: Context, words: string[], isNative: boolean): P
   if (first === "why" && !isHelp(rest[0])) return (await import("./why")).why(context, rest, isNative);
   const load = COMMANDS[definition.name];
   if (!load || rest.some(isHelp)) {
-    print((await import("../front/help")).helpOf(definition));
+    print((await import("../cli/help")).helpOf(definition));
     return rest.some(isHelp) ? 0 : 64;
   }
   const { args, flags } = parseArguments(definition, rest);

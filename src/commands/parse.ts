@@ -1,9 +1,9 @@
 import { Command, CommanderError, Option } from "commander";
 import { usageError } from "../base/error";
 import { nearMiss } from "../base/suggest";
+import { childrenOf, type Definition, definitionOf } from "../cli/definitions";
+import { spellings, takesNextWord } from "../cli/options";
 import { versionFlag } from "../front/arguments";
-import { childrenOf, type Definition, definitionOf } from "../front/definitions";
-import { spellings, takesNextWord } from "../front/options";
 import { ALL } from "../requirements/settings";
 
 /** The options of a command line, by their names in camel case. `--no-dev` sets `dev` to false; `--no-group X`, `noGroup`. */

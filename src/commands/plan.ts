@@ -1,8 +1,8 @@
 // Answers the front when it has no valid plan for a `py run` or `py x`.
 import { PyError } from "../base/error";
 import { VERSION } from "../base/release";
+import { type Definition, definitionOf } from "../cli/definitions";
 import { leaseFile, takeLease } from "../environment/leases";
-import { type Definition, definitionOf } from "../front/definitions";
 import type { Invocation } from "../front/invocation";
 import type { Plan, Step } from "../front/plan";
 import { observeSituation, planFile, type Situation } from "../front/situation";

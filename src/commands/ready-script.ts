@@ -6,8 +6,8 @@ import { venvPython } from "../locate/venv";
 import type { Context } from "../system/context";
 import { print } from "../system/reporter";
 import type { EnvironmentOptions } from "../workflows/options";
-import { runEnvironment } from "../workflows/run-environment";
-import { linkScript } from "../workflows/script-link";
+import { runEnvironment } from "../workflows/run/run-environment";
+import { linkScript } from "../workflows/run/script-link";
 
 /** `py ready --script`: makes the environment that `py run` would, and prints a lasting path to its Python. */
 export async function readyScript(context: Context, script: string, options: EnvironmentOptions): Promise<boolean> {

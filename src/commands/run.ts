@@ -13,8 +13,8 @@ import type { Name } from "../standards/name";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
 import type { EnvironmentOptions } from "../workflows/options";
-import type { RunEnvironment } from "../workflows/overlay";
-import { runEnvironment } from "../workflows/run-environment";
+import type { RunEnvironment } from "../workflows/run/overlay";
+import { runEnvironment } from "../workflows/run/run-environment";
 import { readVenvRecord, updateVenvRecord } from "../workflows/venv-record";
 import { environmentOptions } from "./environment-options";
 import type { Flags } from "./parse";
@@ -33,7 +33,7 @@ export async function planRun(
   const args: string[] = [];
   let situation = found;
   if (invocation.kind === "url") {
-    const script = await (await import("../workflows/remote-script")).fetchScript(
+    const script = await (await import("../workflows/run/remote-script")).fetchScript(
       context,
       invocation.target,
       options.settings.offline,

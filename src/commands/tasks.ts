@@ -9,7 +9,7 @@ import { parseShebang } from "../locate/shebang";
 import { readProjectIn } from "../project/project";
 import type { Context } from "../system/context";
 import { formatTable, print, printable } from "../system/reporter";
-import { describeTask, expandTask, type TaskCommand, type Tasks, taskNamed } from "../workflows/tasks";
+import { describeTask, expandTask, type TaskCommand, type Tasks, taskNamed } from "../workflows/run/tasks";
 import type { Run } from "./command";
 import { projectFolder } from "./environment-options";
 import type { Start } from "./start";

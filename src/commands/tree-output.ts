@@ -3,8 +3,8 @@ import type { Name } from "../standards/name";
 import { allows, formatSpecifier } from "../standards/specifier";
 import { parseVersion } from "../standards/version";
 import { printable } from "../system/reporter";
-import { type DependencyGraph, dependents, type Edge } from "../workflows/dependency-graph";
-import type { Newer } from "../workflows/outdated";
+import { type DependencyGraph, dependents, type Edge } from "../workflows/graph/dependency-graph";
+import type { Newer } from "../workflows/graph/outdated";
 
 /** One line of the tree. */
 export interface Row {

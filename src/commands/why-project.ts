@@ -1,7 +1,7 @@
 // What `py why` says of the project or the script's block: the files that declare it, its lock, and what has no effect.
 import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
-import { type Definition, definitionOf } from "../front/definitions";
+import { type Definition, definitionOf } from "../cli/definitions";
 import { splitRun } from "../front/invocation";
 import { observeSituation, type Situation } from "../front/situation";
 import { isFile } from "../locate/host";

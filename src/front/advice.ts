@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
+import { SUBCOMMANDS } from "../cli/definitions";
 import { type Choice, SCRIPT_LIMIT } from "../locate/choose";
 import type { Host } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
-import { SUBCOMMANDS } from "./definitions";
 
 /** What to type instead of a word that other tools have as a subcommand, or of ours in the wrong place; else "". */
 export function advice(word: string): string {

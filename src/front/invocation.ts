@@ -1,11 +1,11 @@
 import { dirname, join, resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
+import { DEFINITIONS } from "../cli/definitions";
+import { spellings, takesNextWord } from "../cli/options";
 import { SCRIPT_LIMIT } from "../locate/choose";
 import { type Host, isFile } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
 import { NO_VENV, versionFlag } from "./arguments";
-import { DEFINITIONS } from "./definitions";
-import { spellings, takesNextWord } from "./options";
 
 export type TargetKind =
   "script" | "stream" | "input" | "url" | "folder" | "archive" | "module" | "name" | "interpreter" | "tool";

@@ -2,14 +2,14 @@
 import { join } from "node:path";
 import type { Table } from "../standards/toml";
 import { type Declaration, emptyDeclaration, type Manager } from "./declaration";
-import { withPdm } from "./pdm";
-import { withPipfile } from "./pipenv";
-import { withPoetry } from "./poetry";
+import { withPdm } from "./formats/pdm";
+import { withPipfile } from "./formats/pipenv";
+import { withPoetry } from "./formats/poetry";
+import { setupFiles, withSetupFiles } from "./formats/setuptools";
+import { readStandardTables } from "./formats/standard";
+import { type UvScope, uvConfiguration, withUvProject, withUvSettings } from "./formats/uv";
 import type { Reading } from "./reading";
-import { setupFiles, withSetupFiles } from "./setuptools";
-import { readStandardTables } from "./standard";
 import { readTasks, withToolTable } from "./tool-table";
-import { type UvScope, uvConfiguration, withUvProject, withUvSettings } from "./uv";
 
 /** The keys by which a tool's table declares a project, rather than just configuring a build backend. */
 const DECLARING_KEYS = {

@@ -11,11 +11,11 @@ import type { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import { type Declaration, statedRequirements } from "./declaration";
 import { readOlderFiles, readPyproject } from "./folder";
+import { NO_WORKSPACE, type UvScope, uvScope } from "./formats/uv";
+import { applySources } from "./formats/uv-sources";
 import { joinMembers, memberRequirement } from "./members";
 import { Reading, type ReadingOptions } from "./reading";
 import { tiesOf } from "./ties";
-import { NO_WORKSPACE, type UvScope, uvScope } from "./uv";
-import { applySources } from "./uv-sources";
 import { hasPyproject, memberFolders, workspaceRootOf, workspaceTool } from "./workspace";
 
 /** The project that a folder declares, in whichever files. For a member of a workspace, that is the workspace. */

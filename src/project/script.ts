@@ -4,11 +4,11 @@ import { rangeRequest } from "../locate/request";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import { type Declaration, emptyDeclaration } from "./declaration";
+import { meantKey } from "./formats/standard";
+import { NO_WORKSPACE, uvScope, withUvProject, withUvSettings } from "./formats/uv";
 import { completed } from "./project";
 import { Reading } from "./reading";
-import { meantKey } from "./standard";
 import { withToolTable } from "./tool-table";
-import { NO_WORKSPACE, uvScope, withUvProject, withUvSettings } from "./uv";
 
 const KEYS = ["dependencies", "requires-python", "tool"];
 

@@ -20,7 +20,7 @@ import { diffVenv, installPins, readVenv } from "../sync/sync";
 import { exclusively } from "../system/cache";
 import type { Context } from "../system/context";
 import { makeFolder, removeFile, unique } from "../system/files";
-import { reachableFrom } from "../workflows/reachable";
+import { reachableFrom } from "../workflows/graph/reachable";
 import type { Session } from "../workflows/session";
 import { expose, exposures, isExposed, refuseForeign, withdraw } from "./expose";
 import { retireOldVenvs } from "./generations";

@@ -8,7 +8,7 @@ import { nearestProject, PROJECT_FILES, STANDARD_PROJECT_FILES } from "../locate
 import { nearestFile } from "../locate/trust";
 import { activeConda, followMarker, isVenv, venvSettings, venvsIn } from "../locate/venv";
 import { findLock } from "../lock/formats/find";
-import { isStandardProject } from "../project/standard";
+import { isStandardProject } from "../project/formats/standard";
 import { readRequirementFiles } from "../requirements/requirements-file";
 import { markerSet, restrict } from "../standards/marker-lowering";
 import { isEmpty } from "../standards/marker-set";

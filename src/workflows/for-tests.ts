@@ -5,7 +5,7 @@ import type { Situation } from "../front/situation";
 import type { Context } from "../system/context";
 import { unlessFaulty } from "./command-sources";
 import type { EnvironmentOptions } from "./options";
-import type { RunEnvironment } from "./overlay";
+import type { RunEnvironment } from "./run/overlay";
 import { findTestNeeds } from "./test-imports";
 import { selectionForTests } from "./test-selection";
 import { readVenvRecord, updateVenvRecord } from "./venv-record";

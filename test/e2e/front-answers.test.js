@@ -1,7 +1,7 @@
 // What the front answers by itself, and what a subcommand leaves to others.
 import { rmSync } from "node:fs";
 import { expect, test } from "vitest";
-import { YIELDING } from "../../src/front/definitions";
+import { YIELDING } from "../../src/cli/definitions";
 import { need, which } from "../support/machine.js";
 import { wheel } from "../support/packages.js";
 import { sandbox } from "../support/sandbox.js";

@@ -109,7 +109,7 @@ test("every command has help with an example, and is in the man page", async (co
     env: { PATH: process.env.PATH, MANWIDTH: "200" },
   });
   expect(stderr).toBe("");
-  const { DEFINITIONS } = await import("../../src/front/definitions");
+  const { DEFINITIONS } = await import("../../src/cli/definitions");
   for (const { name, examples } of DEFINITIONS) {
     expect(await box.ok(`${name} --help`)).toMatch(/Examples?:\n {2}.*py /);
     expect(page).toContain(examples[0]);

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PyError } from "../../src/base/error";
-import { joinAlternatives, parsePoetryConstraint, pythonRange } from "../../src/project/poetry-constraint";
+import { joinAlternatives, parsePoetryConstraint, pythonRange } from "../../src/project/formats/poetry-constraint";
 import { allows, formatSpecifier } from "../../src/standards/specifier";
 import { parseVersion } from "../../src/standards/version";
 import { needPeers, peer } from "../support/machine.js";

@@ -1,6 +1,11 @@
 // Reads `poetry.lock`. From lock-version 2.1 on each package has its groups and markers; earlier ones are a graph.
 import { within } from "../../base/within";
-import { joinAlternatives, parsePoetryConstraint, pythonMarker, pythonRange } from "../../project/poetry-constraint";
+import {
+  joinAlternatives,
+  parsePoetryConstraint,
+  pythonMarker,
+  pythonRange,
+} from "../../project/formats/poetry-constraint";
 import { withoutCredentials } from "../../standards/direct-url";
 import { bothMarkers, comparisons, type Marker } from "../../standards/marker";
 import { type Name, normalizeName } from "../../standards/name";

@@ -1,13 +1,19 @@
 import { dirname } from "node:path";
-import { PyError } from "../base/error";
-import { addRequirement, describeList, removeRequirement, setLowerBound, unboundedEntry } from "../project/edit/change";
-import { type DependencyFile, type DependencyList, MAIN } from "../project/edit/dependency-file";
-import type { RequirementFiles } from "../requirements/requirements-file";
-import { ALL, mergeSettings, type Settings } from "../requirements/settings";
-import type { Name } from "../standards/name";
-import type { Requirement } from "../standards/requirement";
+import { PyError } from "../../base/error";
+import {
+  addRequirement,
+  describeList,
+  removeRequirement,
+  setLowerBound,
+  unboundedEntry,
+} from "../../project/edit/change";
+import { type DependencyFile, type DependencyList, MAIN } from "../../project/edit/dependency-file";
+import type { RequirementFiles } from "../../requirements/requirements-file";
+import { ALL, mergeSettings, type Settings } from "../../requirements/settings";
+import type { Name } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+import { placeFrom, type Requested, textFor } from "../graph/requested";
 import type { Edit } from "./edit";
-import { placeFrom, type Requested, textFor } from "./requested";
 
 /** A requirements file's options, as `[tool.pylaunch]` would say them. */
 export function settingsToTakeOver({ settings }: RequirementFiles): Settings {

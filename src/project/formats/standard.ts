@@ -1,18 +1,18 @@
 // The standard tables of a pyproject.toml: [project], [dependency-groups] and [build-system].
 
 import { join } from "node:path";
-import { nearMiss } from "../base/suggest";
-import { within } from "../base/within";
-import { isSetupFile } from "../locate/project-file";
-import { rangeRequest } from "../locate/request";
-import { expandGroups } from "../standards/dependency-groups";
-import { type Name, normalizeName } from "../standards/name";
-import { statedMetadata } from "../standards/pyproject";
-import type { Requirement } from "../standards/requirement";
-import { Table } from "../standards/toml";
-import type { Context } from "../system/context";
-import { type Declaration, emptyDeclaration } from "./declaration";
-import type { Reading } from "./reading";
+import { nearMiss } from "../../base/suggest";
+import { within } from "../../base/within";
+import { isSetupFile } from "../../locate/project-file";
+import { rangeRequest } from "../../locate/request";
+import { expandGroups } from "../../standards/dependency-groups";
+import { type Name, normalizeName } from "../../standards/name";
+import { statedMetadata } from "../../standards/pyproject";
+import type { Requirement } from "../../standards/requirement";
+import { Table } from "../../standards/toml";
+import type { Context } from "../../system/context";
+import { type Declaration, emptyDeclaration } from "../declaration";
+import type { Reading } from "../reading";
 
 const PROJECT_KEYS = [
   ...["name", "version", "description", "readme", "requires-python", "license", "license-files", "authors"],

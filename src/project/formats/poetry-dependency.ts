@@ -1,12 +1,12 @@
 // One entry of a Poetry table of dependencies, as requirements.
-import { bothMarkers, type Marker, parseMarker } from "../standards/marker";
-import { normalizeName } from "../standards/name";
-import type { Requirement } from "../standards/requirement";
-import type { Specifier } from "../standards/specifier";
-import type { Table } from "../standards/toml";
-import { type NamedIndex, tieTo } from "./indexes";
+import { bothMarkers, type Marker, parseMarker } from "../../standards/marker";
+import { normalizeName } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+import type { Specifier } from "../../standards/specifier";
+import type { Table } from "../../standards/toml";
+import { type NamedIndex, tieTo } from "../indexes";
+import type { Reading } from "../reading";
 import { joinAlternatives, parsePoetryConstraint, pythonMarker } from "./poetry-constraint";
-import type { Reading } from "./reading";
 
 export interface PoetryDependency extends Requirement {
   /** It is installed only for the extras that list it. */

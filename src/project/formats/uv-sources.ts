@@ -1,14 +1,14 @@
 // [tool.uv.sources]: where a name comes from, instead of the indexes.
-import { bothMarkers, type Marker, parseMarker } from "../standards/marker";
-import { markerSet } from "../standards/marker-lowering";
-import { toMarker } from "../standards/marker-printing";
-import { anyOf, isEmpty, not } from "../standards/marker-set";
-import { type Name, normalizeName } from "../standards/name";
-import type { Requirement } from "../standards/requirement";
-import type { Table } from "../standards/toml";
-import { type NamedIndex, tieTo } from "./indexes";
-import { folderUrl, type Reading } from "./reading";
-import { extrasIn } from "./ties";
+import { bothMarkers, type Marker, parseMarker } from "../../standards/marker";
+import { markerSet } from "../../standards/marker-lowering";
+import { toMarker } from "../../standards/marker-printing";
+import { anyOf, isEmpty, not } from "../../standards/marker-set";
+import { type Name, normalizeName } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+import type { Table } from "../../standards/toml";
+import { type NamedIndex, tieTo } from "../indexes";
+import { folderUrl, type Reading } from "../reading";
+import { extrasIn } from "../ties";
 
 export interface UvSource {
   place: Pick<Requirement, "url" | "index" | "editable">;

@@ -1,12 +1,12 @@
 // What is newer than a graph's packages, and what holds each back.
-import type { FoundVersion } from "../index/finder";
-import { admissibleFiles } from "../resolution/file-selection";
-import type { ResolveContext } from "../resolution/resolve-context";
-import { markerHolds } from "../standards/marker";
-import type { Name } from "../standards/name";
-import type { Requirement } from "../standards/requirement";
-import { allows, formatSpecifier, parseLenientSpecifier, type Specifier } from "../standards/specifier";
-import { compareVersions, isPreRelease, parseVersion } from "../standards/version";
+import type { FoundVersion } from "../../index/finder";
+import { admissibleFiles } from "../../resolution/file-selection";
+import type { ResolveContext } from "../../resolution/resolve-context";
+import { markerHolds } from "../../standards/marker";
+import type { Name } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+import { allows, formatSpecifier, parseLenientSpecifier, type Specifier } from "../../standards/specifier";
+import { compareVersions, isPreRelease, parseVersion } from "../../standards/version";
 import { type DependencyGraph, dependents } from "./dependency-graph";
 
 export interface Newer {

@@ -1,28 +1,28 @@
 // Which environment `py run` uses, brought up to date.
 
 import { basename, dirname, join, resolve } from "node:path";
-import { decodeText } from "../base/text";
-import { within } from "../base/within";
-import { EMPTY_VENV } from "../distributions/venv-contents";
-import { type Layout, layoutOf } from "../environment/layout";
-import type { Invocation } from "../front/invocation";
-import { isPip, venvAsItIs } from "../front/no-sync";
-import type { Situation } from "../front/situation";
-import { confirmTracked } from "../interpreters/consent";
-import { obtainPython } from "../interpreters/obtain";
-import { requireInterpreter } from "../interpreters/probe";
-import { type Choice, chooseEnvironment } from "../locate/choose";
-import { findInlineMetadata } from "../locate/inline-metadata";
-import { isVenv } from "../locate/venv";
-import { readLock } from "../lock/pins";
-import type { Declaration } from "../project/declaration";
-import { readProject } from "../project/project";
-import { readScript } from "../project/script";
-import { mergeSettings } from "../requirements/settings";
-import { readFromZip } from "../store/extract";
-import { describeChanges } from "../sync/sync";
-import type { Context } from "../system/context";
-import { environmentFor, environmentOfPins } from "./environment-for";
+import { decodeText } from "../../base/text";
+import { within } from "../../base/within";
+import { EMPTY_VENV } from "../../distributions/venv-contents";
+import { type Layout, layoutOf } from "../../environment/layout";
+import type { Invocation } from "../../front/invocation";
+import { isPip, venvAsItIs } from "../../front/no-sync";
+import type { Situation } from "../../front/situation";
+import { confirmTracked } from "../../interpreters/consent";
+import { obtainPython } from "../../interpreters/obtain";
+import { requireInterpreter } from "../../interpreters/probe";
+import { type Choice, chooseEnvironment } from "../../locate/choose";
+import { findInlineMetadata } from "../../locate/inline-metadata";
+import { isVenv } from "../../locate/venv";
+import { readLock } from "../../lock/pins";
+import type { Declaration } from "../../project/declaration";
+import { readProject } from "../../project/project";
+import { readScript } from "../../project/script";
+import { mergeSettings } from "../../requirements/settings";
+import { readFromZip } from "../../store/extract";
+import { describeChanges } from "../../sync/sync";
+import type { Context } from "../../system/context";
+import { environmentFor, environmentOfPins } from "../environment-for";
 import {
   declaredSpec,
   type EnvironmentSpec,
@@ -30,19 +30,19 @@ import {
   refuseSelection,
   requirementsSpec,
   withRequirements,
-} from "./environment-spec";
-import { specToRun } from "./find-spec";
-import { mendMovedVenv } from "./moved-venv";
-import { onFittingPython } from "./older-python";
-import type { EnvironmentOptions } from "./options";
+} from "../environment-spec";
+import { specToRun } from "../find-spec";
+import { mendMovedVenv } from "../moved-venv";
+import { onFittingPython } from "../older-python";
+import type { EnvironmentOptions } from "../options";
+import { rootsOf } from "../project-roots";
+import { witnessVenv } from "../ready";
+import { openSession, type Session } from "../session";
+import { pinsFor, requireListedMachine } from "../spec-pins";
+import { pythonMismatch } from "../target-venv";
+import { readyToRun } from "../without-cache";
 import { type RunEnvironment, withOverlay } from "./overlay";
-import { rootsOf } from "./project-roots";
-import { witnessVenv } from "./ready";
 import { updateScriptLinks } from "./script-link";
-import { openSession, type Session } from "./session";
-import { pinsFor, requireListedMachine } from "./spec-pins";
-import { pythonMismatch } from "./target-venv";
-import { readyToRun } from "./without-cache";
 
 export async function runEnvironment(
   context: Context,

@@ -1,16 +1,16 @@
 // A Pipfile.
-import { rangeRequest } from "../locate/request";
-import { UNNAMED } from "../requirements/parse";
-import { mergeSettings, type Settings } from "../requirements/settings";
-import { bothMarkers, type Marker, parseMarker } from "../standards/marker";
-import { normalizeName } from "../standards/name";
-import type { Requirement } from "../standards/requirement";
-import { Table } from "../standards/toml";
-import { type Declaration, joinGroups, statedRequirements } from "./declaration";
-import { type NamedIndex, namedIndex, tieTo, urlsOf } from "./indexes";
-import type { Reading } from "./reading";
-import { tiesOf } from "./ties";
-import { readTasks } from "./tool-table";
+import { rangeRequest } from "../../locate/request";
+import { UNNAMED } from "../../requirements/parse";
+import { mergeSettings, type Settings } from "../../requirements/settings";
+import { bothMarkers, type Marker, parseMarker } from "../../standards/marker";
+import { normalizeName } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+import { Table } from "../../standards/toml";
+import { type Declaration, joinGroups, statedRequirements } from "../declaration";
+import { type NamedIndex, namedIndex, tieTo, urlsOf } from "../indexes";
+import type { Reading } from "../reading";
+import { tiesOf } from "../ties";
+import { readTasks } from "../tool-table";
 
 /** Every other table is a category of packages. */
 const NOT_CATEGORIES = ["packages", "source", "requires", "scripts", "pipenv", "pipfile", "build-system"];

@@ -1,12 +1,12 @@
 // A cached environment has a new folder each time it is made. An editor needs a path that stays, so it gets a link.
 import { readlinkSync } from "node:fs";
 import { basename, join } from "node:path";
-import { digest } from "../base/digest";
-import type { Layout } from "../environment/layout";
-import type { Host } from "../locate/host";
-import { cachePath } from "../locate/places";
-import { linkAtomically } from "../system/files";
-import { attempt } from "../system/node-host";
+import { digest } from "../../base/digest";
+import type { Layout } from "../../environment/layout";
+import type { Host } from "../../locate/host";
+import { cachePath } from "../../locate/places";
+import { linkAtomically } from "../../system/files";
+import { attempt } from "../../system/node-host";
 
 const PREFIX = "script.";
 

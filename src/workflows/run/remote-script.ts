@@ -1,20 +1,20 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { digest } from "../base/digest";
-import { PyError } from "../base/error";
-import { decodeText } from "../base/text";
-import { sha256Of } from "../index/download";
-import { Unreachable } from "../index/http";
-import { downloadClient } from "../interpreters/obtain";
-import { SCRIPT_LIMIT } from "../locate/choose";
-import { cachePath } from "../locate/places";
-import { parseLocation, withoutCredentials } from "../standards/direct-url";
-import { filenameOfUrl } from "../standards/filename";
-import { enterCache } from "../system/cache";
-import type { Context } from "../system/context";
-import { readJson, writeAtomically } from "../system/files";
-import { attempt } from "../system/node-host";
+import { digest } from "../../base/digest";
+import { PyError } from "../../base/error";
+import { decodeText } from "../../base/text";
+import { sha256Of } from "../../index/download";
+import { Unreachable } from "../../index/http";
+import { downloadClient } from "../../interpreters/obtain";
+import { SCRIPT_LIMIT } from "../../locate/choose";
+import { cachePath } from "../../locate/places";
+import { parseLocation, withoutCredentials } from "../../standards/direct-url";
+import { filenameOfUrl } from "../../standards/filename";
+import { enterCache } from "../../system/cache";
+import type { Context } from "../../system/context";
+import { readJson, writeAtomically } from "../../system/files";
+import { attempt } from "../../system/node-host";
 
 /** Downloads a script into the cache, and returns its path. Only one pinned by `#sha256=` is not fetched each time. */
 export async function fetchScript(context: Context, target: string, offline: boolean): Promise<string> {

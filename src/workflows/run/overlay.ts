@@ -1,15 +1,15 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { readInstalled } from "../environment/installed";
-import type { Layout } from "../environment/layout";
-import { mirror } from "../environment/mirror";
-import { baseOf, requireTarget } from "../interpreters/obtain";
-import { seesSystemPackages, systemPackages } from "../sync/system-packages";
-import type { Context } from "../system/context";
-import { environmentFor } from "./environment-for";
-import { type EnvironmentSpec, readNamedFiles, withRequirements } from "./environment-spec";
-import type { EnvironmentOptions } from "./options";
-import { openSession } from "./session";
+import { readInstalled } from "../../environment/installed";
+import type { Layout } from "../../environment/layout";
+import { mirror } from "../../environment/mirror";
+import { baseOf, requireTarget } from "../../interpreters/obtain";
+import { seesSystemPackages, systemPackages } from "../../sync/system-packages";
+import type { Context } from "../../system/context";
+import { environmentFor } from "../environment-for";
+import { type EnvironmentSpec, readNamedFiles, withRequirements } from "../environment-spec";
+import type { EnvironmentOptions } from "../options";
+import { openSession } from "../session";
 
 export interface RunEnvironment {
   layout: Layout;

@@ -1,9 +1,9 @@
 // What a task comes to: the commands to run, in order.
 import { dirname, resolve } from "node:path";
-import { PyError } from "../base/error";
-import type { TaskDetails } from "../front/plan";
-import type { DeclaredTask } from "../project/declaration";
-import { Table } from "../standards/toml";
+import { PyError } from "../../base/error";
+import type { TaskDetails } from "../../front/plan";
+import type { DeclaredTask } from "../../project/declaration";
+import { Table } from "../../standards/toml";
 
 export interface TaskCommand extends TaskDetails {
   words: string[];

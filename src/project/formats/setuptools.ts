@@ -1,10 +1,10 @@
 // setup.py and setup.cfg. Only the backend knows what they require; the Python has to be chosen before it can be asked.
 import { join } from "node:path";
-import { parseIni } from "../base/ini";
-import { isSetupFile } from "../locate/project-file";
-import { parseRange } from "../locate/python-range";
-import type { Declaration } from "./declaration";
-import type { Reading } from "./reading";
+import { parseIni } from "../../base/ini";
+import { isSetupFile } from "../../locate/project-file";
+import { parseRange } from "../../locate/python-range";
+import type { Declaration } from "../declaration";
+import type { Reading } from "../reading";
 
 /** The files with which setuptools would build the folder. */
 export function setupFiles(reading: Reading): string[] {

@@ -1,8 +1,8 @@
 // [[tool.poetry.source]].
-import type { Settings } from "../requirements/settings";
-import type { Table } from "../standards/toml";
-import { loginFromVariables, type NamedIndex, namedIndex, publicIndex, urlsOf } from "./indexes";
-import type { Reading } from "./reading";
+import type { Settings } from "../../requirements/settings";
+import type { Table } from "../../standards/toml";
+import { loginFromVariables, type NamedIndex, namedIndex, publicIndex, urlsOf } from "../indexes";
+import type { Reading } from "../reading";
 
 /**
  * Primary sources are searched together, and take the place of the public index unless it is one of them. A

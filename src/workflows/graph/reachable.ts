@@ -1,9 +1,9 @@
-import type { Installed } from "../environment/installed";
-import { parseCoreMetadata } from "../standards/core-metadata";
-import { type MarkerValues, markerHolds } from "../standards/marker";
-import type { Name } from "../standards/name";
-import type { Requirement } from "../standards/requirement";
-import { attempt } from "../system/node-host";
+import type { Installed } from "../../environment/installed";
+import { parseCoreMetadata } from "../../standards/core-metadata";
+import { type MarkerValues, markerHolds } from "../../standards/marker";
+import type { Name } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+import { attempt } from "../../system/node-host";
 
 /** The installed packages that the requirements lead to, by what their own metadata requires. */
 export function reachableFrom(

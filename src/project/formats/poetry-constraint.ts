@@ -1,8 +1,8 @@
 // Poetry's version constraints, in the terms of PEP 440 and PEP 508.
-import { PyError } from "../base/error";
-import type { Marker } from "../standards/marker";
-import { allows, type Clause, parseClause, parseSpecifier, type Specifier } from "../standards/specifier";
-import { compareVersions, parseVersion, type Version } from "../standards/version";
+import { PyError } from "../../base/error";
+import type { Marker } from "../../standards/marker";
+import { allows, type Clause, parseClause, parseSpecifier, type Specifier } from "../../standards/specifier";
+import { compareVersions, parseVersion, type Version } from "../../standards/version";
 
 /** A gap between alternatives is spelled out as at most this many `!=` clauses. */
 const MAX_EXCLUSIONS = 60;

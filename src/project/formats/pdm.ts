@@ -1,14 +1,14 @@
 // PDM's table.
 import { join } from "node:path";
-import { mergeSettings, nameList, type Settings } from "../requirements/settings";
-import { type Name, normalizeName } from "../standards/name";
-import type { Requirement } from "../standards/requirement";
-import type { Table } from "../standards/toml";
-import { readCutoff, readPackageCutoffs } from "./cutoffs";
-import { type Declaration, joinGroups, statedRequirements } from "./declaration";
-import { loginFromVariables, type NamedIndex, namedIndex, publicIndex, tieTo, urlsOf } from "./indexes";
-import type { Reading } from "./reading";
-import { exclusionOf, tiesOf } from "./ties";
+import { mergeSettings, nameList, type Settings } from "../../requirements/settings";
+import { type Name, normalizeName } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+import type { Table } from "../../standards/toml";
+import { readCutoff, readPackageCutoffs } from "../cutoffs";
+import { type Declaration, joinGroups, statedRequirements } from "../declaration";
+import { loginFromVariables, type NamedIndex, namedIndex, publicIndex, tieTo, urlsOf } from "../indexes";
+import type { Reading } from "../reading";
+import { exclusionOf, tiesOf } from "../ties";
 
 export function withPdm(reading: Reading, table: Table, declared: Declaration): Declaration {
   const resolution = table.table("resolution");

@@ -1,29 +1,29 @@
 // Which file `py add` and `py remove` edit, and whether they may.
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { PyError, usageError } from "../base/error";
-import { packagesOfVenv } from "../environment/installed";
-import type { Invocation } from "../front/invocation";
-import { observeSituation } from "../front/situation";
-import { findInlineMetadata } from "../locate/inline-metadata";
-import { nearestProject } from "../locate/project-file";
-import { venvsIn } from "../locate/venv";
-import { readAnyLock } from "../lock/formats/find";
-import { type Declaration, declaresAnything, type Manager } from "../project/declaration";
-import type { DependencyFile, DependencyList } from "../project/edit/dependency-file";
-import type { PendingFiles } from "../project/edit/pending-files";
-import { TextDependencies } from "../project/edit/text-dependencies";
-import { ProjectDependencies, ScriptDependencies } from "../project/edit/toml-dependencies";
-import { readProjectIn } from "../project/project";
-import { readScript } from "../project/script";
-import { parseRequirementOrPath, UNNAMED } from "../requirements/parse";
-import { normalizeName } from "../standards/name";
-import type { Pylock } from "../standards/pylock";
-import { Table } from "../standards/toml";
-import type { Context } from "../system/context";
-import { attempt } from "../system/node-host";
-import { declaredSpec, type EnvironmentSpec, projectSpec, requirementsSpec } from "./environment-spec";
-import type { EnvironmentOptions } from "./options";
+import { PyError, usageError } from "../../base/error";
+import { packagesOfVenv } from "../../environment/installed";
+import type { Invocation } from "../../front/invocation";
+import { observeSituation } from "../../front/situation";
+import { findInlineMetadata } from "../../locate/inline-metadata";
+import { nearestProject } from "../../locate/project-file";
+import { venvsIn } from "../../locate/venv";
+import { readAnyLock } from "../../lock/formats/find";
+import { type Declaration, declaresAnything, type Manager } from "../../project/declaration";
+import type { DependencyFile, DependencyList } from "../../project/edit/dependency-file";
+import type { PendingFiles } from "../../project/edit/pending-files";
+import { TextDependencies } from "../../project/edit/text-dependencies";
+import { ProjectDependencies, ScriptDependencies } from "../../project/edit/toml-dependencies";
+import { readProjectIn } from "../../project/project";
+import { readScript } from "../../project/script";
+import { parseRequirementOrPath, UNNAMED } from "../../requirements/parse";
+import { normalizeName } from "../../standards/name";
+import type { Pylock } from "../../standards/pylock";
+import { Table } from "../../standards/toml";
+import type { Context } from "../../system/context";
+import { attempt } from "../../system/node-host";
+import { declaredSpec, type EnvironmentSpec, projectSpec, requirementsSpec } from "../environment-spec";
+import type { EnvironmentOptions } from "../options";
 
 /** A context whose reads see the edits that are not written yet. */
 export interface EditContext extends Context {

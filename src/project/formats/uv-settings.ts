@@ -1,12 +1,12 @@
 // uv's settings, from [tool.uv] or a uv.toml, in our terms.
-import type { OwnCutoff } from "../requirements/cutoff";
-import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
-import { formatRequirement } from "../standards/requirement";
-import type { Table } from "../standards/toml";
-import { readOwnCutoff, readPackageCutoffs } from "./cutoffs";
-import { loginFromVariables, type NamedIndex, namedIndex, urlsOf } from "./indexes";
-import type { Reading } from "./reading";
-import { configPairs } from "./tool-table";
+import type { OwnCutoff } from "../../requirements/cutoff";
+import { ALL, mergeSettings, nameList, type Settings } from "../../requirements/settings";
+import { formatRequirement } from "../../standards/requirement";
+import type { Table } from "../../standards/toml";
+import { readOwnCutoff, readPackageCutoffs } from "../cutoffs";
+import { loginFromVariables, type NamedIndex, namedIndex, urlsOf } from "../indexes";
+import type { Reading } from "../reading";
+import { configPairs } from "../tool-table";
 import { requirementIn } from "./uv-packages";
 
 export interface UvIndex extends NamedIndex {

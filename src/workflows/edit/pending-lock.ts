@@ -1,14 +1,14 @@
 import { dirname } from "node:path";
-import type { VenvContents } from "../distributions/venv-contents";
-import { inputsDigest } from "../lock/inputs";
-import { readLock } from "../lock/pins";
-import { recordOf } from "../lock/record";
-import type { PendingFiles } from "../project/edit/pending-files";
-import type { Pylock } from "../standards/pylock";
-import type { EnvironmentSpec } from "./environment-spec";
-import { rootsOf } from "./project-roots";
-import type { Session } from "./session";
-import { lockText } from "./update-lock";
+import type { VenvContents } from "../../distributions/venv-contents";
+import { inputsDigest } from "../../lock/inputs";
+import { readLock } from "../../lock/pins";
+import { recordOf } from "../../lock/record";
+import type { PendingFiles } from "../../project/edit/pending-files";
+import type { Pylock } from "../../standards/pylock";
+import type { EnvironmentSpec } from "../environment-spec";
+import { rootsOf } from "../project-roots";
+import type { Session } from "../session";
+import { lockText } from "../update-lock";
 
 /** A lock that follows an edit in memory. */
 export class PendingLock {

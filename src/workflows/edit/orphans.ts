@@ -1,12 +1,12 @@
-import type { Pin } from "../distributions/origin";
-import { readInstalled } from "../environment/installed";
-import type { Layout } from "../environment/layout";
-import type { Requirement } from "../standards/requirement";
-import { applyToVenv, describeChanges } from "../sync/sync";
-import type { SyncContext } from "../sync/sync-context";
-import { exclusively } from "../system/cache";
-import { reachableFrom } from "./reachable";
-import { venvSubject } from "./target-venv";
+import type { Pin } from "../../distributions/origin";
+import { readInstalled } from "../../environment/installed";
+import type { Layout } from "../../environment/layout";
+import type { Requirement } from "../../standards/requirement";
+import { applyToVenv, describeChanges } from "../../sync/sync";
+import type { SyncContext } from "../../sync/sync-context";
+import { exclusively } from "../../system/cache";
+import { reachableFrom } from "../graph/reachable";
+import { venvSubject } from "../target-venv";
 
 /**
  * Uninstalls what only the `removed` requirements needed. Whatever else is in the venv stays, with all that it needs:

@@ -1,23 +1,23 @@
 // The dependency graph of a lock, or of a venv.
-import type { Installed } from "../environment/installed";
-import { isDirect } from "../lock/coverage";
-import { EntryOrigins, labelOf } from "../lock/entry-origin";
-import { extraOf } from "../lock/formats/common";
-import { entriesHere } from "../lock/pins";
-import { followGraph, type LockRequest, onMachine, requirementsOf } from "../lock/selection";
-import type { ResolveContext } from "../resolution/resolve-context";
-import { type Roots, type Selected, selectedRequirements } from "../resolution/roots";
-import { parseCoreMetadata } from "../standards/core-metadata";
-import { comparisons, type MarkerValues, markerHolds } from "../standards/marker";
-import type { Name } from "../standards/name";
-import type { LockedPackage, Pylock } from "../standards/pylock";
-import { UNKNOWN_VERSION } from "../standards/pyproject";
-import type { Requirement } from "../standards/requirement";
-import { isSameVersion } from "../standards/version";
-import { attempt } from "../system/node-host";
+import type { Installed } from "../../environment/installed";
+import { isDirect } from "../../lock/coverage";
+import { EntryOrigins, labelOf } from "../../lock/entry-origin";
+import { extraOf } from "../../lock/formats/common";
+import { entriesHere } from "../../lock/pins";
+import { followGraph, type LockRequest, onMachine, requirementsOf } from "../../lock/selection";
+import type { ResolveContext } from "../../resolution/resolve-context";
+import { type Roots, type Selected, selectedRequirements } from "../../resolution/roots";
+import { parseCoreMetadata } from "../../standards/core-metadata";
+import { comparisons, type MarkerValues, markerHolds } from "../../standards/marker";
+import type { Name } from "../../standards/name";
+import type { LockedPackage, Pylock } from "../../standards/pylock";
+import { UNKNOWN_VERSION } from "../../standards/pyproject";
+import type { Requirement } from "../../standards/requirement";
+import { isSameVersion } from "../../standards/version";
+import { attempt } from "../../system/node-host";
+import { allDeclared } from "../locked-request";
+import type { Declared } from "../update-lock";
 import { type DependencyGraph, dependencyGraph, type GraphPackage, type GraphStart } from "./dependency-graph";
-import { allDeclared } from "./locked-request";
-import type { Declared } from "./update-lock";
 
 export interface Inspected {
   graph: DependencyGraph;

@@ -1,23 +1,23 @@
 // Poetry's table. In Poetry 1 it is the whole project; from Poetry 2 on it may only add to [project].
 import { join } from "node:path";
-import { PyError } from "../base/error";
-import { mergeSettings } from "../requirements/settings";
-import type { CoreMetadata } from "../standards/core-metadata";
-import { bothMarkers } from "../standards/marker";
-import { type Name, normalizeName } from "../standards/name";
-import { statedMetadata, UNKNOWN_VERSION } from "../standards/pyproject";
-import type { Requirement } from "../standards/requirement";
-import { formatSpecifier } from "../standards/specifier";
-import { Table } from "../standards/toml";
-import { parseVersion } from "../standards/version";
-import { type Declaration, joinGroups } from "./declaration";
+import { PyError } from "../../base/error";
+import { mergeSettings } from "../../requirements/settings";
+import type { CoreMetadata } from "../../standards/core-metadata";
+import { bothMarkers } from "../../standards/marker";
+import { type Name, normalizeName } from "../../standards/name";
+import { statedMetadata, UNKNOWN_VERSION } from "../../standards/pyproject";
+import type { Requirement } from "../../standards/requirement";
+import { formatSpecifier } from "../../standards/specifier";
+import { Table } from "../../standards/toml";
+import { parseVersion } from "../../standards/version";
+import { type Declaration, joinGroups } from "../declaration";
+import type { Reading } from "../reading";
+import { extraMarker, extrasIn, tiesOf } from "../ties";
 import { pythonRange } from "./poetry-constraint";
 import { type PoetryDependency, readPoetryDependencies } from "./poetry-dependency";
 import { readPoetrySources } from "./poetry-sources";
-import type { Reading } from "./reading";
 import { setupFiles } from "./setuptools";
 import { NAMELESS } from "./standard";
-import { extraMarker, extrasIn, tiesOf } from "./ties";
 
 const MAIN = normalizeName("main");
 

@@ -1,9 +1,9 @@
 // The packages of a lock or a venv on this machine, and which needs which.
-import { type MarkerValues, markerHolds } from "../standards/marker";
-import type { Name } from "../standards/name";
-import type { Requirement } from "../standards/requirement";
-import type { Specifier } from "../standards/specifier";
-import { memo } from "../system/memo";
+import { type MarkerValues, markerHolds } from "../../standards/marker";
+import type { Name } from "../../standards/name";
+import type { Requirement } from "../../standards/requirement";
+import type { Specifier } from "../../standards/specifier";
+import { memo } from "../../system/memo";
 
 export interface GraphPackage {
   name: Name;

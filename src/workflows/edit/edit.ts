@@ -1,35 +1,35 @@
 // One change to a file's requirements, with what follows from it. All is resolved and fetched before a file is written.
 import { dirname, join } from "node:path";
-import { digest } from "../base/digest";
-import { localPath, type Pin } from "../distributions/origin";
-import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
-import { packagesOfVenv } from "../environment/installed";
-import type { Layout } from "../environment/layout";
-import { observeSituation } from "../front/situation";
-import { obtainPython } from "../interpreters/obtain";
-import { nearestVersionFile } from "../locate/defaults";
-import { cachePath } from "../locate/places";
-import { recordOf } from "../lock/record";
-import type { WrittenSettings } from "../project/edit/dependency-file";
-import type { ResolveAgain } from "../resolution/resolve-context";
-import { withoutCredentials } from "../standards/direct-url";
-import { type Name, normalizeName } from "../standards/name";
-import { compareVersions, isSameVersion, parseVersion } from "../standards/version";
-import { fetchPins } from "../sync/prepare";
-import { readVenv } from "../sync/read-venv";
-import { describeChanges } from "../sync/sync";
-import { readJson, removeFile, writeAtomically } from "../system/files";
-import { attempt } from "../system/node-host";
+import { digest } from "../../base/digest";
+import { localPath, type Pin } from "../../distributions/origin";
+import { EMPTY_VENV, type VenvContents } from "../../distributions/venv-contents";
+import { packagesOfVenv } from "../../environment/installed";
+import type { Layout } from "../../environment/layout";
+import { observeSituation } from "../../front/situation";
+import { obtainPython } from "../../interpreters/obtain";
+import { nearestVersionFile } from "../../locate/defaults";
+import { cachePath } from "../../locate/places";
+import { recordOf } from "../../lock/record";
+import type { WrittenSettings } from "../../project/edit/dependency-file";
+import type { ResolveAgain } from "../../resolution/resolve-context";
+import { withoutCredentials } from "../../standards/direct-url";
+import { type Name, normalizeName } from "../../standards/name";
+import { compareVersions, isSameVersion, parseVersion } from "../../standards/version";
+import { fetchPins } from "../../sync/prepare";
+import { readVenv } from "../../sync/read-venv";
+import { describeChanges } from "../../sync/sync";
+import { readJson, removeFile, writeAtomically } from "../../system/files";
+import { attempt } from "../../system/node-host";
+import type { EnvironmentSpec } from "../environment-spec";
+import { placeFrom } from "../graph/requested";
+import { olderPythonFor } from "../older-python";
+import type { EnvironmentOptions } from "../options";
+import { readyVenv } from "../ready";
+import { openSession, type Session } from "../session";
+import { pinsFor } from "../spec-pins";
+import { chooseTarget, findPlace } from "../target-venv";
 import type { EditContext, EditTarget } from "./edit-target";
-import type { EnvironmentSpec } from "./environment-spec";
-import { olderPythonFor } from "./older-python";
-import type { EnvironmentOptions } from "./options";
 import { PendingLock } from "./pending-lock";
-import { readyVenv } from "./ready";
-import { placeFrom } from "./requested";
-import { openSession, type Session } from "./session";
-import { pinsFor } from "./spec-pins";
-import { chooseTarget, findPlace } from "./target-venv";
 
 export class Edit {
   private readonly lock: PendingLock | undefined;
@@ -113,7 +113,7 @@ export class Edit {
         upgrade: session.settings.upgrade,
       };
       if (target.script) {
-        const { runEnvironment } = await import("./run-environment");
+        const { runEnvironment } = await import("../run/run-environment");
         await runEnvironment(context, target.script, observeSituation(context.host, target.script), {
           ...options,
           settings,

@@ -1,13 +1,13 @@
 // What `py add` is given, as texts that are right in the file that they go into.
 import { isAbsolute, relative, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { PyError } from "../base/error";
-import { parseRequirementOrPath } from "../requirements/parse";
-import { type RequirementFiles, readRequirementFiles } from "../requirements/requirements-file";
-import { withoutCredentials } from "../standards/direct-url";
-import { formatRequirement, type Requirement } from "../standards/requirement";
-import type { Context } from "../system/context";
-import { Inputs } from "../system/inputs";
+import { PyError } from "../../base/error";
+import { parseRequirementOrPath } from "../../requirements/parse";
+import { type RequirementFiles, readRequirementFiles } from "../../requirements/requirements-file";
+import { withoutCredentials } from "../../standards/direct-url";
+import { formatRequirement, type Requirement } from "../../standards/requirement";
+import type { Context } from "../../system/context";
+import { Inputs } from "../../system/inputs";
 
 export interface Requested {
   requirement: Requirement;

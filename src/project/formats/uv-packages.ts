@@ -1,14 +1,14 @@
 // What uv's settings say of single packages: what their builds need, and what they require.
-import { addedRequirement } from "../requirements/build-settings";
-import type { BuildAddition, GivenMetadata, Settings } from "../requirements/settings";
-import { requirementFields } from "../standards/core-metadata";
-import { normalizeName } from "../standards/name";
-import { parseRequirement, type Requirement } from "../standards/requirement";
-import { formatSpecifier, parseLenientSpecifier } from "../standards/specifier";
-import type { Table } from "../standards/toml";
-import { parseVersion } from "../standards/version";
-import type { Reading } from "./reading";
-import { configPairs } from "./tool-table";
+import { addedRequirement } from "../../requirements/build-settings";
+import type { BuildAddition, GivenMetadata, Settings } from "../../requirements/settings";
+import { requirementFields } from "../../standards/core-metadata";
+import { normalizeName } from "../../standards/name";
+import { parseRequirement, type Requirement } from "../../standards/requirement";
+import { formatSpecifier, parseLenientSpecifier } from "../../standards/specifier";
+import type { Table } from "../../standards/toml";
+import { parseVersion } from "../../standards/version";
+import type { Reading } from "../reading";
+import { configPairs } from "../tool-table";
 
 /** Gives a requirement at the places that the project ties its name to. */
 type Place = (requirement: Requirement) => Requirement[];
