@@ -31,9 +31,11 @@ const nowhere = once(() => {
 });
 
 /** Left to the collector, these buffers add 25 MB to each thread, and fresh pages are slow to get. */
-function free({ buffer }: Buffer): void {
+function free({ buffer, length }: Buffer): void {
+  // A smaller result may lie in the pool that Node shares between buffers, which must stay.
+  if (length < Buffer.poolSize) return;
   // Node 20 has no ArrayBuffer.transfer. Sending a buffer takes it from us, even if nobody receives it.
-  if (buffer.byteLength > Buffer.poolSize) nowhere().postMessage(null, [buffer as ArrayBuffer]);
+  attempt(() => nowhere().postMessage(null, [buffer as ArrayBuffer]), undefined);
 }
 
 /** Hands `use` each entry's content, in order. The bytes are gone once it returns. */
