@@ -1,9 +1,10 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Readable } from "node:stream";
+import pLimit from "p-limit";
 import { PyError } from "../base/error";
 import { VERSION } from "../base/release";
 import type { Context } from "../system/context";
-import { limiter, memo, once } from "../system/memo";
+import { memo, once } from "../system/memo";
 import { formatSize } from "../system/reporter";
 import type { Connections } from "./connection";
 import { Credentials } from "./credentials";
@@ -45,7 +46,7 @@ const sharedConnections = new Map<string, Promise<Connections>>();
 export class HttpClient {
   readonly credentials: Credentials;
   private readonly connections = once(() => this.findConnections());
-  private readonly turn = limiter(PARALLEL_REQUESTS);
+  private readonly turn = pLimit(PARALLEL_REQUESTS);
   private readonly withoutRanges = new Set<string>();
   /** By origin: the servers that could not be connected to, and those that used up a request's retries in any way. */
   private readonly unreachable = new Map<string, Error>();

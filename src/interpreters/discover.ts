@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import pLimit from "p-limit";
 import { activatedEnvironment, type Choice } from "../locate/choose";
 import { type FoundPython, setVersion, unknownPython } from "../locate/found-python";
 import type { Host } from "../locate/host";
@@ -8,7 +9,6 @@ import { dataPath } from "../locate/places";
 import { nearPythons, ranked } from "../locate/search";
 import { foundVenvProblem, isVenv, TRACKED, venvPython, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
 import { isInside } from "../system/files";
-import { limiter } from "../system/memo";
 import { attempt } from "../system/node-host";
 import { probe } from "./probe";
 import type { PythonRecord } from "./record";
@@ -100,7 +100,7 @@ export async function* discover(
     if (!leads.has(identity) || (lead.path === chosen?.python && leads.get(identity)?.path !== lead.path))
       leads.set(identity, lead);
   }
-  const turn = limiter(PARALLEL_PROBES);
+  const turn = pLimit(PARALLEL_PROBES);
   const describe = async (lead: Lead): Promise<PythonRecord | undefined> => {
     const { path, via, venv, problem } = lead;
     const common = { path, virtual: !!venv, via };

@@ -12,20 +12,3 @@ export function once<V>(make: () => V): () => V {
     return made[0];
   };
 }
-
-/** Lets at most `size` tasks run at once; the others wait their turn. */
-export function limiter(size: number): <T>(task: () => Promise<T>) => Promise<T> {
-  let running = 0;
-  const waiting: (() => void)[] = [];
-  return async (task) => {
-    if (running < size) running++;
-    else await new Promise<void>((resolve) => waiting.push(resolve));
-    try {
-      return await task();
-    } finally {
-      const next = waiting.shift();
-      if (next) next();
-      else running--;
-    }
-  };
-}
