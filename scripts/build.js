@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import { dist, root } from "./common.js";
 import { buildNative, findCompiler } from "./native.js";
+import { NOTICES, noticesFor } from "./notices.js";
 
 /** pip's built-in index, from the first Python here that has a pip; "" leaves it to be found at run time. */
 function pipDefaultIndex() {
@@ -28,6 +29,11 @@ const keptApart = {
 };
 
 async function bundle() {
+  const bundled = [];
+  const add = async (options) => {
+    const { metafile } = await build({ ...options, metafile: true });
+    bundled.push(...Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs)));
+  };
   const common = {
     absWorkingDir: root,
     outdir: dist,
@@ -40,11 +46,11 @@ async function bundle() {
     mainFields: ["module", "main"],
     loader: { ".py": "text" },
     minifyWhitespace: true,
-    legalComments: "external",
+    legalComments: "none",
     define: { RECORDED_INDEX: JSON.stringify(pipDefaultIndex()) },
   };
-  await build({ ...common, entryPoints: Object.fromEntries(SELDOM_USED.map((name) => [`vendor/${name}`, name])) });
-  await build({
+  await add({ ...common, entryPoints: Object.fromEntries(SELDOM_USED.map((name) => [`vendor/${name}`, name])) });
+  await add({
     ...common,
     plugins: [keptApart],
     entryPoints: {
@@ -53,14 +59,15 @@ async function bundle() {
       library: "src/library.ts",
     },
   });
-  await build({
+  await add({
     ...common,
     plugins: [keptApart],
     entryPoints: { commands: "src/commands/main.ts" },
     banner: { js: "(function (require, __filename, __dirname) {" },
     footer: { js: "})" },
   });
-  await build({ ...common, entryPoints: { py: "src/front/node.ts" }, banner: { js: "#!/usr/bin/env node" } });
+  await add({ ...common, entryPoints: { py: "src/front/node.ts" }, banner: { js: "#!/usr/bin/env node" } });
+  writeFileSync(join(dist, NOTICES), noticesFor(bundled));
   chmodSync(join(dist, "py.js"), 0o755);
   writeFileSync(join(dist, "package.json"), '{ "type": "commonjs" }\n');
 }

@@ -1,10 +1,11 @@
 // Lays out a bundle: py with its own Node, as the archives and wheels have it.
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, existsSync, readdirSync } from "node:fs";
+import { appendFileSync, chmodSync, cpSync, existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { buildSync } from "esbuild";
 import { dist, root } from "./common.js";
 import { buildFrontFor, isWindows, nodePackage } from "./cross.js";
+import { NOTICES, notice } from "./notices.js";
 
 const installers = join(root, "scripts/installers");
 export const thisPlatform = `${process.platform}-${process.arch}`;
@@ -40,7 +41,8 @@ export function layOut(tree, { platform, commands, node, nodeLicense }) {
   for (const [name, path] of Object.entries(commands)) copy(path, join(tree, "bin", name), 0o755);
   copy(node, join(library, isWindows(platform) ? "node.exe" : "node"), 0o755);
   copy(join(root, "LICENSE"), join(library, "LICENSE"));
-  if (nodeLicense) copy(nodeLicense, join(library, "LICENSE.node"));
+  copy(join(dist, NOTICES), join(library, NOTICES));
+  if (nodeLicense) appendFileSync(join(library, NOTICES), notice("Node.js", nodeLicense));
   else console.error("note: Node's licence was not found; add it before you distribute these files");
   if (isWindows(platform)) {
     copy(join(installers, "install.ps1"), join(tree, "install.ps1"));

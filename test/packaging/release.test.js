@@ -58,6 +58,11 @@ test("SHA256SUMS lists an archive and a wheel for each platform, and the npm tar
   expect(checked.trim().split("\n").sort()).toEqual(files.map((file) => `${file.split("/").at(-1)}: OK`).sort());
 });
 
+test("an archive has the notices of the bundled libraries and of Node", () => {
+  const notices = inArchive(thisPlatform, "lib/pylaunch/THIRD-PARTY-NOTICES.txt").toString();
+  expect(notices).toMatch(/^smol-toml .*^Node\.js$/ms);
+});
+
 test("this machine's archive installs, replaces itself, touches nothing else, and uninstalls", SLOW, async () => {
   const box = await withoutNode();
   run("tar", ["-xf", archiveOf(thisPlatform)], box.cwd);
