@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import type { Host } from "../locate/host";
 import type { Name } from "../standards/name";
-import { makeFolder, rename, slashedPath, unique } from "../system/files";
+import { makeFolder, pathKeyIn, rename, slashedPath, unique } from "../system/files";
 import { once } from "../system/memo";
 import { discardTree, SCRATCH } from "../system/remove";
 import { clearAbandonedScratch, withScratch } from "../system/scratch";
@@ -22,16 +22,25 @@ export interface FileChanges {
 const WORK = `${SCRATCH}sync`;
 
 /** Which of the packages owns each file. Where two list one, the later name wins, in whatever order they came. */
-function ownersOf(host: Host, packages: Installed[]): Map<string, Name> {
+function ownersOf(host: Host, layout: Layout, packages: Installed[]): (file: string) => Name | undefined {
+  const key = pathKeyIn(layout.sitePackages);
   const sorted = packages.toSorted((a, b) => (a.name < b.name ? -1 : 1));
-  return new Map(sorted.flatMap(({ name, path }) => [...listedFiles(host, path).keys()].map((file) => [file, name])));
+  const owners = new Map(
+    sorted.flatMap(({ name, path }) => [...listedFiles(host, path).keys()].map((file) => [key(file), name])),
+  );
+  return (file) => owners.get(key(file));
 }
 
-/** The kept packages that share a file with a removed one whose version of it is in place, and so need theirs back. */
+/**
+ * The kept packages that share a file with a removed one whose version of it is in place, and so need theirs back. That
+ * goes for its spelling too: Python imports no `crypt` from `Crypt/`, even on a disk that ignores case.
+ */
 export function overshadowed(host: Host, remove: Installed[], keep: Installed[]): Installed[] {
+  if (!remove[0]) return [];
+  const key = pathKeyIn(dirname(remove[0].path));
   const going = new Map(remove.flatMap(({ path }) => [...listedFiles(host, path)]));
-  if (going.size === 0) return [];
-  const differs = ([file, hash]: [string, string]) => hash !== "" && going.has(file) && going.get(file) !== hash;
+  const places = new Set([...going.keys()].map(key));
+  const differs = ([file, hash]: [string, string]) => hash !== "" && places.has(key(file)) && going.get(file) !== hash;
   return keep.filter(({ path }) => [...listedFiles(host, path)].some(differs));
 }
 
@@ -56,11 +65,12 @@ function commit(
   const work = join(layout.root, WORK);
   for (const part of ["adding", "removing"]) makeFolder(join(work, part));
   const transaction = new Transaction(layout.root, work);
-  const owners = once(() => ownersOf(host, keep));
+  const owners = once(() => ownersOf(host, layout, keep));
+  const keptOwner = (file: string) => owners()(file);
   const below = (path: string) => slashedPath(layout.root, path);
   try {
     for (const { path } of remove) {
-      const files = [...listedFiles(host, path).keys()].filter((file) => !owners().has(file));
+      const files = [...listedFiles(host, path).keys()].filter((file) => !keptOwner(file));
       if (path.endsWith(".egg-link")) removeDevelopEntry(host, path, transaction);
       transaction.move(path, join(work, "removing", basename(path)));
       removeFiles(host, layout, files, transaction);
@@ -71,7 +81,7 @@ function commit(
     const contested: string[] = [];
     transaction.merge(staged, layout.root, (file) => {
       contested.push(file);
-      return (owners().get(file) ?? "") > (stagedOwner(below(file)) ?? "");
+      return (keptOwner(file) ?? "") > (stagedOwner(below(file)) ?? "");
     });
     // Two packages' versions of a module can agree in size and time, which is all that Python checks of its bytecode.
     removeFiles(host, layout, bytecodeOf(host, contested), transaction);
@@ -101,7 +111,7 @@ export function recoverFromKill(host: Host, layout: Layout): void {
   for (const name of host.list(layout.root, `${WORK}-`)) discardTree(join(layout.root, name));
   const work = join(layout.root, WORK);
   if (!existsSync(work)) return;
-  const owners = ownersOf(host, readInstalled(host, layout.sitePackages));
+  const ownerOf = ownersOf(host, layout, readInstalled(host, layout.sitePackages));
   const folders = ["adding", "removing"].flatMap((part) =>
     host.list(join(work, part), "").map((name) => join(work, part, name)),
   );
@@ -111,7 +121,7 @@ export function recoverFromKill(host: Host, layout: Layout): void {
   removeFiles(
     host,
     layout,
-    files.filter((file) => !owners.has(file)),
+    files.filter((file) => !ownerOf(file)),
     new Transaction(layout.root, aside),
   );
   discardWork(layout);

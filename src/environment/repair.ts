@@ -1,9 +1,10 @@
 // Installed files that are not as they should be.
 import { chmodSync, copyFileSync, existsSync, lstatSync, utimesSync } from "node:fs";
-import { join, sep } from "node:path";
+import { dirname, join, sep } from "node:path";
 import type { Host } from "../locate/host";
 import { hashOfFile, ordinaryMode } from "../store/file-facts";
-import { isInside, removeFile, rename } from "../system/files";
+import { isInside, pathKeyIn, removeFile, rename } from "../system/files";
+import { once } from "../system/memo";
 import { attempt, WINDOWS } from "../system/node-host";
 import { SCRATCH } from "../system/remove";
 import { type Installed, listedFiles } from "./installed";
@@ -15,12 +16,15 @@ const COPY_LIMIT = 4 << 20;
 
 /** The packages of which a file is gone or differs from RECORD. Where several list a file, any one's version is right. */
 export function damagedPackages(host: Host, installed: Installed[]): Installed[] {
+  if (!installed[0]) return [];
+  const key = pathKeyIn(dirname(installed[0].path));
   const records = installed.map(({ path }) => listedFiles(host, path));
+  const versions = once(() => new Set(records.flatMap((all) => [...all].map(([file, hash]) => key(file) + hash))));
   const isRight = ([file, recorded]: [string, string]) => {
     if (file.endsWith(".pyc")) return true;
     if (!recorded.startsWith("sha256=")) return existsSync(file);
     const found = attempt(() => hashOfFile(file), "");
-    return found === recorded.replace(/=+$/, "") || records.some((record) => record.get(file) === found);
+    return found === recorded.replace(/=+$/, "") || (found !== "" && versions().has(key(file) + found));
   };
   const isWhole = ({ path }: Installed, record = new Map<string, string>()) =>
     !path.endsWith(".dist-info") || (record.size > 0 && [...record].every(isRight));

@@ -1,7 +1,8 @@
 // Lays out new packages in a folder shaped like the venv, so that a few renames can bring them in.
 import { writeFileSync } from "node:fs";
 import type { Name } from "../standards/name";
-import { createFile, ignoresCase, type LinkJob } from "../store/link";
+import { createFile, type LinkJob } from "../store/link";
+import { pathKeyIn } from "../system/files";
 import type { NewFile, PreparedWheel } from "./prepare-wheel";
 
 const FILES_PER_JOB = 500;
@@ -11,7 +12,7 @@ class Owners {
   private readonly owners = new Map<string, Name>();
   private readonly contested = new Set<string>();
 
-  constructor(private readonly ignoresCase: boolean) {}
+  constructor(private readonly key: (path: string) => string) {}
 
   of(path: string): Name | undefined {
     return this.owners.get(this.key(path));
@@ -29,16 +30,12 @@ class Owners {
     this.owners.set(key, name);
     return true;
   }
-
-  private key(path: string): string {
-    return this.ignoresCase ? path.toLowerCase() : path;
-  }
 }
 
 /** Returns a way to tell which package a staged file is from. */
 export async function stage(root: string, wheels: PreparedWheel[]): Promise<(path: string) => Name | undefined> {
   const { linkingCost, shareAll } = await import("../store/pool");
-  const owners = new Owners(ignoresCase(root));
+  const owners = new Owners(pathKeyIn(root));
   const jobs: { job: LinkJob; cost: number }[] = [];
   const folders = new Set<string>();
   const files: NewFile[] = [];

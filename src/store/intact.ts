@@ -15,16 +15,18 @@ export interface CheckJob {
   modes?: { plain: number; executable: number; executables: string[] } | undefined;
 }
 
-export type CheckResult = "intact" | "other modes" | "changed";
+export type CheckResult = "intact" | "other modes" | "other owner" | "changed";
 
-/** Compares files with the size and time that they were stored with. */
+/** Compares files with the size and time that they were stored with. Their owner was their folder's, which no venv shares. */
 export function checkFiles({ folder, files, modified, modes }: CheckJob): CheckResult {
   const executables = new Set(modes?.executables);
   return attempt(() => {
+    const { uid, gid } = statSync(folder);
     let hasOtherModes = false;
     for (const [path, size] of files) {
       const found = statSync(`${folder}/${path}`);
       if (found.size !== size || !hasTime(found, modified)) return "changed";
+      if (found.uid !== uid || found.gid !== gid) return "other owner";
       if (modes && (found.mode & 0o777) !== (executables.has(path) ? modes.executable : modes.plain))
         hasOtherModes = true;
     }

@@ -1,6 +1,5 @@
 // Puts stored files into a folder that nothing else uses yet.
-import { chmodSync, constants, copyFileSync, existsSync, linkSync, lstatSync, mkdirSync, utimesSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { chmodSync, constants, copyFileSync, linkSync, lstatSync, mkdirSync, utimesSync } from "node:fs";
 import { PyError } from "../base/error";
 import { errorCode } from "../system/files";
 import { attempt } from "../system/node-host";
@@ -59,11 +58,6 @@ export function linkFiles(job: LinkJob): void {
     }
   };
   for (const path of paths) createFile(root, to + path, folders, (target) => linkWithFallback(from + path, target));
-}
-
-/** Whether names in the folder's file system match in any case. Its own name must have lower-case letters. */
-export function ignoresCase(folder: string): boolean {
-  return existsSync(join(dirname(folder), basename(folder).toUpperCase()));
 }
 
 /** Has `create` make a new file below `root`, after its folder, unless that is among the `known`. */

@@ -6,9 +6,8 @@ import { headerPart, METADATA_LIMIT, parseHeaders } from "../standards/core-meta
 import { parseEntryPoints, type ScriptEntry, scriptEntries } from "../standards/entry-points";
 import { type Name, normalizeName } from "../standards/name";
 import { parseRecord, type RecordRow } from "../standards/record";
-import { makeFolder } from "../system/files";
+import { ignoresCase, makeFolder } from "../system/files";
 import { extractEntries, filesOf } from "./extract";
-import { ignoresCase } from "./link";
 import { readEntry, type ZipEntry, ZipFile } from "./zip";
 
 export type StoredFile = [path: string, size: number, hash: string];

@@ -1,12 +1,13 @@
-import { chmodSync, existsSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import type { Download } from "../index/download";
 import { cachePath } from "../locate/places";
 import type { Name } from "../standards/name";
+import { recordHash } from "../standards/record";
 import { mutexPath, temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
-import { makeFolder, readJson, rename, touch, writeAtomically } from "../system/files";
+import { makeFolder, readJson, rename, replaceAtomically, touch, writeAtomically } from "../system/files";
 import { withMutex } from "../system/mutex";
 import { attempt, WINDOWS } from "../system/node-host";
 import { ordinaryMode } from "./file-facts";
@@ -65,12 +66,31 @@ function checkOf({ folder, modified, executables }: StoredWheel, files: StoredFi
 }
 
 function afterCheck({ ui }: Context, wheel: StoredWheel, results: CheckResult[]): StoredWheel | undefined {
-  if (results.includes("changed")) {
+  const isGivenAway = results.includes("other owner");
+  if (results.includes("changed") || (isGivenAway && !attempt(() => takeBack(wheel), false))) {
     ui.detail(`The cached copy of ${wheel.distInfo} was changed`);
     return undefined;
   }
   touch(join(wheel.folder, "manifest.json"));
   return { ...wheel, hasOtherModes: results.includes("other modes") };
+}
+
+/**
+ * A `chown -R` of a venv gives away the stored files that it links to, and their new owner could put anything into them.
+ * So each is replaced by a copy that has the right hash, which needs no download. Throws if one has not.
+ */
+function takeBack({ folder, files, modified, executables }: StoredWheel): true {
+  for (const [path, , hash] of files) {
+    const file = `${folder}/files/${path}`;
+    replaceAtomically(file, (copy) => {
+      // `copyFileSync` would copy the owner too.
+      const content = readFileSync(file);
+      if (recordHash(content) !== hash) throw new PyError(`${file} was changed`);
+      writeFileSync(copy, content, { mode: ordinaryMode(executables.includes(path)) });
+      utimesSync(copy, modified, modified);
+    });
+  }
+  return true;
 }
 
 /**

@@ -7,12 +7,13 @@ import type { Layout } from "../environment/layout";
 import type { PreparedWheel, WheelToInstall } from "../environment/prepare-wheel";
 import { prepareWheel } from "../environment/prepare-wheel";
 import { type Host, isWindows } from "../locate/host";
-import { isInOneDrive } from "../locate/places";
+import { dataPath, isInOneDrive } from "../locate/places";
 import { parseHeaders } from "../standards/core-metadata";
 import { normalizeName } from "../standards/name";
 import { compileAll, compileLater } from "../store/bytecode";
 import { LINK_MODES } from "../store/link";
 import type { StoredWheel } from "../store/wheels";
+import { isInside } from "../system/files";
 import { formatSize } from "../system/reporter";
 import type { SyncContext } from "./sync-context";
 
@@ -58,7 +59,9 @@ export async function prepareWheels(
   const launchers = needsLaunchers ? await syncing.launchers() : undefined;
   // Once a file has a hard link in OneDrive, Windows refuses to make others.
   const usual = isInOneDrive(host, layout.prefix) ? "copy" : "clone";
-  const linkMode = LINK_MODES.find((mode) => mode === syncing.settings.linkMode) ?? usual;
+  // An installed tool has to outlast whatever is done to the files of some project's venv.
+  const isTool = isInside(dataPath(host, "tools"), layout.prefix);
+  const linkMode = isTool ? "copy" : (LINK_MODES.find((mode) => mode === syncing.settings.linkMode) ?? usual);
   // A venv that is being rebuilt is still at its prefix.
   const inPlace = join(layout.prefix, relative(layout.root, layout.sitePackages));
   const present = new Map(

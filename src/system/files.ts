@@ -38,6 +38,16 @@ export function slashedPath(folder: string, path: string): string {
   return relative(folder, path).replaceAll(sep, "/");
 }
 
+/** Whether names in the folder's file system match in any case. Its own name must have lower-case letters. */
+export function ignoresCase(folder: string): boolean {
+  return existsSync(join(dirname(folder), basename(folder).toUpperCase()));
+}
+
+/** Gives what turns all spellings of a path on the folder's disk into one. macOS also ignores how accents are encoded. */
+export function pathKeyIn(folder: string): (path: string) => string {
+  return ignoresCase(folder) ? (path) => path.normalize().toLowerCase() : (path) => path;
+}
+
 /** Whether `path` is a symbolic link that points into the folder. Further links are not followed. */
 export function linksInto(path: string, folder: string): boolean {
   return isInside(
@@ -99,7 +109,7 @@ export function copyTree(from: string, to: string, onEntry?: (size: number) => v
 }
 
 /** Has `make` create a file or link beside `path`, and renames it into place. */
-function replace(path: string, make: (beside: string) => void): void {
+export function replaceAtomically(path: string, make: (beside: string) => void): void {
   makeFolder(dirname(path));
   const beside = join(dirname(path), `.${basename(path).slice(0, 100)}.${unique()}.tmp`);
   try {
@@ -111,9 +121,9 @@ function replace(path: string, make: (beside: string) => void): void {
   }
 }
 
-/** Readers see the old file or the new one, never a part. */
+/** For our own files; `writeUserFile` is for the user's. Readers see the old file or the new one, never a part. */
 export function writeAtomically(path: string, content: string | Buffer, mode = 0o666): void {
-  replace(path, (beside) => writeFileSync(beside, content, { mode }));
+  replaceAtomically(path, (beside) => writeFileSync(beside, content, { mode }));
 }
 
 /**
@@ -121,7 +131,7 @@ export function writeAtomically(path: string, content: string | Buffer, mode = 0
  * only to a folder, and which not every drive can hold: false then.
  */
 export function linkAtomically(path: string, target: string): boolean {
-  const link = (to: string) => replace(path, (beside) => symlinkSync(to, beside, "junction")) ?? true;
+  const link = (to: string) => replaceAtomically(path, (beside) => symlinkSync(to, beside, "junction")) ?? true;
   if (!WINDOWS) return link(target);
   attempt(() => unlinkSync(path), undefined);
   return attempt(() => link(resolve(dirname(path), target)), false);

@@ -1,5 +1,15 @@
 // Programs copy installed files, compare their dates and run them, so they must be as pip would leave them.
-import { chmodSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  lchownSync,
+  lstatSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { python } from "../support/machine.js";
@@ -44,6 +54,36 @@ test("an edit that keeps a file's size does not reach the next venv", async () =
   writeFileSync(`${box.sitePackages()}/lib/static/app.css`, "b {}");
   await freshVenv(box);
   expect(box.read(`${box.sitePackages()}/lib/static/app.css`)).toBe("a {}");
+});
+
+test("an edit in a project's venv does not reach an installed tool", async () => {
+  const box = await withLib();
+  await box.ok("ready --link-mode hardlink");
+  await box.ok("tool install lib");
+  writeFileSync(`${box.sitePackages()}/lib/__init__.py`, "raise SystemExit('edited')");
+  expect((await box.run(`${box.home}/.local/bin/lib`, [])).stdout).toBe("lib 1\n");
+});
+
+test.for([
+  ["serves the next venv from the cache", "a {}", 1],
+  ["and edited there unnoticeably is fetched again", "b {}", 2],
+])("a wheel that was given to another user with its venv %s", async ([, content, downloads], { skip }) => {
+  if (process.getuid() !== 0) skip("only root can give files away");
+  const box = await withLib();
+  await freshVenv(box, "py ready --link-mode hardlink");
+  renameSync(box.path(".venv"), box.path("theirs"));
+  for (const path of walk(box.path("theirs"))) lchownSync(path, 4321, 4321);
+  const theirs = `${box.sitePackages("theirs")}/lib/static/app.css`;
+  const { mtimeMs } = statSync(theirs);
+  writeFileSync(theirs, content);
+  utimesSync(theirs, mtimeMs / 1000, mtimeMs / 1000);
+  await freshVenv(box);
+  expect(walk(box.path(".venv")).filter((path) => lstatSync(path).uid !== 0)).toEqual([]);
+  expect([box.read(`${box.sitePackages()}/lib/static/app.css`), box.index.downloads().length]).toEqual([
+    "a {}",
+    downloads,
+  ]);
+  expect([modesOf(box), statSync(theirs).uid]).toEqual([[0o644, 0o644, 0o755], 4321]);
 });
 
 describe("dates", () => {

@@ -1,12 +1,13 @@
 // Changes to the user's files, held in memory until they are known to work, and undone if they then do not.
-import { accessSync, chmodSync, chownSync, constants, readFileSync, rmdirSync, statSync, utimesSync } from "node:fs";
+import { readFileSync, rmdirSync, statSync, utimesSync } from "node:fs";
 import { dirname } from "node:path";
 import { PyError } from "../../base/error";
 import { decodeText } from "../../base/text";
 import type { Host } from "../../locate/host";
-import { removeFile, writeAtomically } from "../../system/files";
+import { removeFile } from "../../system/files";
 import { Inputs } from "../../system/inputs";
 import { attempt } from "../../system/node-host";
+import { writeUserFile } from "../../system/user-files";
 import { openText } from "./text-file";
 
 interface Draft {
@@ -88,18 +89,11 @@ export class PendingFiles extends Inputs {
     if (before ? !found?.equals(before) : found)
       throw new PyError(`${path} was changed by something else meanwhile`, "nothing was written; try again");
     if (!before) return this.create(path, after);
-    // Renaming over it would get round a file that is read-only.
-    accessSync(path, constants.W_OK);
-    const { mode, uid, gid, atime, mtime } = statSync(path);
-    const put = (bytes: Buffer) => {
-      writeAtomically(path, bytes, mode);
-      attempt(() => chownSync(path, uid, gid), undefined);
-      chmodSync(path, mode);
-    };
-    put(after);
+    const { atime, mtime } = statSync(path);
+    writeUserFile(path, after);
     return () => {
       if (!readFileSync(path).equals(after)) return;
-      put(before);
+      writeUserFile(path, before);
       utimesSync(path, atime, mtime);
     };
   }
@@ -107,7 +101,7 @@ export class PendingFiles extends Inputs {
   private create(path: string, bytes: Buffer): () => void {
     const made: string[] = [];
     for (let at = dirname(path); this.machine.stat(at).kind === "absent"; at = dirname(at)) made.push(at);
-    writeAtomically(path, bytes);
+    writeUserFile(path, bytes);
     return () => {
       removeFile(path);
       for (const folder of made) rmdirSync(folder);
