@@ -1,10 +1,10 @@
-// What the first release stored must open, whole, in this one.
+// What each earlier release stored must open, whole, in this one.
 import { cpSync, rmSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
-import { buildFirstRelease, hasFirstRelease } from "./support/first-release.js";
 import { entries, project } from "./support/locks.js";
 import { front, needPeers, root } from "./support/machine.js";
 import { script, sourceFiles, wheel } from "./support/packages.js";
+import { buildRelease, hasRelease, RELEASES } from "./support/releases.js";
 import { realWheels, sandbox } from "./support/sandbox.js";
 import { publish, stubBuild } from "./support/standalone.js";
 
@@ -16,21 +16,21 @@ const packages = [
 ];
 const newer = [wheel("app", "2", { requires: ["lib"], scripts: ["app"] }), wheel("lib", "3")];
 
-describe.runIf(hasFirstRelease())("after the first release", () => {
-  let first;
+describe.for(RELEASES.filter(hasRelease))("after release $version", (release) => {
+  let earlier;
   beforeAll(() => {
-    first = buildFirstRelease();
+    earlier = buildRelease(release);
   }, 600_000);
 
   async function start(options) {
     const box = await sandbox({ packages, ...options });
     box.old = async (words) => {
-      const { status, stdout, stderr } = await box.run(first, words.split(" "));
+      const { status, stdout, stderr } = await box.run(earlier, words.split(" "));
       expect(status, `py ${words}\n${stderr}`).toBe(0);
       return stdout.trim();
     };
     box.command = async (name) => (await box.run(`${box.home}/.local/bin/${name}`, [])).stdout.trim();
-    expect(await box.old("version")).toContain("0.1.0");
+    expect(await box.old("version")).toContain(release.version);
     return box;
   }
 
@@ -98,12 +98,14 @@ describe.runIf(hasFirstRelease())("after the first release", () => {
     await box.old("lock --script s.py");
     const texts = () => [box.read("pylock.toml"), box.read("pylock.s.toml")];
     const written = texts();
+    // Release 0.1 locked one version for all Pythons.
+    const lib = release.version === "0.1.0" ? "1" : "2";
     box.index.add(...newer);
     for (const words of ["lock --check", "lock --check --script s.py", "lock", "ready --locked --extra more"])
       await box.ok(words);
     expect([await box.ok("run --locked s.py"), box.installed(), texts()]).toEqual([
-      "1",
-      ["app-1", "inner-1", "lib-1", "tester-1"],
+      lib,
+      ["app-1", "inner-1", `lib-${lib}`, "tester-1"],
       written,
     ]);
     box.write(project(["app", "new"], more));
@@ -123,6 +125,39 @@ describe.runIf(hasFirstRelease())("after the first release", () => {
     await box.old(`lock --index ${own.url}`);
     box.write(project(["app", "new"]));
     expect(await box.ok(["run", "python", "-c", "import private, new"])).toBe("");
+  });
+
+  test.skipIf(release.version === "0.1.0")("its workspace's lock and venv stay as they are", async () => {
+    const member = (name, requires) =>
+      sourceFiles(name, "1", {
+        requires,
+        pyproject: `[project]\nname = "${name}"\nversion = "1"\ndependencies = ${JSON.stringify(requires)}`,
+      });
+    const box = await start({
+      files: project(["one"], '[dependency-groups]\ndev = ["tester"]\n[tool.uv.workspace]\nmembers = ["libs/*"]'),
+    });
+    box.write(member("one", ["app"]), "libs/one");
+    box.write(member("two", ["new"]), "libs/two");
+    for (const words of ["lock", "ready --all-packages"]) await box.old(words);
+    const before = [box.read("pylock.toml"), box.installed()];
+    box.index.add(...newer);
+    for (const words of ["lock --check", "ready --check --all-packages", "ready --locked --all-packages"])
+      await box.ok(words);
+    expect([box.read("pylock.toml"), box.installed()]).toEqual(before);
+    await box.ok("ready --locked --package two");
+    expect(box.installed()).toEqual(expect.arrayContaining(["new-1", "two-1"]));
+    expect(box.installed()).not.toContain("app-1");
+  });
+
+  test("its locked venv is not installed again", async () => {
+    const box = await start({ files: project(["app"]) });
+    for (const words of ["lock", "ready"]) await box.old(words);
+    for (const cache of ["kept", "cleaned"]) {
+      if (cache === "cleaned") rmSync(box.cache, { recursive: true, maxRetries: 10 });
+      const requests = box.index.requests.length;
+      await box.ok("ready --check");
+      expect([(await box.py("ready --locked")).stderr, box.index.requests.length]).toEqual(["", requests]);
+    }
   });
 
   test("its cache serves offline, without its plans, and can be emptied", async () => {
