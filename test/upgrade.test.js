@@ -110,7 +110,9 @@ describe.for(RELEASES.filter(hasRelease))("after release $version", (release) =>
     ]);
     box.write(project(["app", "new"], more));
     await box.ok("lock");
-    expect(entries(box)).toEqual(expect.arrayContaining(["app 1", "lib 1", "new 1"]));
+    const kept =
+      release.version === "0.1.0" ? ["lib 1"] : ["lib 1 python_version < '3.9'", "lib 2 python_version >= '3.9'"];
+    expect(entries(box)).toEqual(expect.arrayContaining(["app 1", ...kept, "new 1"]));
     await box.ok("lock --upgrade");
     await box.ok("lock --upgrade --script s.py");
     expect([entries(box).filter((entry) => /^(app|lib)/.test(entry)), await box.ok("run s.py")]).toEqual([
