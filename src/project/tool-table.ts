@@ -16,6 +16,7 @@ const KEYS = [
   "allow-source",
   "exclude-newer",
   "pre",
+  "resolution",
   "environments",
   "override",
   "constraint",
@@ -62,8 +63,16 @@ function readSettings(reading: Reading, table: Table): Partial<Settings> {
     configSettings: configPairs(table.table("config-settings")),
     excludeNewer: readCutoff(table, "exclude-newer"),
     pre: table.boolean("pre"),
+    resolution: readResolution(table),
     buildConstraints: table.parsed("build-constraint", reading.requirement).map(formatRequirement),
   };
+}
+
+/** `resolution`, here or in uv's table. */
+export function readResolution(table: Table): Settings["resolution"] {
+  const value = table.string("resolution");
+  if (value === undefined || value === "highest" || value === "lowest" || value === "lowest-direct") return value;
+  return table.fail("resolution", "must be highest, lowest or lowest-direct");
 }
 
 /** A table of settings for a backend, as `KEY=VALUE`. */

@@ -1,3 +1,4 @@
+import type { Strategy } from "../resolver/problem";
 import { type Name, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { OwnCutoff } from "./cutoff";
@@ -22,6 +23,7 @@ export interface Settings {
   /** Trust no cached index page. */
   refresh: boolean;
   pre: boolean;
+  resolution: Strategy | undefined;
   /** A moment in milliseconds, or an age as written, which `cutoffOf` counts back from now. */
   excludeNewer: number | string | undefined;
   ownCutoffs: OwnCutoff[];
@@ -87,6 +89,7 @@ const DEFAULTS: Settings = {
   offline: false,
   refresh: false,
   pre: false,
+  resolution: undefined,
   excludeNewer: undefined,
   ownCutoffs: [],
   allowSource: [],
@@ -133,10 +136,16 @@ export function mergeSettings(...layers: Partial<Settings>[]): Settings {
 
 /** The settings that shape what is installed. Defaults are left out, so a new setting changes no key and no receipt. */
 export function shapingSettings(settings: Settings): Partial<Settings> {
-  const isSet = (key: keyof Settings) => JSON.stringify(settings[key]) !== JSON.stringify(DEFAULTS[key]);
+  // "highest" is the default resolution, spelt out.
+  const isSet = (key: keyof Settings) =>
+    JSON.stringify(settings[key]) !== JSON.stringify(DEFAULTS[key]) && settings[key] !== "highest";
   return Object.fromEntries(
     KEYS.filter((key) => !TRANSIENT.includes(key) && isSet(key)).map((key) => [key, settings[key]]),
   );
+}
+
+export function wantsOldVersions({ resolution }: Settings): boolean {
+  return resolution === "lowest" || resolution === "lowest-direct";
 }
 
 export function nameList(values: string[]): string[] {

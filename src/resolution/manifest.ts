@@ -74,12 +74,29 @@ export async function retryOnConflict<T>(
 
 /** Says what the user would not expect of a resolution. */
 export function warnOfSurprises(ui: Reporter, resolved: Resolved<PackageCandidate>[]): void {
-  for (const { candidate, metadata, extras, rejected } of resolved) {
+  for (const each of resolved) {
+    const { candidate, metadata, extras, rejected } = each;
     const { name, yanked } = candidate;
     const label = `${name} ${candidate.version.text}`;
     if (yanked !== undefined) ui.warn(`${label} was yanked${yanked && `: ${printable(yanked)}`}`);
     for (const extra of extras) if (!metadata.extras.includes(extra)) ui.warn(`${label} has no extra "${extra}"`);
     for (const { version, rejection } of rejected)
       if (rejection.isFault) ui.warn(`${name} ${version.text} ${printable(rejection.text)}, so it was passed over`);
+    if (each.wantsOldest && each.isDirect && candidate.found) warnOfLowerBound(ui, each);
   }
+}
+
+/** Whoever asks for the oldest versions wants to test their lower bounds, and must know where that did not happen. */
+function warnOfLowerBound(ui: Reporter, resolved: Resolved<PackageCandidate>): void {
+  const {
+    candidate: { name, version },
+    hasLowerBound,
+    rejected: [oldest],
+  } = resolved;
+  if (!hasLowerBound)
+    ui.warn(`${name} has no lower bound, so ${version.text} was taken; give it one, as in ${name}>=VERSION`);
+  else if (oldest)
+    ui.warn(
+      `took ${name} ${version.text}, since the oldest allowed, ${oldest.version.text}, ${printable(oldest.rejection.text)}`,
+    );
 }

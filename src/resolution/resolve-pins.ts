@@ -4,7 +4,7 @@ import { filenameOf, isWheel, type Pin } from "../distributions/origin";
 import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
 import { exclusionOf } from "../project/ties";
 import { mayBuild } from "../requirements/build-permission";
-import { ALL, covers } from "../requirements/settings";
+import { ALL, covers, wantsOldVersions } from "../requirements/settings";
 import { Conflict, onConflict } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
 import { resolve } from "../resolver/resolve";
@@ -76,7 +76,15 @@ async function solve(resolving: ResolveContext, manifest: Applicable, present: V
   const preferences = preferencesOf(resolving, manifest, venv);
   const progress = context.ui.progress("Resolving");
   const onTry = (name: Name, version: Version) => progress.update(0, 0, `${name} ${version.text}`);
-  const problem = { requirements, constraints, markers: machine.markers, preferences, pre: settings.pre, onTry };
+  const problem = {
+    requirements,
+    constraints,
+    markers: machine.markers,
+    preferences,
+    pre: settings.pre,
+    strategy: settings.resolution,
+    onTry,
+  };
   const attempt: Attempt = (selector, installedOnly) => {
     const provider = new PackageProvider(resolving, selector, { project, venv, installedOnly, overrides, constraints });
     return settings.preferBinary
@@ -85,6 +93,7 @@ async function solve(resolving: ResolveContext, manifest: Applicable, present: V
   };
 
   const isVenvPreferred =
+    !wantsOldVersions(settings) &&
     venv.installed.length > 0 &&
     venv.installed.every(
       ({ name, version }) => preferences.get(name)?.some(({ text }) => text === parseVersion(version)?.text) !== false,
@@ -144,8 +153,8 @@ async function searchIndexes(resolving: ResolveContext, manifest: Applicable, at
 }
 
 function heldBack({ requirements }: Manifest, resolved: Resolution): HeldBack[] {
-  return resolved.flatMap(({ candidate: { name, version }, rejected }) => {
-    const newest = rejected.find(({ rejection }) => rejection.requiresPython);
+  return resolved.flatMap(({ candidate: { name, version }, rejected, wantsOldest }) => {
+    const newest = !wantsOldest && rejected.find(({ rejection }) => rejection.requiresPython);
     if (!newest || !requirements.some((requirement) => requirement.name === name)) return [];
     return { name, taken: version, newer: newest.version, requiresPython: newest.rejection.requiresPython as string };
   });

@@ -40,14 +40,13 @@ export function gainsOf(
   needsLeave: (candidate: PackageCandidate) => boolean,
 ): Gain[] {
   const built = assumed.filter(({ candidate }) => needsLeave(candidate));
-  return assumed.flatMap(({ candidate: { name, version } }) => {
+  return assumed.flatMap(({ candidate: { name, version }, wantsOldest }) => {
     const taken = actual.find(({ candidate }) => candidate.name === name)?.candidate.version;
-    if (!taken || compareVersions(version, taken) <= 0) return [];
+    if (!taken || wantsOldest || compareVersions(version, taken) <= 0) return [];
     const needed = requiredBy(assumed, name);
     const sources = built.filter(({ candidate }) => needed.has(candidate.name));
     // An ancient sdist fits anywhere once it is taken to require nothing, and that is no gain.
-    if (sources.length === 0 || sources.some(({ candidate, isNewest }) => candidate.name !== name && !isNewest))
-      return [];
+    if (sources.length === 0 || sources.some(({ candidate, isBest }) => candidate.name !== name && !isBest)) return [];
     return { name, taken, newer: version, sources: sources.map(({ candidate }) => candidate.name) };
   });
 }

@@ -10,7 +10,7 @@ const clauseMatches = new WeakMap<Candidate[], Map<string, ReleaseSet>>();
 export class CandidateList<C extends Candidate> {
   readonly stable: ReleaseSet;
   readonly preferred: ReleaseSet;
-  /** The versions to keep, the stable ones, and the rest. Within each the newest is the most wanted. */
+  /** The versions to keep, the stable ones, and the rest. Within each the newest, or the oldest, is the most wanted. */
   private readonly tiers: ReleaseSet[];
   private readonly matches: Map<string, ReleaseSet>;
 
@@ -20,6 +20,7 @@ export class CandidateList<C extends Candidate> {
     wantsPreReleases: boolean,
     /** Which of the candidates each URL or index has, for a package that is tied to any. */
     private readonly bySource: ReadonlyMap<string, C[]> = new Map(),
+    readonly wantsOldest = false,
   ) {
     this.matches = clauseMatches.get(releases) ?? new Map();
     clauseMatches.set(releases, this.matches);
@@ -70,7 +71,10 @@ export class CandidateList<C extends Candidate> {
     for (const tier of this.tiers) {
       const part = set & tier;
       const bits = part === 0n ? "" : part.toString(2);
-      for (let at = bits.indexOf("1"); at >= 0; at = bits.indexOf("1", at + 1)) yield bits.length - 1 - at;
+      if (this.wantsOldest)
+        for (let at = bits.lastIndexOf("1"); at >= 0; at = at > 0 ? bits.lastIndexOf("1", at - 1) : -1)
+          yield bits.length - 1 - at;
+      else for (let at = bits.indexOf("1"); at >= 0; at = bits.indexOf("1", at + 1)) yield bits.length - 1 - at;
     }
   }
 
@@ -78,10 +82,15 @@ export class CandidateList<C extends Candidate> {
   before(index: number): ReleaseSet {
     let better = 0n;
     for (const tier of this.tiers) {
-      if (tier & only(index)) return better | (tier & -only(index + 1));
+      if (tier & only(index)) return better | (tier & this.beyond(index));
       better |= tier;
     }
     return better;
+  }
+
+  /** The candidates that are newer than this one, or older where the oldest is wanted. */
+  beyond(index: number): ReleaseSet {
+    return this.wantsOldest ? only(index) - 1n : -only(index + 1);
   }
 
   private remembered(key: string, find: () => ReleaseSet): ReleaseSet {

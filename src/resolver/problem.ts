@@ -8,14 +8,18 @@ import type { Candidate, Rejection } from "./provider";
 
 export { requirementsFor } from "./edges";
 
+/** Which end of a package's allowed versions is wanted. `lowest-direct` wants the oldest only of direct dependencies. */
+export type Strategy = "highest" | "lowest" | "lowest-direct";
+
 export interface Problem<C extends Candidate> {
   requirements: readonly Requirement[];
   constraints: readonly Requirement[];
   markers: Machines;
-  /** Versions to keep where they still fit. */
+  /** Versions to keep where they still fit, except of the packages whose oldest version is wanted. */
   preferences: ReadonlyMap<Name, readonly Version[]>;
   /** Treat pre-releases like any other release. */
   pre: boolean;
+  strategy?: Strategy | undefined;
   /** Rules a candidate out for this problem alone. It is asked before the metadata is read, and again after. */
   rejects?: (candidate: C, metadata?: CoreMetadata) => Rejection | undefined;
   /** Told of each candidate whose metadata is about to be read. */
@@ -26,9 +30,14 @@ export interface Resolved<C extends Candidate> {
   candidate: C;
   metadata: CoreMetadata;
   extras: Name[];
-  /** No newer stable release is within what the requirements allow. */
-  isNewest: boolean;
-  /** The newer releases that the requirements allow but that cannot be used, newest first. */
+  wantsOldest: boolean;
+  /** The user or a project in a local folder requires it. */
+  isDirect: boolean;
+  /** One of those requirements, or a constraint, has a lower bound. */
+  hasLowerBound: boolean;
+  /** No stable release that is wanted more is within what the requirements allow. */
+  isBest: boolean;
+  /** The releases that are allowed and wanted more but cannot be used, the most wanted first. */
   rejected: { version: Version; rejection: Rejection }[];
 }
 

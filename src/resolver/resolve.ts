@@ -10,8 +10,8 @@ import { Sources, sourceOf } from "./sources";
  * machines, `Divergence` if what applies to some of them would cost the others a release.
  */
 export async function resolve<C extends Candidate>(problem: Problem<C>, provider: Provider<C>): Promise<Resolved<C>[]> {
-  const premises: Premises<C> = { sources: new Sources(provider), pinned: new Set() };
-  await learnSources(problem, provider, premises.sources);
+  const premises: Premises<C> = { sources: new Sources(provider), pinned: new Set(), direct: new Map() };
+  await learnPremises(problem, provider, premises);
   for (;;) {
     try {
       return await new Search(problem, provider, premises).run();
@@ -21,16 +21,24 @@ export async function resolve<C extends Candidate>(problem: Problem<C>, provider
   }
 }
 
-/** Follows the project and the URLs before the search, so that no index is asked for a name that they tie elsewhere. */
-async function learnSources<C extends Candidate>(
+/**
+ * Follows the project and the URLs before the search, so that no index is asked for a name that they tie elsewhere,
+ * and so that the direct dependencies are known.
+ */
+async function learnPremises<C extends Candidate>(
   problem: Problem<C>,
   provider: Provider<C>,
-  sources: Sources<C>,
+  { sources, direct }: Premises<C>,
 ): Promise<void> {
   const { markers } = problem;
   const ties = edgesOn(markers, problem.constraints).filter(({ requirement }) => sourceOf(requirement) !== "");
   const followed = new Set<string>();
   const pending: Edge[] = [...edgesOn(markers, problem.requirements)];
+  const noteDirect = (edges: Edge[]) => {
+    for (const { name, specifier } of edges.map(({ requirement }) => requirement))
+      direct.set(name, [...(direct.get(name) ?? []), ...specifier]);
+  };
+  noteDirect(pending);
   for (const { requirement, condition } of pending) {
     const { name, extras } = requirement;
     const naming = [{ requirement, condition }, ...ties.filter((tie) => tie.requirement.name === name)].filter(
@@ -40,14 +48,20 @@ async function learnSources<C extends Candidate>(
       if (isRegion(markers) && !contains(edge.condition, markers)) throw new Divergence(edge.condition);
       sources.add(edge.requirement);
     }
-    const direct = naming.find((edge) => edge.requirement.url)?.requirement;
-    const candidate = provider.local?.(name) ?? (direct && (await provider.direct(direct)));
+    const placed = naming.find((edge) => edge.requirement.url)?.requirement;
+    const candidate = provider.local?.(name) ?? (placed && (await provider.direct(placed)));
     const metadata = candidate && (await provider.metadata(candidate));
     for (const extra of ["", ...extras]) {
-      const label = `${name}[${extra}] ${direct?.url}`;
+      const label = `${name}[${extra}] ${placed?.url}`;
       if (!metadata || !("requires" in metadata) || followed.has(label)) continue;
       followed.add(label);
-      pending.push(...edgesOn(markers, metadata.requires, extra));
+      const edges = edgesOn(markers, metadata.requires, extra);
+      if (!placed?.url || isLocalFolder(placed.url)) noteDirect(edges);
+      pending.push(...edges);
     }
   }
+}
+
+function isLocalFolder(url: string): boolean {
+  return url.startsWith("file:") && !/\.(whl|zip|tgz|tar(\.\w+)?)(#|$)/.test(url);
 }

@@ -4,6 +4,7 @@ import { EVERYWHERE, type MarkerSet } from "../standards/marker-set";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import { type Clause, isExactPin } from "../standards/specifier";
+import type { Version } from "../standards/version";
 import { CandidateList } from "./candidate-list";
 import { type Edge, edgesOn, isRegion } from "./edges";
 import { explain } from "./explain";
@@ -19,6 +20,8 @@ export interface Premises<C extends Candidate> {
   sources: Sources<C>;
   /** `name version` of the yanked releases that something pins exactly. */
   pinned: Set<string>;
+  /** What the user and the projects in local folders require, by package. */
+  direct: Map<Name, Clause[]>;
 }
 
 /** A premise was added, so what the solver has learnt may be wrong. */
@@ -71,6 +74,7 @@ export class Search<C extends Candidate> {
     const { solver } = this;
     const isForced = (key: string) => (solver.remaining(key) & (solver.remaining(key) - 1n)) === 0n;
     const canBeKept = (key: string) =>
+      this.wantsOldest(nameOfKey(key)) ||
       (solver.remaining(key) & (this.lists.get(nameOfKey(key))?.preferred ?? 0n)) !== 0n;
     try {
       await this.require(undefined, 0, this.roots);
@@ -155,11 +159,27 @@ export class Search<C extends Candidate> {
     }
   }
 
+  private wantsOldest(name: Name): boolean {
+    const { strategy } = this.problem;
+    return strategy === "lowest" || (strategy === "lowest-direct" && this.premises.direct.has(name));
+  }
+
+  private versionsToKeep(name: Name): readonly Version[] {
+    return (!this.wantsOldest(name) && this.problem.preferences.get(name)) || [];
+  }
+
+  /** Under `lowest-direct`, no other package may cost a direct dependency its oldest version by choosing first. */
+  private promote(name: Name, reason: string): boolean {
+    return (
+      (this.problem.strategy !== "lowest-direct" || this.wantsOldest(name)) && this.priorities.promote(name, reason)
+    );
+  }
+
   private rejectionOf(candidate: C): Rejection | undefined {
     const rejection = candidate.rejection ?? this.unusable.get(candidate) ?? this.problem.rejects?.(candidate);
     if (rejection || candidate.yanked === undefined) return rejection;
     const { name, version } = candidate;
-    const isKept = this.problem.preferences.get(name)?.some(({ text }) => text === version.text);
+    const isKept = this.versionsToKeep(name).some(({ text }) => text === version.text);
     if (isKept || this.premises.pinned.has(`${name} ${version.text}`)) return undefined;
     return { text: "was yanked", hint: "a yanked release is used only if it is pinned with ==" };
   }
@@ -225,11 +245,11 @@ export class Search<C extends Candidate> {
   }
 
   private load(name: Name): Promise<CandidateList<C>> {
-    const { preferences, pre } = this.problem;
+    const { pre } = this.problem;
     const load = async () => {
       this.noteSources(this.constraintsOn(name));
       const { all, bySource } = await this.premises.sources.candidates(name);
-      return new CandidateList(all, preferences.get(name) ?? [], pre, bySource);
+      return new CandidateList(all, this.versionsToKeep(name), pre, bySource, this.wantsOldest(name));
     };
     const candidates = this.loading.get(name) ?? load();
     this.loading.set(name, candidates);
@@ -274,11 +294,11 @@ export class Search<C extends Candidate> {
     for (const better of candidates.within(this.wanted(name))) {
       if (better === index) break;
       if (this.rejectionOf(candidates.at(better))) continue;
-      if (candidates.preferred & only(better) && this.priorities.promote(name, "kept")) return true;
+      if (candidates.preferred & only(better) && this.promote(name, "kept")) return true;
       if (candidates.stable & only(better)) lost++;
     }
     const limit = candidates.stable & only(index) ? Math.max(PATIENCE, candidates.releases.length / 4) : 1;
-    return lost >= limit && this.priorities.promote(name, limit === 1 ? "pre-release" : "old");
+    return lost >= limit && this.promote(name, limit === 1 ? "pre-release" : "old");
   }
 
   /**
@@ -293,7 +313,7 @@ export class Search<C extends Candidate> {
       const setbacks = (this.setbacks.get(name) ?? 0) + 1;
       this.setbacks.set(name, setbacks);
       const needsPreRelease = (possible & (this.lists.get(other)?.stable ?? 0n)) === 0n;
-      if ((needsPreRelease || setbacks >= PATIENCE) && this.priorities.promote(name, `before ${other}`)) return true;
+      if ((needsPreRelease || setbacks >= PATIENCE) && this.promote(name, `before ${other}`)) return true;
     }
     return false;
   }
@@ -308,14 +328,25 @@ export class Search<C extends Candidate> {
       }
       const candidates = this.lists.get(name) as CandidateList<C>;
       const candidate = candidates.at(index);
-      const newer = candidates.preferred & only(index) ? 0n : this.wanted(name) & candidates.stable & -only(index + 1);
-      const rejected = [...candidates.within(newer)].flatMap((at) => {
+      const better =
+        candidates.preferred & only(index) ? 0n : this.wanted(name) & candidates.stable & candidates.beyond(index);
+      const rejected = [...candidates.within(better)].flatMap((at) => {
         const { version, yanked } = candidates.at(at);
         const rejection = yanked === undefined && this.rejectionOf(candidates.at(at));
         return rejection ? { version, rejection } : [];
       });
       const metadata = (await this.provider.metadata(candidate)) as CoreMetadata;
-      resolved.set(name, { candidate, metadata, extras: [], isNewest: newer === 0n, rejected });
+      const bounds = [...(this.premises.direct.get(name) ?? []), ...(this.limits.get(name) ?? [])];
+      resolved.set(name, {
+        candidate,
+        metadata,
+        extras: [],
+        wantsOldest: candidates.wantsOldest,
+        isDirect: this.premises.direct.has(name),
+        hasLowerBound: bounds.some(({ operator }) => !["<", "<=", "!="].includes(operator)),
+        isBest: better === 0n,
+        rejected,
+      });
     }
     return [...resolved.values()];
   }

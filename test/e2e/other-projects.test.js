@@ -165,11 +165,11 @@ index = [{ name = "own", url = "${own.url}", explicit = true }]`;
   test("what is not honoured is named, and py why lists it", async () => {
     const box = await sandbox({
       packages,
-      files: { "pyproject.toml": project(["lib"], '[tool.uv]\nresolution = "lowest"\ndev-dependencies = []') },
+      files: { "pyproject.toml": project(["lib"], '[tool.uv]\nfork-strategy = "fewest"\ndev-dependencies = []') },
     });
-    expect((await box.py("ready")).stderr).toMatch(/warning: .*uv's setting resolution is not honoured/);
+    expect((await box.py("ready")).stderr).toMatch(/warning: .*uv's setting fork-strategy is not honoured/);
     expect(await box.ok("why")).toMatch(
-      /Declared in: .*pyproject.toml \(made with uv\)\n {2}Lock: none\n\nNot honoured:\n.*resolution/,
+      /Declared in: .*pyproject.toml \(made with uv\)\n {2}Lock: none\n\nNot honoured:\n.*fork-strategy/,
     );
     box.write({ "pyproject.toml": project(["lib"], '[tool.uv.sources]\nlib = { index = "nope" }') });
     expect(await box.fails("ready", 1)).toContain('tool.uv.sources.lib.index is "nope"');

@@ -15,7 +15,8 @@ import { COMMON_MACHINES, fromOldestAllowed } from "./platforms";
 import { reach } from "./reach";
 
 /** A problem without its machines. */
-export interface ForkProblem extends Pick<Problem<PackageCandidate>, "requirements" | "constraints" | "pre" | "onTry"> {
+export interface ForkProblem
+  extends Pick<Problem<PackageCandidate>, "requirements" | "constraints" | "pre" | "strategy" | "onTry"> {
   provider: Provider<PackageCandidate>;
   preferencesOn(region: MarkerSet): ReadonlyMap<Name, readonly Version[]>;
   rejects?(candidate: PackageCandidate): Rejection | undefined;
@@ -80,6 +81,7 @@ async function resolveRare(problem: ForkProblem, leave: AssumedLeave, region: Ma
   const holdingDependents = ({ region: part, pinned }: Fork) => {
     const unread = pinned.filter(({ candidate }) => leave.isNeededBy(candidate)).map(({ candidate }) => candidate.name);
     const held = pinned
+      .filter(({ wantsOldest }) => !wantsOldest)
       .map(({ candidate }) => candidate)
       .filter(({ name }) => unread.some((each) => each !== name && requiredBy(pinned, name).has(each)));
     const rejects: ForkProblem["rejects"] = (candidate) =>

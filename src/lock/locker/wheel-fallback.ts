@@ -1,4 +1,5 @@
-// Gives a main platform an older release where the chosen one has no wheel for it and may not be built.
+// Gives a main platform the next best release (as a rule an older one) where the chosen one has no wheel for it and may
+// not be built.
 import type { Settings } from "../../requirements/settings";
 import type { PackageCandidate } from "../../resolution/candidate";
 import { requiredBy } from "../../resolution/unbuilt";
@@ -52,10 +53,10 @@ async function servePlatform(
     !isBuildable(settings, candidate.name, filesOf(candidate)) &&
     !rules.isKept(candidate, region);
 
-  for (const { candidate: newest } of fork.pinned.filter(isLacking)) {
+  for (const { candidate: newest, wantsOldest } of fork.pinned.filter(isLacking)) {
     const { name } = newest;
     const serves = (other: PackageCandidate) =>
-      compareVersions(other.version, newest.version) < 0 &&
+      isWantedLess(other.version, newest.version, wantsOldest) &&
       (isPreRelease(newest.version) || !isPreRelease(other.version)) &&
       hasWheel(filesOf(other), platform, region);
     if (!newest.siblings?.some(serves)) continue;
@@ -76,6 +77,10 @@ async function servePlatform(
   return [fork];
 }
 
+function isWantedLess(version: Version, than: Version, wantsOldest: boolean): boolean {
+  return compareVersions(version, than) * (wantsOldest ? -1 : 1) < 0;
+}
+
 /** The problem again, with only releases of `name` that serve, and with all that depends on it held where it is. */
 function withOlder(
   problem: ForkProblem,
@@ -84,12 +89,14 @@ function withOlder(
   serves: (candidate: PackageCandidate) => boolean,
 ): ForkProblem {
   const versions = new Map(pinned.map(({ candidate }) => [candidate.name, [candidate.version]]));
-  const dependents = new Set(
-    [...versions.keys()].filter((other) => other !== name && requiredBy(pinned, other).has(name)),
+  const dependents = pinned.filter(
+    ({ candidate }) => candidate.name !== name && requiredBy(pinned, candidate.name).has(name),
   );
-  const isPushedBack = (candidate: PackageCandidate) =>
-    dependents.has(candidate.name) &&
-    compareVersions(candidate.version, versions.get(candidate.name)?.[0] as Version) < 0;
+  const isPushedBack = (other: PackageCandidate) =>
+    dependents.some(
+      ({ candidate, wantsOldest }) =>
+        candidate.name === other.name && isWantedLess(other.version, candidate.version, wantsOldest),
+    );
   return {
     ...problem,
     preferencesOn: (region) => new Map([...problem.preferencesOn(region), ...versions]),

@@ -6,7 +6,7 @@ import type { Table } from "../../standards/toml";
 import { readOwnCutoff, readPackageCutoffs } from "../cutoffs";
 import { loginFromVariables, type NamedIndex, namedIndex, urlsOf } from "../indexes";
 import type { Reading } from "../reading";
-import { configPairs } from "../tool-table";
+import { configPairs, readResolution } from "../tool-table";
 import { requirementIn } from "./uv-packages";
 
 export interface UvIndex extends NamedIndex {
@@ -19,7 +19,6 @@ export interface UvIndex extends NamedIndex {
 
 /** Settings that py has no counterpart of, with the value, if any, that asks for what py does anyway. */
 const FOR_RESOLVING: Record<string, string | undefined> = {
-  resolution: "highest",
   "fork-strategy": "requires-python",
   "prerelease-package": undefined,
   "required-environments": undefined,
@@ -57,6 +56,7 @@ export function readUvSettings(reading: Reading, table: Table, indexes: UvIndex[
       ...indexes.flatMap(({ url, cutoff }) => (cutoff === undefined ? [] : { index: url, cutoff })),
     ],
     pre: table.string("prerelease") === "allow",
+    resolution: readResolution(table),
     onlyBinary: packages("no-build"),
     noBinary: packages("no-binary"),
     noBuildIsolation: packages("no-build-isolation"),
