@@ -228,6 +228,34 @@ export const DEFINITIONS: Definition[] = [
     choices: [],
   },
   {
+    name: "bump",
+    summary: "Change the project's version",
+    args: "<PART-OR-VERSION>",
+    options: [option("--dry-run", "Show the new version, and write nothing"), PROJECT, ...OUTPUT],
+    examples: ["py bump minor", "py bump 2.0.0rc1"],
+    completes: "",
+    choices: ["major", "minor", "patch"],
+  },
+  {
+    name: "publish",
+    summary: "Build the project, and upload it with twine",
+    args: "[FILE...]",
+    options: [
+      option("--repository <NAME-OR-URL>", "Upload here: testpypi, a name from ~/.pypirc, or an address"),
+      option("--publish-url <URL>", "The same, as uv spells it"),
+      option("--skip-existing", "Pass over the files that PyPI has already"),
+      option("--dry-run", "Build, and show what would go where"),
+      option("-y, --yes", "Do not ask"),
+      PROJECT,
+      PYTHON,
+      OFFLINE,
+      ...OUTPUT,
+    ],
+    examples: ["py publish --dry-run", "py publish --repository testpypi", "py publish dist/*.whl"],
+    completes: "file",
+    choices: [],
+  },
+  {
     name: "tool",
     summary: "Install, list, upgrade and remove tools",
     args: "",
@@ -477,7 +505,7 @@ export const DEFINITIONS: Definition[] = [
 export const SUBCOMMANDS: Definition[] = DEFINITIONS.filter((definition) => !definition.name.includes(" "));
 
 /** These give way to a file, a runnable folder or a `py-NAME` of their name, which people had before they existed. */
-export const YIELDING = ["init", "add", "remove", "tree", "export", "pip"];
+export const YIELDING = ["init", "add", "remove", "tree", "export", "pip", "bump", "publish"];
 
 export function definitionOf(name: string): Definition | undefined {
   return DEFINITIONS.find((definition) => definition.name === name);

@@ -2,6 +2,7 @@ import { VERSION } from "../base/release";
 import { findCommand, folderList, type Host } from "../locate/host";
 import { commandName } from "../locate/sources";
 import { childrenOf, type Definition, definitionOf, SUBCOMMANDS, YIELDING } from "./definitions";
+import type { OptionDefinition } from "./options";
 
 export interface LauncherOption {
   flags: string;
@@ -64,6 +65,29 @@ function section(title: string, rows: LauncherOption[]): string {
   return rows.length === 0 ? "" : `\n${title}:\n${lines.join("")}`;
 }
 
+/** So few options are read faster as one list. */
+const FEW_OPTIONS = 12;
+
+/** The command's own options come first, and then the shared ones under their headings. */
+function optionSections(options: OptionDefinition[]): string {
+  const headingOf = (option: OptionDefinition): string =>
+    options.length > FEW_OPTIONS && option.heading !== "" ? option.heading : "Options";
+  const shown = (option: OptionDefinition): string => option.flags.replace(/[<>]/g, "");
+  const width = options.reduce((widest, option) => Math.max(widest, shown(option).length), 0);
+  const headings = ["Options"].concat(options.map((option) => headingOf(option)));
+  return headings
+    .filter((heading, at) => headings.indexOf(heading) === at)
+    .map((heading) =>
+      section(
+        heading,
+        options
+          .filter((option) => headingOf(option) === heading)
+          .map((option) => ({ flags: shown(option).padEnd(width), summary: option.summary })),
+      ),
+    )
+    .join("");
+}
+
 export function usageOf({ name, options, args }: Definition): string {
   const parts = [childrenOf(name).length > 0 ? "SUBCOMMAND" : "", options.length > 0 ? "[options]" : "", args];
   return `py ${name} ${parts.filter((part) => part !== "").join(" ")}`.replace(/[<>]/g, "").trimEnd();
@@ -77,10 +101,7 @@ export function helpOf(definition: Definition): string {
       "Subcommands",
       childrenOf(name).map((child) => ({ flags: child.name.slice(name.length + 1), summary: child.summary })),
     ),
-    section(
-      "Options",
-      options.map((option) => ({ flags: option.flags.replace(/[<>]/g, ""), summary: option.summary })),
-    ),
+    optionSections(options),
     section(
       examples.length === 1 ? "Example" : "Examples",
       examples.map((example) => ({ flags: example, summary: "" })),

@@ -9,18 +9,34 @@ export interface OptionDefinition {
   completes: string;
   /** The only values that it takes, if they are few. */
   choices: string[];
+  /** Where a long help lists it; "" for among the command's own. */
+  heading: string;
 }
 
 export function option(flags: string, summary: string, completes = ""): OptionDefinition {
-  return { flags, summary, repeats: false, completes, choices: [] };
+  return { flags, summary, repeats: false, completes, choices: [], heading: "" };
 }
 
 export function repeated(flags: string, summary: string, completes = ""): OptionDefinition {
-  return { flags, summary, repeats: true, completes, choices: [] };
+  return { flags, summary, repeats: true, completes, choices: [], heading: "" };
 }
 
 export function choice(flags: string, summary: string, choices: string[]): OptionDefinition {
-  return { flags, summary, repeats: false, completes: "", choices };
+  return { flags, summary, repeats: false, completes: "", choices, heading: "" };
+}
+
+/** Gives a heading to those of the options that have none yet. */
+export function under(heading: string, options: OptionDefinition[]): OptionDefinition[] {
+  return options.map(
+    (each): OptionDefinition => ({
+      flags: each.flags,
+      summary: each.summary,
+      repeats: each.repeats,
+      completes: each.completes,
+      choices: each.choices,
+      heading: each.heading || heading,
+    }),
+  );
 }
 
 /** The ways to spell an option: `-p` and `--python`. */
@@ -33,12 +49,13 @@ export function takesNextWord(definition: OptionDefinition): boolean {
   return definition.flags.includes("<");
 }
 
-export const OUTPUT = [
+export const OUTPUT = under("General", [
+  option("--directory <DIR>", "Change to this folder first", "file"),
   option("-q, --quiet", "Show only warnings and errors"),
   option("-v, --verbose", "Show each step"),
-];
+]);
 export const PYTHON = option("-p, --python <VERSION-OR-PATH>", "Use this Python", "python");
-export const WITH = repeated("-w, --with <REQUIREMENT>", "Add a package");
+export const WITH = repeated("-w, --with <REQUIREMENT>", "Add a package, or several with commas between");
 export const CONSTRAINT = repeated("-c, --constraint <FILE>", "Keep within this file's versions", "file");
 export const UPGRADE = repeated("-U, --upgrade[=NAME]", "Take the newest versions, of all or of one package");
 export const OFFLINE = option("--offline", "Use only what is cached");
@@ -53,31 +70,44 @@ export const FROZEN = option("--frozen", "Take the lock as it is, without compar
 export const LOCK = option("--lock <FILE>", "Install from this lock file", "file");
 export const NO_LOCAL = option("--no-local", "Leave out every package from a local folder");
 
+export const RESOLUTION = choice(
+  "--resolution <STRATEGY>",
+  "Which versions to take: highest, lowest-direct or lowest",
+  ["highest", "lowest-direct", "lowest"],
+);
+
 export const INDEXES = [
-  repeated("--index <URL>", "Search this index first"),
-  option("--no-pypi", "Do not search the default index"),
-  repeated("-f, --find-links <PLACE>", "Also take files from this folder or page", "file"),
-  OFFLINE,
-  option("--refresh", "Trust nothing that is cached"),
-  option("--pre", "Take pre-releases too"),
-  option("--exclude-newer <DATE>", "Ignore files published after this date, or younger than this age"),
-  repeated("--allow-source[=NAME]", "Build source releases, of all or of one package"),
-  repeated("--no-build-isolation[=NAME]", "Build with what the venv has, for all or for one package"),
-  repeated("-C, --config-setting <KEY=VALUE>", "Pass a setting to build backends"),
+  ...under("Indexes and the cache", [
+    repeated("--index <URL>", "Search this index first"),
+    option("--no-pypi", "Do not search the default index"),
+    repeated("-f, --find-links <PLACE>", "Also take files from this folder or page", "file"),
+    OFFLINE,
+    option("--refresh", "Trust nothing that is cached"),
+    option("--no-cache", "The same, and leave nothing in the cache but what a program runs from"),
+  ]),
+  ...under("Versions", [
+    option("--pre", "Take pre-releases too"),
+    option("--exclude-newer <DATE>", "Ignore files published after this date, or younger than this age"),
+  ]),
+  ...under("Building from source", [
+    repeated("--allow-source[=NAME]", "Build source releases, of all or of one package"),
+    repeated("--no-build-isolation[=NAME]", "Build with what the venv has, for all or for one package"),
+    repeated("-C, --config-setting <KEY=VALUE>", "Pass a setting to build backends"),
+  ]),
   ...OUTPUT,
 ];
 
 export const LINK_MODES = ["clone", "hardlink", "copy"];
 
 /** How files get into an environment. */
-export const INSTALLING = [
+export const INSTALLING = under("Installing", [
   repeated("--reinstall[=NAME]", "Install and build afresh, all or one package"),
   choice("--link-mode <MODE>", `How files come from the cache: ${LINK_MODES.join(", ")}`, LINK_MODES),
   option("--compile-bytecode", "Finish compiling bytecode before going on"),
-];
+]);
 
 /** Which part of a project is meant. */
-export const SELECTION = [
+export const SELECTION = under("Parts of the project", [
   PROJECT,
   PACKAGE,
   option("--all-packages", "Take every member of the workspace"),
@@ -87,23 +117,22 @@ export const SELECTION = [
   repeated("--no-group <NAME>", "Leave out a group", "group"),
   option("--all-extras", "Include every extra"),
   option("--all-groups", "Include every group"),
+  option("--dev", "Include the dev group"),
   option("--no-dev", "Leave out the dev group"),
-];
+]);
 
 export const ENVIRONMENT = [
   PYTHON,
   option("--venv <DIR>", "Use this venv", "file"),
   repeated("-r, --requirement <FILE>", "Install from this requirements file", "file"),
-  CONSTRAINT,
-  LOCK,
-  LOCKED,
-  FROZEN,
   ...SELECTION,
-  option("--editable", "Install the project as editable, even without a [build-system]"),
-  option("--no-editable", "Install a copy of the project"),
-  option("--deps-only", "Leave out the project itself"),
-  NO_LOCAL,
-  UPGRADE,
+  ...under("Parts of the project", [
+    option("--editable", "Install the project as editable, even without a [build-system]"),
+    option("--no-editable", "Install a copy of the project"),
+    option("--deps-only", "Leave out the project itself"),
+    NO_LOCAL,
+  ]),
+  ...under("Versions", [LOCK, LOCKED, FROZEN, CONSTRAINT, UPGRADE]),
   ...INSTALLING,
 ];
 

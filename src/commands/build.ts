@@ -21,16 +21,30 @@ import { writeAtomically } from "../system/files";
 import { print } from "../system/reporter";
 import { openSession } from "../workflows/session";
 import type { Run } from "./command";
-import { environmentOptions } from "./environment-options";
+import { environmentOptions, projectFolder } from "./environment-options";
+import type { Flags } from "./parse";
 
 export const build: Run = async (context, [named], flags) => {
+  const folder = named ? resolve(context.host.cwd, named) : projectToBuild(context, flags);
+  await buildProject(context, folder, flags, (file) => print(`${file}\n`));
+};
+
+export function projectToBuild({ host }: Context, flags: Flags): string {
+  const start = projectFolder(host, flags);
+  const found = nearestFile(host, start, ["pyproject.toml", "setup.py"]);
+  if (found === "") throw new PyError(`there is no pyproject.toml in ${start} or above`);
+  return dirname(found);
+}
+
+/** Returns the files that it made. */
+export async function buildProject(
+  context: Context,
+  folder: string,
+  flags: Flags,
+  onBuilt: (file: string) => void,
+): Promise<string[]> {
   const { host } = context;
   const options = environmentOptions(host, flags);
-  const found = named
-    ? join(resolve(host.cwd, named), "pyproject.toml")
-    : nearestFile(host, options.folder, ["pyproject.toml", "setup.py"]);
-  if (found === "") throw new PyError(`there is no pyproject.toml in ${options.folder} or above`);
-  const folder = dirname(found);
   const file = join(folder, "pyproject.toml");
   const project = isFile(host, file) ? readProject(context, file) : undefined;
   const settings = mergeSettings(options.settings, project?.settings ?? {});
@@ -54,7 +68,7 @@ export const build: Run = async (context, [named], flags) => {
     const built = await new Backend(context, job, provide).build();
     const target = join(output, basename(built));
     writeAtomically(target, readFileSync(built));
-    print(`${target}\n`);
+    onBuilt(target);
     return target;
   };
   const wantsBoth = flags.isOn("sdist") === flags.isOn("wheel");
@@ -62,8 +76,9 @@ export const build: Run = async (context, [named], flags) => {
   // A wheel made from the sdist shows that the sdist is complete.
   const source =
     sdist && wantsBoth ? await unpackSource(context, sdist, basename(sdist), session.interpreter.executable) : folder;
-  if (wantsBoth || flags.isOn("wheel")) await make(source, "wheel");
-};
+  const wheel = wantsBoth || flags.isOn("wheel") ? await make(source, "wheel") : undefined;
+  return [sdist, wheel].filter((made) => made !== undefined);
+}
 
 /** The venv that a launch in the project would use, else the Python itself. */
 async function ownEnvironment(context: Context, venv: string, folder: string, base: Interpreter): Promise<Layout> {

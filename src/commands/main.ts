@@ -1,6 +1,6 @@
 // The engine's entry. Each command's code is loaded only when it is used.
 import { join } from "node:path";
-import { PyError } from "../base/error";
+import { PyError, usageError } from "../base/error";
 import { mayBeReplayed } from "../front/cached-output";
 import { probeSync } from "../interpreters/probe";
 import { cacheRoot, FORMAT } from "../locate/places";
@@ -11,6 +11,7 @@ import { Inputs } from "../system/inputs";
 import { attempt, nodeHost } from "../system/node-host";
 import { startInBackground } from "../system/processes";
 import { print, Reporter } from "../system/reporter";
+import { withTemporaryCache } from "../system/temporary-cache";
 import type { Run } from "./command";
 import { findDefinition, parseArguments } from "./parse";
 
@@ -25,6 +26,8 @@ const COMMANDS: Record<string, () => Promise<Run>> = {
   tree: async () => (await import("./tree")).tree,
   export: async () => (await import("./export")).exportLock,
   build: async () => (await import("./build")).build,
+  bump: async () => (await import("./bump")).bump,
+  publish: async () => (await import("./publish")).publish,
   "tool install": async () => (await import("./tool")).install,
   "tool inject": async () => (await import("./tool")).inject,
   "tool uninject": async () => (await import("./tool")).uninject,
@@ -59,6 +62,11 @@ async function dispatch(context: Context, words: string[], isNative: boolean): P
   const isHelp = (word: string | undefined) => word === "-h" || word === "--help";
   // The arguments of `why` are a launch's, and may end in a script's own --help.
   if (first === "why" && !isHelp(rest[0])) return (await import("./why")).why(context, rest, isNative);
+  if (first === "version" && !rest.some(isHelp))
+    throw usageError(
+      "py version shows the version of py itself, and takes no arguments",
+      "to change the project's: py bump major, minor, patch or VERSION",
+    );
   const load = COMMANDS[definition.name];
   if (!load || rest.some(isHelp)) {
     print((await import("../cli/help")).helpOf(definition));
@@ -67,6 +75,9 @@ async function dispatch(context: Context, words: string[], isNative: boolean): P
   const { args, flags } = parseArguments(definition, rest);
   context.ui.verbosity = +flags.isOn("verbose") - +flags.isOn("quiet");
   const run = await load();
+  // The environment that `py ready --script` prepares is in the cache, and has to outlast the command.
+  if (flags.isOff("cache") && !(first === "ready" && flags.isOn("script")))
+    return withTemporaryCache(() => run(context, args, flags));
   if (!mayBeReplayed(words)) return run(context, args, flags);
   return (await import("./nothing-to-do")).rememberingIfIdle(context, words, (watched) => run(watched, args, flags));
 }

@@ -65,6 +65,13 @@ function misplacedArgument(command: string, word: string): string {
   return /^[./]|[/\\]$/.test(word) ? `for the project there: py ready --project ${word}` : "";
 }
 
+/** `rich,flask>=2,<4` is two requirements. A comma among extras, in a marker's string, a path or a URL parts nothing. */
+function splitRequirements(text: string): string[] {
+  return /[/\\]/.test(text)
+    ? [text]
+    : (text.match(/(?:\[[^\]]*\]|"[^"]*"|'[^']*'|,(?!\s*\w)|[^,])+/g) ?? [text]).map((each) => each.trim());
+}
+
 export function parseArguments(
   definition: Definition,
   words: string[],
@@ -79,8 +86,10 @@ export function parseArguments(
     const option = new Option(flags.replace(/\[=(\w+)\]/, " <$1>"));
     // `--no-group NAME` is a list of its own, not the opposite of `--group`.
     if (option.required) option.negate = false;
-    if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
+    const split = option.long === "--with" ? splitRequirements : (value: string) => [value];
+    if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, ...split(value)]);
     else if (choices.length > 0) option.choices(choices);
+    if (option.long === "--no-cache") option.implies({ refresh: true });
     command.addOption(option);
   }
   // An optional value must be joined with "=", or `py run --allow-source script.py` would lose its script.

@@ -4,10 +4,31 @@ import { type Choice, SCRIPT_LIMIT } from "../locate/choose";
 import type { Host } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
 
+/** Subcommands of uv, Poetry, PDM, pipx and pyenv, and what does their job here. */
+const OTHER_TOOLS_WORDS: { words: string[]; advice: string }[] = [
+  { words: ["sync"], advice: "`py ready` makes the venv match the project" },
+  { words: ["python"], advice: "`py` alone starts Python; `py install` and `py list` manage Pythons" },
+  { words: ["outdated"], advice: "`py tree --outdated` shows what is newer" },
+  { words: ["update"], advice: "`py lock --upgrade` takes the newest versions" },
+  {
+    words: ["activate", "shell"],
+    advice:
+      "`py` and `py run` find the venv without activation; to activate it anyway: . .venv/bin/activate (on Windows, .venv\\Scripts\\activate)",
+  },
+  { words: ["self"], advice: "`py version` shows the version of py; to update it, install it again as you did before" },
+  { words: ["new"], advice: "`py init NAME` starts a project" },
+  {
+    words: ["show", "freeze"],
+    advice: "`py tree` shows the packages; `py pip freeze` and `py pip show NAME` work too",
+  },
+  { words: ["versions"], advice: "`py list` shows the Pythons on this machine" },
+  { words: ["format"], advice: "`py x ruff format` formats the code" },
+];
+
 /** What to type instead of a word that other tools have as a subcommand, or of ours in the wrong place; else "". */
 export function advice(word: string): string {
-  if (word === "sync") return "`py ready` makes the venv match the project";
-  if (word === "python") return "`py` alone starts Python; `py install` and `py list` manage Pythons";
+  const known = OTHER_TOOLS_WORDS.find((each) => each.words.includes(word));
+  if (known !== undefined) return known.advice;
   return SUBCOMMANDS.some((command) => command.name === word) ? `a subcommand goes first: py ${word} [options]` : "";
 }
 

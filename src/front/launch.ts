@@ -54,6 +54,13 @@ export interface System {
   exit: (status: number) => void;
 }
 
+/** This same `py` again. The Node front is a script, which Windows cannot start by itself. */
+export function launchOfSelf(host: Host, args: string[], rest: string[]): Launch {
+  return host.self.endsWith(".js")
+    ? plainLaunch(process.execPath, ["--", host.self].concat(args), rest)
+    : plainLaunch(host.self, args, rest);
+}
+
 export function plainLaunch(program: string, args: string[], rest: string[]): Launch {
   return { program, args, rest, settings: [], input: -1 };
 }

@@ -11,6 +11,7 @@ import { advice, launchAdvice } from "./advice";
 import { type LaunchArguments, parseLaunch } from "./arguments";
 import { cachedOutput } from "./cached-output";
 import { launchWithConsent } from "./consent";
+import { launchInDirectory } from "./directory";
 import { splitRun } from "./invocation";
 import { type Launch, plainLaunch, type System } from "./launch";
 import { choiceIfAny, tagTable, venvTable, versionTable } from "./listing";
@@ -35,6 +36,8 @@ export function main(host: Host, system: System, args: string[]): void {
 function decide(host: Host, system: System, args: string[]): Launch | undefined {
   const first = args.at(0) ?? "";
   const second = args.at(1) ?? "";
+  const elsewhere = givesWay(host, first) ? undefined : launchInDirectory(host, args);
+  if (elsewhere !== undefined) return elsewhere;
   if (first === "run") return planned(host, system, "run", args.slice(1));
   if (first === "x") return planned(host, system, "x", args.slice(1));
   if (first === "tool" && second === "run") return planned(host, system, "x", args.slice(2));
@@ -48,8 +51,9 @@ function decide(host: Host, system: System, args: string[]): Launch | undefined 
   const foreign = isBareWord(host, first) || isOurs ? foreignSubcommand(host, first, args.slice(1)) : undefined;
   if (foreign !== undefined) return foreign;
   const word = parsed.rest.at(0) ?? "";
-  // Python is about to say that there is no such file, which would not help.
-  if (advice(word) !== "" && isBareWord(host, word)) process.stderr.write(`hint: ${advice(word)}\n`);
+  // Python would only say that there is no such file, which would not help.
+  if (advice(word) !== "" && isBareWord(host, word))
+    throw usageError(`there is no file "${word}", and no such subcommand here`, advice(word));
   return runsByDefault(host, parsed) ? planned(host, system, "run", args) : plain(host, system, parsed);
 }
 
