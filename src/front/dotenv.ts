@@ -12,19 +12,29 @@ export type Lookup = (name: string) => string | undefined;
 /** line := [export] NAME "=" (single-quoted | double-quoted | bare) [comment]. Quoted values may span lines. */
 const ASSIGNMENT =
   /^(?:export[ \t]+)?([A-Za-z_][\w.-]*)[ \t]*=(?:[ \t]*('[^']*'|"(?:\\[\s\S]|[^"\\])*")[ \t]*(?:#.*)?|(?![ \t]*["'])(.*))(?:\n|$)/;
+/** A comment, or a name with no value, which python-dotenv and Docker take to set nothing. */
+const IDLE_LINE = /^(?:(?:export[ \t]+)?[A-Za-z_][\w.-]*(?:[ \t]+#.*)?[ \t]*|#.*)(?:\n|$)/;
+/** Each line of `A=${A}${A}` doubles the value. No system starts a program with this much in its variables. */
+const FILLED_IN_LIMIT = 4 * 1024 * 1024;
 const ESCAPED = 'nrt"\\$';
 const UNESCAPED = '\n\r\t"\\$';
 
 /** Adds the file's variables to `values`, where a later one replaces an earlier. */
 export function parseDotenv(text: string, file: string, real: Lookup, values: Map<string, string>): void {
-  const lookup = (name: string): string => real(name) ?? values.get(name) ?? "";
   let rest = text.trimStart();
   // The line itself may hold a secret, so it is not shown.
   const failure = (problem: string): PyError =>
     new PyError(`${file}:${text.slice(0, text.length - rest.length).split("\n").length}: ${problem}`);
+  let filledIn = 0;
+  const lookup = (name: string): string => {
+    const value = real(name) ?? values.get(name) ?? "";
+    filledIn += value.length;
+    if (filledIn > FILLED_IN_LIMIT) throw failure("filling in variables gives more than the limit of 4 MiB");
+    return value;
+  };
   while (rest !== "") {
     const match = rest.match(ASSIGNMENT);
-    if (match === null && !rest.startsWith("#")) throw failure("this is not NAME=VALUE, or a quote is not closed");
+    if (match === null && !IDLE_LINE.test(rest)) throw failure("this is not NAME=VALUE, or a quote is not closed");
     const value = match === null ? "" : decodeValue(match[2] ?? "", match[3] ?? "", lookup);
     if (value.includes("\ufffd")) throw failure("this value is not in UTF-8; save the file in that encoding");
     if (match !== null) values.set(match[1] ?? "", value);

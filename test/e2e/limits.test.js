@@ -1,6 +1,6 @@
 // Input past a stated limit is refused in words, under a cap on memory and processor time.
 import { gzipSync } from "node:zlib";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { wheel } from "../support/packages.js";
 import { sandbox } from "../support/sandbox.js";
 
@@ -53,4 +53,37 @@ test("includes and markers nested too deep", async () => {
   const box = await sandbox({ files: { ...files, "deep.txt": `lib; ${"(".repeat(100_000)}` } });
   expect(await refusal(box, "ready -r 0.txt")).toContain("limit of 50 deep");
   expect(await refusal(box, "ready -r deep.txt")).toContain("at most 100 deep");
+});
+
+test("a .env whose value doubles on each line", async () => {
+  const box = await sandbox({ files: { ".env": `A=x\n${`A=\${A}\${A}\n`.repeat(40)}` } });
+  expect(await refusal(box, "run --env-file .env python -V")).toMatch(/\.env:\d+: .*limit of 4 MiB/);
+});
+
+test("tasks that each call the next twice", async () => {
+  const tasks = Array.from({ length: 30 }, (_, at) => `t${at} = ["t${at + 1}", "t${at + 1}"]\n`);
+  const text = `[project]\nname = "app"\nversion = "1"\n[tool.pylaunch.tasks]\n${tasks.join("")}t30 = "python -V"`;
+  expect(await refusal(await sandbox({ files: { "pyproject.toml": text } }), "run t0")).toContain("limit of 1000");
+});
+
+describe("py add on a large file", () => {
+  const withData = (data, dependencies = "") =>
+    `[tool.data]\n${data}\n[project]\nname = "app"\nversion = "1"\ndependencies = [${dependencies}]\n`;
+
+  test.for([
+    ["array", `x = [${"1,".repeat(800_000)}]`],
+    ["array of tables and brackets", `x = { y = [ # ]\n${`{ a = "]\\"", b = ['''[''''] },\n`.repeat(50_000)}] }`],
+    ["string", `x = """${'a "" ]\n'.repeat(200_000)}"""`],
+  ])("leaves a long %s as it is", async ([, data]) => {
+    const box = await sandbox({ packages: [wheel("lib", "1")], files: { "pyproject.toml": withData(data) } });
+    await box.ok("add --no-sync lib", { env: { NODE_OPTIONS: "--max-old-space-size=150" } });
+    expect(box.read("pyproject.toml") === withData(data, '"lib>=1"')).toBe(true);
+  });
+
+  test("names the limit where there are too many keys", async () => {
+    const keys = Array.from({ length: 100_000 }, (_, at) => `k${at} = 1`).join("\n");
+    expect(await refusal(await sandbox({ files: { "pyproject.toml": withData(keys) } }), "add lib")).toContain(
+      "limit is 60,000",
+    );
+  });
 });

@@ -2,6 +2,7 @@
 import { type AST, parseTOML } from "toml-eslint-parser";
 import { PyError } from "../../base/error";
 import { deleteLines, endOfLine, insertLines, lineEndOf, splice, startOfLine } from "./text-file";
+import { LIST_LIMIT, outlineOf, tooLong } from "./toml-outline";
 import { appendItem, indentationAt, removeItem, type Sequence } from "./toml-sequence";
 
 export type KeyPath = string[];
@@ -48,6 +49,8 @@ function isString(node: AST.TOMLContentNode): node is AST.TOMLStringValue {
 export class TomlText {
   private containers: Container[] = [];
   private entries: Entry[] = [];
+  /** Where the values start that were too long to parse. */
+  private blanked = new Set<number>();
   /** The keys and tables that edits had to add, each as its dotted name. */
   readonly created = new Set<string>();
   text = "";
@@ -126,7 +129,9 @@ export class TomlText {
     this.text = text;
     this.containers = [];
     this.entries = [];
-    const [top] = parseTOML(text.replace(/\r(?!\n)/g, "\n"), { tomlVersion: "1.1" }).body;
+    const { outline, blanked } = outlineOf(text.replace(/\r(?!\n)/g, "\n"), this.file);
+    this.blanked = blanked;
+    const [top] = parseTOML(outline, { tomlVersion: "1.1" }).body;
     this.index(top, []);
     for (const node of top.body) if (node.type === "TOMLTable") this.index(node, node.resolvedKey.map(String));
   }
@@ -142,7 +147,10 @@ export class TomlText {
   }
 
   private entry(path: KeyPath): Entry | undefined {
-    return this.entries.find((entry) => isSamePath(entry.path, path));
+    const found = this.entries.find((entry) => isSamePath(entry.path, path));
+    if (found && this.blanked.has(found.node.value.range[0]))
+      throw tooLong(`${this.file}: ${formatKey(path)}`, LIST_LIMIT);
+    return found;
   }
 
   private list(path: KeyPath): AST.TOMLArray {

@@ -45,13 +45,22 @@ export function describeTask({ written }: DeclaredTask): string {
   return [text].flat().join(" ").replace(/\s+/g, " ").trim();
 }
 
+/** Tasks that each call the next twice double at every level. */
+const STEP_LIMIT = 1000;
+
 /** `isCommand` tells whether a word that names a task also names a command of the environment, or one on PATH. */
 export function expandTask(tasks: Tasks, name: string, isCommand: (word: string) => boolean): TaskCommand[] {
+  let steps = 0;
   const expand = (current: string, callers: string[]): TaskCommand[] => {
     const task = tasks.get(current) as DeclaredTask;
     const chain = [...callers, current];
     if (callers.includes(current)) throw new PyError(`${task.file}: tasks call each other: ${chain.join(" -> ")}`);
     const { lines, isList, details } = readTask(tasks, current, task);
+    steps += lines.length;
+    if (steps > STEP_LIMIT)
+      throw new PyError(
+        `${task.file}: the task "${name}" comes to more than the limit of ${STEP_LIMIT} commands and calls`,
+      );
     return lines.flatMap((words, at) => {
       const [first = "", ...args] = words;
       // With `ruff = "ruff check"`, another task's `ruff format` means the command.
