@@ -10,6 +10,7 @@ import { managed } from "../locate/sources";
 import { linkAtomically, linksInto } from "../system/files";
 import { attempt } from "../system/node-host";
 import { reg } from "../system/registry-export";
+import { addLinkFollower } from "./relocate";
 
 const REGISTRY_KEY = "HKEY_CURRENT_USER\\Software\\Python\\pylaunch";
 
@@ -45,12 +46,17 @@ function isOurCommand(host: Host, path: string): boolean {
   return linksInto(path, dataPath(host, "pythons"));
 }
 
+function prepareForLinks(host: Host, python: FoundPython): void {
+  if (!isWindows(host)) addLinkFollower(join(prefixOf(host, python.path), "lib", `python${minorLabel(python)}`));
+}
+
 /** Points a minor version's link at its newest installed patch, or removes what led there when none is left. */
 export function updateLinks(host: Host, changed: FoundPython): void {
   const label = minorLabel(changed);
   const same = managed(host).filter((python) => minorLabel(python) === label);
   const newest = same.find((python) => python.pre === "") ?? same[0];
   const link = join(dataPath(host, "pythons"), label);
+  if (newest) prepareForLinks(host, newest);
   if (newest) linkAtomically(link, relative(dirname(link), prefixOf(host, newest.path)));
   else attempt(() => unlinkSync(link), undefined);
   if (!newest && isOurCommand(host, commandOf(host, changed))) unlinkSync(commandOf(host, changed));
@@ -79,6 +85,7 @@ function register(host: Host, python: FoundPython): void {
 export function exposeCommand(host: Host, python: FoundPython): boolean {
   const command = commandOf(host, python);
   if (lstatSync(command, { throwIfNoEntry: false }) && !isOurCommand(host, command)) return false;
+  prepareForLinks(host, python);
   linkAtomically(command, throughLink(host, python));
   return true;
 }

@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { type Host, isFile } from "../locate/host";
+import { writeAtomically } from "../system/files";
 import { runProgram } from "../system/processes";
 
 const BUILD_PREFIX = /(^|[\s=:]|-[IL])\/install(?=$|[\s/:])/g;
@@ -43,6 +44,42 @@ export function relocateSysconfig(source: string, prefix: string): string {
   });
 }
 
+/** CPython's `python3-config` script finds its prefix with unquoted words and `sed`, which a space, `#` or `&` upsets. */
+function quotePythonConfig(script: string): string {
+  const builtAt = /^prefix="(\/.*)"$/m.exec(script)?.[1];
+  if (!builtAt) return script;
+  return script
+    .replace('$(dirname $(cd $(dirname "$1") && pwd -P))', () => '$(dirname "$(cd "$(dirname "$1")" && pwd -P)")')
+    .replace("echo $RESULT", () => 'echo "$RESULT"')
+    .replace(/\$\(echo (".*") \| sed "s#\$prefix#\$prefix_real#"\)|(?<=^prefix=)".*"/gm, (whole, value = whole) =>
+      value.replaceAll(builtAt, () => "$prefix_real"),
+    );
+}
+
+const FOLLOWER = `"""Written by py. Has a Python that was started through a link name its own executable, so that its venvs work."""
+import os
+import sys
+
+home = os.path.dirname(os.path.realpath(sys.executable))
+while os.path.islink(sys.executable):
+    folder = os.path.realpath(os.path.dirname(sys.executable))
+    if folder == home:
+        break
+    sys.executable = sys._base_executable = os.path.join(folder, os.readlink(sys.executable))
+`;
+
+/**
+ * venv and virtualenv record the folder of the link that Python was started by, such as `~/.local/bin`. Builds from
+ * before December 2025 then look for their standard library near that, and such a venv's Python cannot start.
+ */
+export function addLinkFollower(standardLibrary: string): void {
+  const module = join(standardLibrary, "site-packages", "_pylaunch_link");
+  const line =
+    'import os, sys; sys.prefix == sys.base_prefix and os.path.islink(sys.executable or "") and __import__("_pylaunch_link")';
+  writeAtomically(`${module}.py`, FOLLOWER);
+  writeAtomically(`${module}.pth`, `${line}\n`);
+}
+
 /** Rewrites the paths in the installation now in `folder` for its final place, `prefix`, and marks it as not pip's. */
 export async function relocate(host: Host, folder: string, prefix: string): Promise<void> {
   const rewrite = (path: string, change: (text: string) => string) =>
@@ -55,6 +92,9 @@ export async function relocate(host: Host, folder: string, prefix: string): Prom
     for (const name of host.list(library, "_sysconfigdata_").filter((each) => each.endsWith(".py"))) {
       rewrite(join(library, name), (text) => relocateSysconfig(text, prefix));
     }
+  }
+  for (const name of host.list(join(folder, "bin"), "python").filter((each) => each.endsWith("-config"))) {
+    if (isFile(host, join(folder, "bin", name))) rewrite(join(folder, "bin", name), quotePythonConfig);
   }
   for (const name of host.list(join(lib, "pkgconfig"), "")) {
     const path = join(lib, "pkgconfig", name);

@@ -126,3 +126,28 @@ test("with no Python at all, a real one is downloaded, builds C, and survives a 
   ]).toEqual(["tool 1\n", "1"]);
   expect((await box.py("uninstall --yes 3")).stderr).toMatch(/depend on it.*: tool/);
 });
+
+test("the pythonX.Y command makes working venvs, and python3-config is right in a folder with odd signs", async (context) => {
+  const build = realBuild() ?? context.skip("needs a Python that can be repacked");
+  const minor = build.version.replace(/\.\d+$/, "");
+  const box = await bare([build]);
+  box.env.PYLAUNCH_DATA_DIR = box.path("Application  Support/R&D #1");
+  await box.ok("install");
+  const pythons = `${box.env.PYLAUNCH_DATA_DIR}/py-v1/pythons`;
+  await box.run(`${box.home}/.local/bin/python${minor}`, ["-I", "-m", "venv", "--without-pip", "made"]);
+  const made = await box.run(box.path("made/bin/python"), [
+    "-c",
+    "import sys, ssl; print(sys.executable, sys.base_prefix)",
+  ]);
+  expect(made.stdout, made.stderr).toContain(`${box.path("made/bin/python")} ${pythons}/`);
+  expect(box.read("made/pyvenv.cfg")).toContain(`home = ${pythons}/${minor}/bin\n`);
+
+  const prefix = `${pythons}/cpython-${build.version}`;
+  const { stdout } = await box.run(`${prefix}/bin/python3-config`, ["--prefix", "--includes", "--ldflags"]);
+  expect(stdout.split("\n")).toEqual([
+    prefix,
+    expect.stringContaining(`-I${prefix}/include/python${minor}`),
+    expect.stringContaining(`-L${prefix}/lib`),
+    "",
+  ]);
+});
