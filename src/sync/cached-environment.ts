@@ -16,8 +16,8 @@ import { describeInterpreter } from "../interpreters/probe";
 import type { Host } from "../locate/host";
 import { cachePath } from "../locate/places";
 import { observe, stillHold, type Witness } from "../locate/witness";
-import { exclusively } from "../system/cache";
-import { DAY, makeFolder, readJson, unique, writeAtomically } from "../system/files";
+import { enterCache, exclusively } from "../system/cache";
+import { DAY, makeUniqueFolder, readJson, writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
 import { discardTree } from "../system/remove";
 import { plural } from "../system/reporter";
@@ -76,28 +76,10 @@ export async function cachedEnvironment(
   const deadline = (record: EnvironmentRecord) =>
     Math.floor(host.stat(file).modified + (record.isOverdue ? DAY : (options.maxAge ?? 0)));
 
-  return exclusively(context, file, async () => {
-    let record = settings.refresh ? undefined : readJson<EnvironmentRecord>(file);
-    if (record && !(isWhole(host, record, layoutFor) && (record.system ?? system) === system)) {
-      ui.note("The cached environment was changed or is out of date, so it is made again");
-      record = undefined;
-    }
-    if (record && !record.system) {
-      record = { ...migrated(host, record, layoutFor(record)), system };
-      writeAtomically(file, JSON.stringify(record));
-    }
-    const isForced = settings.upgrade.length + settings.reinstall.length > 0;
-    if (!record || isForced || (options.maxAge !== undefined && Date.now() >= deadline(record))) {
-      try {
-        const old = settings.reinstall.length > 0 ? undefined : record;
-        record = { ...(await make(syncing, join(folder, `${name}-${unique()}`), resolve, options, old)), system };
-      } catch (error) {
-        if (!record || isForced || !(error instanceof PyError)) throw error;
-        ui.warn(`could not look for newer versions, so the cached ones are used: ${error.message.split("\n", 1)[0]}`);
-        record = { ...record, isOverdue: true };
-      }
-      writeAtomically(file, JSON.stringify(record));
-    }
+  const isSound = (record: EnvironmentRecord) =>
+    isWhole(host, record, layoutFor) && (record.system ?? system) === system;
+  const isForced = settings.upgrade.length + settings.reinstall.length > 0;
+  const serve = (record: EnvironmentRecord) => {
     const layout = layoutFor(record);
     takeLease(layout.prefix, process.pid);
     if (settings.compileBytecode) compileMissing(syncing, layout, []);
@@ -105,6 +87,38 @@ export async function cachedEnvironment(
     for (const path of [file, layout.sitePackages]) inputs.witness("stamp", path);
     if (options.maxAge !== undefined) inputs.witness("before", String(deadline(record)));
     return layout;
+  };
+
+  try {
+    await enterCache(context);
+  } catch (error) {
+    // In a cache that cannot be written nothing changes, so what is there needs no mutex, and serves however old it is.
+    const record = settings.refresh || isForced ? undefined : readJson<EnvironmentRecord>(file);
+    if (record && isSound(record)) return serve(record);
+    throw error;
+  }
+  return exclusively(context, file, async () => {
+    let record = settings.refresh ? undefined : readJson<EnvironmentRecord>(file);
+    if (record && !isSound(record)) {
+      ui.note("The cached environment was changed or is out of date, so it is made again");
+      record = undefined;
+    }
+    if (record && !record.system) {
+      record = { ...migrated(host, record, layoutFor(record)), system };
+      writeAtomically(file, JSON.stringify(record));
+    }
+    if (!record || isForced || (options.maxAge !== undefined && Date.now() >= deadline(record))) {
+      try {
+        const old = settings.reinstall.length > 0 ? undefined : record;
+        record = { ...(await make(syncing, folder, resolve, options, old)), system };
+      } catch (error) {
+        if (!record || isForced || !(error instanceof PyError)) throw error;
+        ui.warn(`could not look for newer versions, so the cached ones are used: ${error.message.split("\n", 1)[0]}`);
+        record = { ...record, isOverdue: true };
+      }
+      writeAtomically(file, JSON.stringify(record));
+    }
+    return serve(record);
   });
 }
 
@@ -126,7 +140,7 @@ function migrated(host: Host, record: EnvironmentRecord, layout: Layout): Enviro
 
 async function make(
   syncing: SyncContext,
-  prefix: string,
+  parent: string,
   resolve: () => Promise<Pin[]>,
   { over, isQuiet, finish }: CacheOptions,
   old: EnvironmentRecord | undefined,
@@ -137,11 +151,11 @@ async function make(
   const contents = digest(JSON.stringify(pins.map(({ name, version, origin }) => [name, version, origin?.url])));
   // A branch or a bare URL can give something new under the same name.
   if (old?.contents === contents && !pins.some(({ origin }) => origin?.direct)) return { ...old, isOverdue: false };
+  const prefix = makeUniqueFolder(parent, "e");
   const layout = layoutOf(host, prefix, syncing.interpreter);
   const inputs = new Inputs(host);
   let prepared: PreparedWheel[];
   try {
-    makeFolder(prefix);
     takeLease(prefix, process.pid);
     createVenv(host, layout);
     if (over) writeFileSync(join(layout.sitePackages, "_pylaunch_over.pth"), pathEntry(over.sitePackages));

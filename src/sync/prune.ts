@@ -1,5 +1,5 @@
 // What the cache forgets, and when.
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { usageError } from "../base/error";
 import { isInUse, leaseFile, shortenLeases } from "../environment/leases";
 import type { Host } from "../locate/host";
@@ -83,22 +83,37 @@ function pruneEnvironments(
   const folder = cachePath(host, "environments");
   const processes = describeProcesses();
   const needed = new Set<string>();
-  for (const name of host.list(folder, "").filter((each) => /^\w+-/.test(each))) {
+  const names = host.list(folder, "");
+  const records = new Map(
+    names
+      .filter((name) => name.endsWith(".json"))
+      .map((name) => ({ file: join(folder, name), ...readJson<EnvironmentRecord>(join(folder, name)) }))
+      .map((record) => [record.folder, record]),
+  );
+  const removeIfFree = (prefix: string) => !isInUse(prefix, processes) && discard(prefix);
+  // The record is withdrawn before the leases are read; a launch takes its lease before it looks at the record.
+  const removeWithRecord = (prefix: string, file: string) => {
+    const release = tryMutex(mutexPath(host, file));
+    const withdrawn = `${file}.withdrawn`;
+    const isStillItsOwn = () => readJson<EnvironmentRecord>(file)?.folder === basename(prefix);
+    const isWithdrawn =
+      !!release &&
+      isStillItsOwn() &&
+      !isInUse(prefix, processes) &&
+      attempt(() => rename(file, withdrawn) ?? true, false);
+    const isGone = isWithdrawn && removeIfFree(prefix);
+    if (isGone) discard(withdrawn);
+    else if (isWithdrawn) rename(withdrawn, file);
+    release?.();
+    return isGone;
+  };
+  for (const name of names.filter((each) => /^\w+-/.test(each))) {
     const prefix = join(folder, name);
-    const file = join(folder, `${name.split("-", 1)[0]}.json`);
-    const found = readJson<EnvironmentRecord>(file);
-    const record = found?.folder === name ? found : undefined;
-    if (!record || isDue(host.stat(leaseFile(prefix)).kind === "file" ? leaseFile(prefix) : file)) {
-      // The record is withdrawn before the leases are read; a launch takes its lease before it looks at the record.
-      const release = tryMutex(mutexPath(host, file));
-      const isFree = () => !isInUse(prefix, processes);
-      const withdrawn = `${file}.withdrawn`;
-      const isWithdrawn = !!release && isFree() && (!record || attempt(() => rename(file, withdrawn) ?? true, false));
-      const isGone = isWithdrawn && isFree() && discard(prefix);
-      if (record && isGone) discard(withdrawn);
-      else if (record && isWithdrawn) rename(withdrawn, file);
-      release?.();
-      if (isGone) {
+    const record = records.get(name);
+    // One without a record has been superseded, unless another py is just making it.
+    if (!record && pruned.isBusy) continue;
+    if (!record || isDue(host.stat(leaseFile(prefix)).kind === "file" ? leaseFile(prefix) : record.file)) {
+      if (record ? removeWithRecord(prefix, record.file) : removeIfFree(prefix)) {
         pruned.environments++;
         continue;
       }

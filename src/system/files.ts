@@ -67,6 +67,23 @@ export function makeFolder(path: string): void {
   }
 }
 
+/**
+ * Makes a new folder for a venv. Its name is short, since Windows limits a path to 260 characters by default, and
+ * JupyterLab's files need most of them.
+ */
+export function makeUniqueFolder(parent: string, prefix: string): string {
+  makeFolder(parent);
+  for (;;) {
+    const folder = join(parent, `${prefix}-${Math.random().toString(36).slice(2, 7)}`);
+    try {
+      mkdirSync(folder);
+      return folder;
+    } catch (error) {
+      if (errorCode(error) !== "EEXIST") throw error;
+    }
+  }
+}
+
 /** On Windows, tries again for a moment: virus scanners keep new files open, which blocks renaming and deleting. */
 function retryWhileHeld(attempts: number, action: () => void): void {
   for (let tries = 1; ; tries++) {
@@ -128,13 +145,16 @@ export function writeAtomically(path: string, content: string | Buffer, mode = 0
 
 /**
  * Points a link at `target`, replacing an older link. On Windows it is a junction, which needs no privilege but leads
- * only to a folder, and which not every drive can hold: false then.
+ * only to a folder. False if the drive cannot hold one, or Windows distrusts it and will not follow it (error 448).
  */
 export function linkAtomically(path: string, target: string): boolean {
   const link = (to: string) => replaceAtomically(path, (beside) => symlinkSync(to, beside, "junction")) ?? true;
   if (!WINDOWS) return link(target);
   attempt(() => unlinkSync(path), undefined);
-  return attempt(() => link(resolve(dirname(path), target)), false);
+  if (!attempt(() => link(resolve(dirname(path), target)), false)) return false;
+  const isFollowed = attempt(() => statSync(path).isDirectory(), false);
+  if (!isFollowed) attempt(() => unlinkSync(path), undefined);
+  return isFollowed;
 }
 
 /** One of our own JSON files; nothing if it is missing or damaged, which callers treat alike. */

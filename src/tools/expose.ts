@@ -64,12 +64,19 @@ export function expose(host: Host, { name, exposed, prefix }: Tool): void {
   }
 }
 
-/** A launcher that is running cannot be replaced, but it can be moved out of the way. */
-function copyCommand(source: string, path: string, prefix: string): void {
+/** On Windows a launcher that is running can be neither replaced nor deleted, but it can be moved into a venv. */
+function moveAside(path: string, prefix: string): void {
   attempt(() => rename(path, join(prefix, `replaced-${unique()}`)), undefined);
+}
+
+function copyCommand(source: string, path: string, prefix: string): void {
+  moveAside(path, prefix);
   writeAtomically(path, readFileSync(source));
 }
 
-export function withdraw(host: Host, name: Name, paths: string[]): void {
-  for (const path of paths) if (isExposed(host, name, path)) removeFile(path);
+export function withdraw(host: Host, { name, prefix }: Tool, paths: string[]): void {
+  for (const path of paths.filter((each) => isExposed(host, name, each))) {
+    if (isWindows(host)) moveAside(path, prefix);
+    removeFile(path);
+  }
 }

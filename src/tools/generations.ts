@@ -4,13 +4,16 @@ import { lstatSync, rmdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { isInUse } from "../environment/leases";
 import { type Host, isFile } from "../locate/host";
+import { dataPath } from "../locate/places";
 import type { Name } from "../standards/name";
+import { mutexPath } from "../system/cache";
 import { linkAtomically, removeFile } from "../system/files";
 import { once } from "../system/memo";
+import { tryMutex } from "../system/mutex";
 import { attempt } from "../system/node-host";
 import { describeProcesses } from "../system/processes";
 import { discardTree } from "../system/remove";
-import { readTool, toolFolder } from "./receipt";
+import { currentLink, readTool, toolFolder } from "./receipt";
 
 /** Once the tool is uninstalled, the links go too, and then the folder if it is empty. */
 export function retireOldVenvs(host: Host, name: Name): void {
@@ -27,4 +30,15 @@ export function retireOldVenvs(host: Host, name: Name): void {
     else if (isLink) removeFile(prefix);
   }
   attempt(() => rmdirSync(folder), undefined);
+}
+
+/** Removes what is left of the tools that were uninstalled while they ran. */
+export function clearUninstalled(host: Host): void {
+  for (const name of host.list(dataPath(host, "tools"), "") as Name[]) {
+    if (host.linkOwner(currentLink(host, name)) >= 0) continue;
+    // A tool that is being installed has no current venv yet.
+    const release = tryMutex(mutexPath(host, toolFolder(host, name)));
+    if (release) attempt(() => retireOldVenvs(host, name), undefined);
+    release?.();
+  }
 }

@@ -19,11 +19,11 @@ import { compileMissing } from "../sync/prepare";
 import { diffVenv, installPins, readVenv } from "../sync/sync";
 import { exclusively } from "../system/cache";
 import type { Context } from "../system/context";
-import { makeFolder, removeFile, unique } from "../system/files";
+import { makeUniqueFolder, removeFile } from "../system/files";
 import { reachableFrom } from "../workflows/graph/reachable";
 import type { Session } from "../workflows/session";
 import { expose, exposures, isExposed, refuseForeign, withdraw } from "./expose";
-import { retireOldVenvs } from "./generations";
+import { clearUninstalled, retireOldVenvs } from "./generations";
 import { currentLink, makeCurrent, type Receipt, readTool, type Tool, type ToolRequest, toolFolder } from "./receipt";
 import { withToolPython } from "./with-python";
 
@@ -114,12 +114,13 @@ export function installTool(context: Context, given: ToolJob): Promise<Outcome> 
         expose(host, tool === before ? { ...tool, exposed: vacant(host, tool) } : tool);
         withdraw(
           host,
-          name,
+          before ?? tool,
           Object.keys(before?.exposed ?? {}).filter((path) => !(path in tool.exposed)),
         );
         return { tool, before, isChanged: tool !== before };
       } finally {
         retireOldVenvs(host, name);
+        clearUninstalled(host);
       }
     });
   });
@@ -182,8 +183,7 @@ async function replace(
     }
   }
 
-  const layout = layoutOf(host, join(toolFolder(host, name), `env-${unique()}`), session.interpreter);
-  makeFolder(layout.root);
+  const layout = layoutOf(host, makeUniqueFolder(toolFolder(host, name), "env"), session.interpreter);
   createVenv(host, layout);
   const prepared = await installPins(session, layout, pins);
   const all = readInstalled(host, layout.sitePackages);
@@ -227,8 +227,9 @@ function exposuresOf(session: Session, job: ToolJob, layout: Layout, installed: 
 export function uninstallTool(context: Context, tool: Tool): Promise<void> {
   const { host } = context;
   return exclusively(context, dirname(tool.prefix), () => {
-    withdraw(host, tool.name, Object.keys(tool.exposed));
+    withdraw(host, tool, Object.keys(tool.exposed));
     removeFile(currentLink(host, tool.name));
     retireOldVenvs(host, tool.name);
+    clearUninstalled(host);
   });
 }

@@ -214,6 +214,45 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
     await ok("tool uninstall app");
   });
 
+  nativeTest("a tool that is running can be uninstalled, and a later run removes the rest", async () => {
+    await ok("tool install app");
+    const [command, tool] = [`${HOME}\\.local\\bin\\app.exe`, `${LOCAL}\\pylaunch\\data\\py-v1\\tools\\app`];
+    const running = spawn("wine", [command, "linger-gone"], { env: wine.env, stdio: "ignore" });
+    await until(() => processes().match(/python\.exe.*linger-gone/));
+    await ok("tool uninstall app");
+    expect([wine.exists(command), wine.exists(tool)]).toEqual([false, true]);
+    running.kill("SIGKILL");
+    await until(() => !processes().match(/python\.exe.*linger-gone/));
+    index.add(wheel("next", "1", { scripts: ["next"] }));
+    await ok("tool install next");
+    expect(wine.exists(tool)).toBe(false);
+    await ok("tool uninstall next");
+  });
+
+  nativeTest("of two packages whose folders differ only in case, the one that stays is whole", async () => {
+    index.add(
+      wheel("upper", "1", { files: { "Crypt/__init__.py": "", "Crypt/both.py": "upper's" } }),
+      wheel("lower", "1", { files: { "crypt/__init__.py": "", "crypt/both.py": "lower's" } }),
+    );
+    for (const [stays, folder] of [
+      ["lower", "crypt"],
+      ["upper", "Crypt"],
+    ]) {
+      const cwd = `${WORK}\\case-${stays}`;
+      for (const names of [["upper", "lower"], [stays]]) {
+        wine.write(`${cwd}\\pyproject.toml`, `[project]\nname = "case"\nversion = "1"\ndependencies = ${text(names)}`);
+        await ok("ready", { cwd });
+      }
+      expect(wine.read(`${cwd}\\.venv\\Lib\\site-packages\\${folder}\\both.py`)).toBe(`${stays}'s`);
+    }
+  });
+
+  nativeTest("a cached environment lies no deeper than uv's", async () => {
+    const [python] = await starts("run --with winonly python", { cwd: "C:\\" });
+    const uvs = `${LOCAL}\\uv\\cache\\archive-v0\\${"x".repeat(21)}\\Scripts\\python.exe`;
+    expect([python.includes("environments"), python.length <= uvs.length]).toEqual([true, true]);
+  });
+
   nativeTest("a venv in OneDrive gets copies, and others get hard links", async () => {
     const linksIn = async (cwd) => {
       wine.write(`${cwd}\\requirements.txt`, "winonly");
