@@ -5,7 +5,7 @@ import type { Host } from "../locate/host";
 import { hashOfFile, ordinaryMode } from "../store/file-facts";
 import { isInside, pathKeyIn, removeFile, rename } from "../system/files";
 import { once } from "../system/memo";
-import { attempt, WINDOWS } from "../system/node-host";
+import { attempt, isDesktopLitter, WINDOWS } from "../system/node-host";
 import { SCRATCH } from "../system/remove";
 import { type Installed, listedFiles } from "./installed";
 import type { Layout } from "./layout";
@@ -39,7 +39,8 @@ export function incompletePackages(host: Host, { sitePackages }: Layout, install
   const { modified } = host.stat(sitePackages);
   if (installed.some(({ path }) => host.stat(path).changed >= modified)) return [];
   const present = new Set(host.list(sitePackages, "").map((name) => name.toLowerCase()));
-  const isLost = (name: string) => !present.has(name.toLowerCase()) && !/^(\.\.?|__pycache__|.*\.pyc)$/.test(name);
+  const isLost = (name: string) =>
+    !present.has(name.toLowerCase()) && !isDesktopLitter(name) && !/^(\.\.?|__pycache__|.*\.pyc)$/.test(name);
   return installed.filter(({ path }) => {
     const names = host.read(join(path, "RECORD"), RECORD_LIMIT).match(/^[^/\\,:"\n]+(?=[/\\,])/gm);
     return [...new Set(names)].some(isLost);

@@ -1,10 +1,10 @@
 import { mkdirSync, rmdirSync } from "node:fs";
-import { basename, dirname, join, relative, sep } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import type { Interpreter } from "../interpreters/probe";
-import { type Host, isWindows } from "../locate/host";
-import { isVenv, venvPython, venvScripts } from "../locate/venv";
-import { rename } from "../system/files";
+import type { Host } from "../locate/host";
+import { isVenv, venvPython } from "../locate/venv";
+import { rename, slashedPath } from "../system/files";
 import { withScratch } from "../system/scratch";
 import { createVenv } from "./create";
 import { listedFiles, packagesOfVenv, sitePackagesOf } from "./installed";
@@ -12,27 +12,34 @@ import { isVenvsOwn, type Layout, layoutOf } from "./layout";
 
 /** What the makers of venvs put there, below the root, besides the interpreter and the activation scripts. */
 const USUAL =
-  /^(\.gitignore|\.lock|\.DS_Store|CACHEDIR\.TAG|pip\.(conf|ini)|lib64|include|share|etc|lib\/((python|pypy)[\d.]+t?|site-packages)|(bin|scripts)\/(__pycache__|activate.*|pip[\d.]*(\.exe)?|pydoc.*|\u{1d70b}thon|.*\.dll))$/iu;
+  /^(\.gitignore|\.lock|\.Python|CACHEDIR\.TAG|pip\.(conf|ini)|pip-selfcheck\.json|lib64|include|share|etc|lib\/((python|pypy)[\d.]+t?|site-packages)|(bin|scripts)\/(__pycache__|activate.*|pip[\d.]*(\.exe)?|pydoc.*|pythonw?_d\.exe|venvw?launchert?\.exe|\u{1d70b}thon|.*\.(dll|pyd|pdb)))$/iu;
+/** What Windows' Explorer leaves in any folder. */
+const EXPLORERS = /(^|\/)(desktop\.ini|thumbs\.db)$/i;
 
-/** Refuses to replace a folder unless it can be shown to be a venv and nothing more. */
+/** Refuses to replace a folder unless it can be shown to be a venv and nothing more. It may be another system's. */
 export function requireReplaceable(host: Host, prefix: string): void {
   const entries = host.list(prefix, "");
   if (host.stat(prefix).kind === "absent" || (host.stat(prefix).kind === "folder" && entries.length === 0)) return;
   const hint = "nothing was changed; move it away yourself, or choose another folder";
-  const hasParts = host.linkOwner(venvPython(host, prefix)) >= 0 || sitePackagesOf(host, prefix).length > 0;
-  if (!isVenv(host, prefix) || !hasParts) throw new PyError(`${prefix} exists, and is not a venv`, hint);
-  const below = (path: string) => relative(prefix, path).split(sep);
+  const systems = ["linux", "win32"].map((platform) => ({ ...host, platform }));
+  const hasParts = (system: Host) =>
+    host.linkOwner(venvPython(system, prefix)) >= 0 || sitePackagesOf(system, prefix).length > 0;
+  if (!isVenv(host, prefix) || !systems.some(hasParts)) throw new PyError(`${prefix} exists, and is not a venv`, hint);
+  // A RECORD from Windows may have backslashes, and its own spelling of `Scripts`.
+  const below = (path: string) => slashedPath(prefix, path.replaceAll("\\", "/")).toLowerCase().split("/");
   const owned = new Set(
-    packagesOfVenv(host, prefix)
+    systems
+      .flatMap((system) => packagesOfVenv(system, prefix))
       .flatMap(({ path }) => [...listedFiles(host, path).keys()].map(below))
       .flatMap(([first, second]) => [first, `${first}/${second}`]),
   );
-  const opened = [isWindows(host) ? "Lib" : "lib", basename(venvScripts(host, prefix))];
   const foreign = entries
     .flatMap((name) =>
-      opened.includes(name) ? host.list(join(prefix, name), "").map((inner) => `${name}/${inner}`) : name,
+      /^(lib|bin|scripts)$/i.test(name) ? host.list(join(prefix, name), "").map((inner) => `${name}/${inner}`) : name,
     )
-    .filter((path) => !USUAL.test(path) && !isVenvsOwn(path) && !owned.has(path));
+    .filter(
+      (path) => !USUAL.test(path) && !EXPLORERS.test(path) && !isVenvsOwn(path) && !owned.has(path.toLowerCase()),
+    );
   if (foreign.length > 0) {
     throw new PyError(`${prefix} holds files that are no part of a venv: ${foreign.slice(0, 5).join(", ")}`, hint);
   }

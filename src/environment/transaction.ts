@@ -1,8 +1,8 @@
-import { lstatSync, readdirSync, realpathSync, rmdirSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, realpathSync, rmdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
-import { isInside, makeFolder, rename } from "../system/files";
-import { attempt } from "../system/node-host";
+import { isInside, makeFolder, removeFile, rename } from "../system/files";
+import { attempt, isDesktopLitter } from "../system/node-host";
 
 /** Changes to a venv's files that can be taken back: nothing is deleted or overwritten, only moved aside. */
 export class Transaction {
@@ -35,6 +35,9 @@ export class Transaction {
   }
 
   removeIfEmpty(folder: string): boolean {
+    const names = attempt(() => readdirSync(folder), []);
+    if (!names.every(isDesktopLitter)) return false;
+    for (const name of names) attempt(() => removeFile(join(folder, name)), undefined);
     return attempt(() => rmdirSync(folder) ?? true, false);
   }
 
@@ -45,6 +48,8 @@ export class Transaction {
   merge(from: string, into: string, keeps: (path: string) => boolean): void {
     for (const entry of readdirSync(from, { withFileTypes: true })) {
       const [source, target] = [join(from, entry.name), join(into, entry.name)];
+      // On a disk like exFAT, macOS moves `._NAME` along with NAME.
+      if (isDesktopLitter(entry.name) && !existsSync(source)) continue;
       const existing = lstatSync(target, { throwIfNoEntry: false });
       if (existing && entry.isDirectory()) {
         if (existing.isDirectory() || (existing.isSymbolicLink() && this.contains(target))) {

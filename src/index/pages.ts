@@ -5,6 +5,7 @@ import { PyError } from "../base/error";
 import { decodeText } from "../base/text";
 import { isFile } from "../locate/host";
 import { cachePath } from "../locate/places";
+import { filenameOfUrl, isSourceArchive } from "../standards/filename";
 import type { Name } from "../standards/name";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
@@ -13,7 +14,7 @@ import { type HttpClient, type Response, readBody } from "./http";
 import { type Listing, linesOfFiles, linesOfRawPage } from "./listing";
 import { type FreshPage, readCachedPage, renewPage, storePage, type Validity } from "./page-cache";
 import { pipRevalidates } from "./pip-options";
-import { ACCEPT, type IndexFile, parseHtmlPage, parseJsonPage } from "./simple-api";
+import { ACCEPT, type IndexFile, parseHtmlPage, parseJsonPage, readJsonFiles } from "./simple-api";
 
 const PAGE_LIMIT = 200_000_000;
 
@@ -51,6 +52,10 @@ export class Pages {
     if (url.startsWith("file:")) return { lines: linesOf(project, await this.readLocal(url)), isOffline: false };
     const { host, ui } = this.context;
     const { offline, pip } = this.client;
+    // As in pip, `--find-links` may name one file in the place of a page.
+    const filename = filenameOfUrl(url);
+    if (!project && (filename.endsWith(".whl") || isSourceArchive(filename)))
+      return { lines: linesOf(project, readJsonFiles([{ url }], url)), isOffline: offline };
     const file = join(cachePath(host, "index"), `${digest(url)}.page`);
     const cached = readCachedPage(file);
     const isAlwaysAsked = pipRevalidates(pip, url.split("/").at(-2) ?? "");

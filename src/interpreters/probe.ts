@@ -12,6 +12,7 @@ import { prepareCache } from "../system/cache";
 import { writeAtomically } from "../system/files";
 import { attempt, WINDOWS } from "../system/node-host";
 import { runProgram } from "../system/processes";
+import { withManylinuxPolicy } from "./manylinux";
 import program from "./probe.py?raw";
 
 /** What an interpreter says about itself. */
@@ -119,7 +120,10 @@ export function probeSync(host: Host, path: string): FoundPython | undefined {
 
 export async function requireInterpreter(host: Host, path: string): Promise<Interpreter> {
   const interpreter = await probe(host, path);
-  if (interpreter) return interpreter;
+  if (interpreter) {
+    const { standardLibrary, platform } = interpreter;
+    return { ...interpreter, platform: await withManylinuxPolicy(host, path, standardLibrary, platform) };
+  }
   throw new PyError(
     `${path} did not answer as a Python within ${PROBE_SECONDS} seconds`,
     "choose another with --python",

@@ -47,7 +47,12 @@ export function venvProblem(host: Host, prefix: string): string {
   const settings = venvSettings(host, prefix);
   const home = settings.get("home") ?? "";
   const baseIsGone = `the Python that it was made from${home === "" ? "" : ` (in ${home})`} is gone`;
-  if (!isFile(host, python)) return host.linkOwner(python) < 0 ? `it has no ${python}` : baseIsGone;
+  if (!isFile(host, python)) {
+    if (host.linkOwner(python) >= 0) return baseIsGone;
+    const others = isWindows(host) ? join(prefix, "bin", "python") : join(prefix, "Scripts", "python.exe");
+    if (host.linkOwner(others) < 0) return `it has no ${python}`;
+    return `it was made on ${isWindows(host) ? "Linux or macOS" : "Windows"}`;
+  }
   if (isWindows(host)) return home === "" || host.stat(home).kind === "folder" ? "" : baseIsGone;
   const base = fromExecutableName(basename(host.real(python)), python, "");
   const madeFor = venvVersion(settings).split(".").slice(0, 2).join(".");

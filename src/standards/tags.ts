@@ -9,7 +9,14 @@ export interface Platform {
   /** `sysconfig.get_platform()` as a tag, with the architecture that really runs: `linux_x86_64`, `win_amd64`. */
   base: string;
   /** The C library or macOS that it runs on, where wheels name one. */
-  system?: { name: "glibc" | "musl" | "macos"; major: number; minor: number; architecture: string } | null;
+  system?: {
+    name: "glibc" | "musl" | "macos";
+    major: number;
+    minor: number;
+    architecture: string;
+    /** The minor versions of glibc whose wheels the `_manylinux` module rules out. */
+    refused?: number[];
+  } | null;
 }
 
 const LEGACY_MANYLINUX: Record<number, string> = { 17: "manylinux2014", 12: "manylinux2010", 5: "manylinux1" };
@@ -21,7 +28,7 @@ function countDown(from: number, to: number): number[] {
 /** PEP 600 and 656, and macOS's releases; best first. */
 function platformTags({ base, system }: Platform): string[] {
   if (!system) return [base];
-  const { name, major, minor, architecture } = system;
+  const { name, major, minor, architecture, refused } = system;
   if (name === "macos") {
     const formats =
       architecture === "x86_64"
@@ -39,6 +46,7 @@ function platformTags({ base, system }: Platform): string[] {
   const portable = architectures.flatMap((machine) => {
     if (name === "musl") return countDown(minor, 0).map((release) => `musllinux_${major}_${release}_${machine}`);
     return countDown(minor, machine === "x86_64" || machine === "i686" ? 5 : 17).flatMap((release) => {
+      if (refused?.includes(release)) return [];
       const legacy = LEGACY_MANYLINUX[release];
       return [`manylinux_${major}_${release}_${machine}`, ...(legacy ? [`${legacy}_${machine}`] : [])];
     });

@@ -31,8 +31,8 @@ export function nodeHost({ cwd, env = process.env, self, probe }: HostOptions): 
     stat: WINDOWS ? statOnWindows : stat,
     linkOwner: (path) => attempt(() => lstatSync(path, { throwIfNoEntry: false })?.uid ?? -1, -1),
     list: (folder, prefix) =>
-      attempt(() => (existsSync(folder) ? readdirSync(folder) : []), []).filter((name) =>
-        (WINDOWS ? name.toLowerCase() : name).startsWith(prefix),
+      attempt(() => (existsSync(folder) ? readdirSync(folder) : []), []).filter(
+        (name) => (WINDOWS ? name.toLowerCase() : name).startsWith(prefix) && !isDesktopLitter(name),
       ),
     read,
     real: (path) => attempt(() => realpathSync.native(path), path),
@@ -47,6 +47,11 @@ export function nodeHost({ cwd, env = process.env, self, probe }: HostOptions): 
     },
   };
   return host;
+}
+
+/** What macOS leaves in any folder that it shows or copies. No result may depend on it, so a host does not list it. */
+export function isDesktopLitter(name: string): boolean {
+  return name === ".DS_Store" || name.startsWith("._");
 }
 
 export function attempt<T>(action: () => T, fallback: T): T {

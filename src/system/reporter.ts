@@ -19,7 +19,7 @@ const KEYBOARD = WINDOWS ? "\\\\.\\CONIN$" : process.platform === "linux" ? "/de
 const onTerminal = once(() => (WINDOWS || attempt(() => fstatSync(2).isCharacterDevice(), false)) && isatty(2));
 
 /** Writes all of the text. Unlike `process.stdout`, this leaves nothing buffered at exit and loads no streams. */
-function writeAll(descriptor: number, text: string): void {
+export function writeAll(descriptor: number, text: string | Buffer): void {
   if (WINDOWS && isatty(descriptor)) {
     // The console wants UTF-16, which only the streams give it.
     (descriptor === 1 ? process.stdout : process.stderr).write(text);

@@ -14,6 +14,7 @@ import {
 import { dirname, resolve } from "node:path";
 import { errorCode, replaceAtomically } from "./files";
 import { attempt, WINDOWS } from "./node-host";
+import { writeAll } from "./reporter";
 
 /** A file can be writable and yet not replaceable: it is mounted into a container by itself, or its folder is closed. */
 const NOT_REPLACEABLE = ["EBUSY", "EXDEV", "EACCES", "EPERM", "EROFS"];
@@ -29,7 +30,7 @@ export function writeUserFile(path: string, content: string | Buffer): void {
     return;
   }
   const stream = standardStream(found);
-  if (stream) stream.write(content);
+  if (stream) writeAll(stream, content);
   else if (!found.isFile() || !tryReplacing(destinationOf(path), found, content)) writeFileSync(path, content);
 }
 
@@ -59,10 +60,9 @@ function destinationOf(path: string): string {
 }
 
 /** Opening `/dev/stdout` anew would empty a file that is being appended to, and fails for a socket. */
-function standardStream({ dev, ino }: Stats): NodeJS.WriteStream | undefined {
-  const isAt = (descriptor: number) => {
+function standardStream({ dev, ino }: Stats): number | undefined {
+  return [1, 2].find((descriptor) => {
     const open = attempt(() => fstatSync(descriptor), undefined);
     return !WINDOWS && open?.dev === dev && open.ino === ino;
-  };
-  return isAt(1) ? process.stdout : isAt(2) ? process.stderr : undefined;
+  });
 }
