@@ -4,6 +4,7 @@ import { parseIni } from "../base/ini";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import { attempt } from "../system/node-host";
+import { noxSessions } from "./formats/nox";
 
 export interface OtherList {
   /** What it is called, which tells what it is for. */
@@ -43,8 +44,13 @@ export function otherLists(context: Context, folder: string): OtherList[] {
       { ...EMPTY, name: "test", label: "tests_require", lines: testsRequire(read("setup.py"), read("setup.cfg")) },
     ],
     () => toxIni(read("tox.ini"), folder),
+    () => toxIni(read("setup.cfg"), folder),
     () => toxTable(tools().table("tox"), folder),
     () => toxTable(toml("tox.toml"), folder),
+    () =>
+      noxSessions(read("noxfile.py")).map(({ name, lines }) =>
+        listOfLines(name, `the nox session "${name}"`, lines, folder),
+      ),
   ];
   return readers.flatMap((reader) => attempt(reader, []));
 }
@@ -127,13 +133,21 @@ function toxEnvironment(list: (key: string) => string[], folder: string): OtherL
       )
       .filter((line) => line !== "" && !/[{}]|^[\w.!,-]+\s*:\s/.test(line));
   const names = (key: string) => plain(key).flatMap((line) => line.split(/\s*,\s*/));
+  const deps = listOfLines("test", "tox's test environment", plain("deps"), folder);
+  return { ...deps, extras: [...deps.extras, ...names("extras")], groups: names("dependency_groups") };
+}
+
+/** The project itself, as in `-e .[test]`. */
+const OWN_FOLDER = /^(?:-e\s*)?\.\/?(?:\[(.*)\])?$/;
+
+/** `lines` are as in a requirements file. Of its options, only `-r` counts. */
+function listOfLines(name: string, label: string, lines: string[], folder: string): OtherList {
   return {
     ...EMPTY,
-    name: "test",
-    label: "tox's test environment",
-    lines: plain("deps").filter((line) => !line.startsWith("-")),
-    files: plain("deps").flatMap((line) => (line.startsWith("-r") ? join(folder, line.slice(2).trim()) : [])),
-    extras: names("extras"),
-    groups: names("dependency_groups"),
+    name,
+    label,
+    lines: lines.filter((line) => !line.startsWith("-") && !OWN_FOLDER.test(line)),
+    files: lines.flatMap((line) => (line.startsWith("-r") ? join(folder, line.replace(/^-r\s*|"/g, "")) : [])),
+    extras: lines.flatMap((line) => OWN_FOLDER.exec(line)?.[1]?.match(/[\w.-]+/g) ?? []),
   };
 }

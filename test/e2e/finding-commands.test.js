@@ -37,6 +37,13 @@ describe("py run NAME adds what has NAME", () => {
       "a-1",
     ],
     ["tox's test environment", "", { "tox.ini": "[testenv]\ndeps =\n  tester\n  a\n  py27: b" }, "a-1"],
+    ["tox's test environment", "", { "setup.cfg": "[tox:tox]\n[testenv]\ndeps =\n  tester\n  b" }, "b-1"],
+    [
+      'the nox session "tests"',
+      'optional-dependencies = { more = ["a"] }',
+      { "noxfile.py": '@nox.session\ndef tests(session):\n    session.install("-e", ".[more]", "tester")' },
+      "a-1",
+    ],
   ])("%s", async ([label, table, files, other]) => {
     const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT + table, ...files } });
     const { stdout, stderr } = await box.py("run tester -x");
