@@ -9,6 +9,7 @@ import { decodeText } from "../src/base/text";
 import { parseNetrc } from "../src/index/credentials";
 import { parseJsonPage } from "../src/index/simple-api";
 import { downloadsIn } from "../src/interpreters/catalog";
+import { findImports } from "../src/locate/import-statements";
 import { findInlineMetadata, inlineRequiresPython } from "../src/locate/inline-metadata";
 import { parseRange, rangeAllows, rangeCovers } from "../src/locate/python-range";
 import { parseRequest } from "../src/locate/request";
@@ -51,6 +52,7 @@ const PARSERS = {
   catalog: ['{"version": "3", "x": "t", "artifacts": [', (text) => downloadsIn(`${text}]}`, "t")],
   "inline metadata": ["# /// script\n", findInlineMetadata],
   "requires-python": ["requires-python\n", inlineRequiresPython],
+  imports: ["if a:\n from ", (text) => findImports(`${text}\nimport ${text}`)],
   shebang: ["#!/usr/bin/env ", parseShebang],
   request: ["3.1", parseRequest],
   credentials: ["https://", hideCredentials],

@@ -27,6 +27,7 @@ const LAYERS = [
   "resolution",
   "lock",
   "sync",
+  "selection",
   "workflows",
   "tools",
   "commands",

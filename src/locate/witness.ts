@@ -2,13 +2,14 @@ import { sep } from "node:path";
 import { digest } from "../base/digest";
 import { chooseBase } from "./base-python";
 import { type Host, stamp } from "./host";
+import { findImports, importsKey } from "./import-statements";
 import { definitions, entriesEnding, MODULE_LIMIT, packagesIn } from "./project-shape";
 
 /**
  * A fact that a plan rests on. `kind` says what is observed of `subject`: a path's `kind`, `stamp`, or when it was
  * `written`; a `variable`; the `python` that a search gives; the working (`cwd`) or the target's `folder`; whether the
  * time is still `before` a deadline; a folder's `packages`, the `stamps` of files in it, or its `entries` with some suffixes; a module's `definitions`
- * of some names. A subject's parts are on separate lines.
+ * of some names, or its `imports`; whether standard error is a `terminal`. A subject's parts are on separate lines.
  */
 export interface Fact {
   kind: string;
@@ -37,6 +38,8 @@ export function observe(host: Host, folder: string, kind: string, subject: strin
   if (kind === "cwd") return host.cwd;
   if (kind === "folder") return folder;
   if (kind === "before") return Date.now() < Number(subject) ? "yes" : "no";
+  if (kind === "terminal") return process.stderr.isTTY === true ? "yes" : "no";
+  if (kind === "imports") return digest(importsKey(findImports(host.read(subject, MODULE_LIMIT))));
   const parts = subject.split("\n");
   const first = parts.at(0) ?? "";
   if (kind === "stamps") return stampOfAll(host, first, parts.slice(1));

@@ -22,7 +22,10 @@ export class Inputs {
   ) {}
 
   /** Records the fact as it is now. It is taken before the reading that it covers, so a change between the two shows. */
-  witness(kind: "kind" | "stamp" | "written" | "variable" | "cwd" | "folder" | "before", subject = ""): string {
+  witness(
+    kind: "kind" | "stamp" | "written" | "variable" | "cwd" | "folder" | "before" | "terminal",
+    subject = "",
+  ): string {
     const value = observe(this.host, this.folder, kind, subject);
     this.adopt([{ kind, subject, value }]);
     return value;
@@ -43,7 +46,7 @@ export class Inputs {
     const [path = ""] = subject.split("\n");
     const basis = [{ kind: "stamp", subject: path, value: observe(this.host, "", "stamp", path) }];
     const value = observe(this.host, this.folder, kind, subject);
-    this.adopt([{ kind, subject, value, ...((kind === "definitions" || kind === "entries") && { basis }) }]);
+    this.adopt([{ kind, subject, value, ...(["definitions", "entries", "imports"].includes(kind) && { basis }) }]);
     return value;
   }
 

@@ -1,0 +1,95 @@
+// Which distribution has a module or a command. A wrong answer runs a stranger's code, so there is no fallback to a
+// package of the same name. docs/inferring.md says how packages.txt is made.
+import { type Name, normalizeName } from "../../standards/name";
+import { memo, once } from "../../system/memo";
+import text from "./packages.txt?raw";
+
+export interface KnownPackage {
+  name: Name;
+  /** What to ask for: mostly the name. */
+  requirement: string;
+  /** The only `sys.platform` that it is for. */
+  platform?: string;
+}
+
+/** Where the bare name does not give a working module. */
+const REQUIREMENTS = new Map([
+  ["pkg_resources", "setuptools<81"],
+  ["psycopg", "psycopg[binary]"],
+]);
+
+const PLATFORMS: [name: RegExp, platform: string][] = [
+  [/^(pywin32|pywinauto|pywinpty|wmi|comtypes|winkerberos|pyreadline3|pydivert)$/, "win32"],
+  [/^(pyobjc-.*|appscript)$/, "darwin"],
+];
+
+const table = once(() => {
+  const usual = new Map<string, Name>();
+  const modules = new Map<Name, string[]>();
+  const namespaces = new Set<string>();
+  for (const line of text.split("\n")) {
+    if (line === "" || line.startsWith("#")) continue;
+    const [name, ...listed] = line.split(" ") as [Name, ...string[]];
+    for (const entry of listed.length > 0 ? listed : [name.replaceAll("-", "_")]) {
+      const module = entry.replace(/[()]/g, "");
+      if (module === entry) usual.set(module, name);
+      memo(modules, name, () => []).push(module);
+      for (const outer of prefixesOf(module).slice(0, -1)) namespaces.add(outer);
+    }
+  }
+  return { usual, modules, namespaces };
+});
+
+/** `a`, `a.b` and `a.b.c`. */
+export function prefixesOf(module: string): string[] {
+  return module.split(".").map((_, at, parts) => parts.slice(0, at + 1).join("."));
+}
+
+/** Google's libraries also have a module for each version of their service, such as `google.cloud.vision_v1`. */
+function withoutServiceVersion(module: string): string {
+  return module.startsWith("google.") ? module.replace(/_v\d\w*$/, "") : module;
+}
+
+/**
+ * The part of a dotted name that one distribution has: `numpy` of `numpy.linalg`, and in a namespace that many share,
+ * `google.cloud.storage` of `google.cloud.storage.blob`.
+ */
+export function distributedPart(module: string): string {
+  const { usual, namespaces } = table();
+  const prefixes = prefixesOf(module);
+  return (
+    prefixes.findLast((prefix) => usual.has(withoutServiceVersion(prefix))) ??
+    prefixes.find((prefix) => !namespaces.has(prefix)) ??
+    module
+  );
+}
+
+/** The distribution that an import of the module means; nothing if the table does not know. */
+export function packageOfModule(module: string): KnownPackage | undefined {
+  const part = withoutServiceVersion(distributedPart(module));
+  const name = table().usual.get(part);
+  if (!name) return undefined;
+  const platform = PLATFORMS.find(([pattern]) => pattern.test(name))?.[1];
+  return { name, requirement: REQUIREMENTS.get(part) ?? name, ...(platform && { platform }) };
+}
+
+export function isKnownPackage(name: Name): boolean {
+  return table().modules.has(name);
+}
+
+/** The modules that the table has for a distribution. */
+export function modulesOfPackage(name: Name): string[] {
+  return table().modules.get(name) ?? [];
+}
+
+/**
+ * Whether a package that somebody has declared is likely to have the module: by the table, which also knows forks such
+ * as `opencv-python-headless`, or by its name. This is too loose for choosing what to install.
+ */
+export function mayHaveModule(name: Name, module: string): boolean {
+  const part = withoutServiceVersion(distributedPart(module));
+  if (modulesOfPackage(name).some((each) => each === part || each.startsWith(`${part}.`))) return true;
+  const stem = normalizeName(part);
+  const forms = [stem, `py${stem}`, `python-${stem}`, `${stem}py`, `${stem}-py`, `${stem}-python`];
+  return forms.includes(name.replace(/-(binary|headless)$/, ""));
+}
