@@ -119,11 +119,11 @@ export class Reporter {
   }
 
   /** Asks on the terminal itself, never on standard input, which is the program's. Nothing if nobody is there. */
-  confirm(question: string): boolean | undefined {
+  confirm(question: string, isYesByDefault = false): boolean | undefined {
     const keyboard = onTerminal() ? attempt(() => openSync(KEYBOARD, constants.O_RDONLY | constants.O_NOCTTY), -1) : -1;
     if (keyboard < 0) return undefined;
     this.clearBar();
-    writeAll(2, `${question} [y/N] `);
+    writeAll(2, `${question} ${isYesByDefault ? "[Y/n]" : "[y/N]"} `);
     const answer = Buffer.alloc(256);
     // No handler can run during the read, so Ctrl-C must have its default effect.
     const handlers = process.listeners("SIGINT");
@@ -131,7 +131,9 @@ export class Reporter {
     const length = attempt(() => readSync(keyboard, answer), 0);
     for (const handler of handlers) process.on("SIGINT", handler);
     closeSync(keyboard);
-    return /^y(es)?$/i.test(answer.toString("utf8", 0, length).trim());
+    const said = answer.toString("utf8", 0, length).trim();
+    // The end of input is no press of Enter.
+    return said === "" ? isYesByDefault && length > 0 : /^y(es)?$/i.test(said);
   }
 
   clearBar(): void {
