@@ -3,9 +3,10 @@ import { dirname } from "node:path";
 import { PyError, usageError } from "../base/error";
 import type { Situation } from "../front/situation";
 import { discover, recordAsFoundPython } from "../interpreters/discover";
+import { usualRange } from "../locate/base-python";
 import { byMinorVersion, requestLabel } from "../locate/found-python";
-import { fitsVersion, rangeRequest } from "../locate/request";
-import { noMatch } from "../locate/search";
+import { noMatch } from "../locate/no-match";
+import { fitsVersion } from "../locate/request";
 import { readProjectIn } from "../project/project";
 import { readScript } from "../project/script";
 import { ALL } from "../requirements/settings";
@@ -61,12 +62,12 @@ async function allowedPythons(context: Context, situation: Situation): Promise<P
         ? readProjectIn(context, dirname(project))
         : undefined;
   const stated = declaration?.requiresPython ?? "";
-  const range = rangeRequest(`${stated},>=3.8`, "requires-python");
+  const range = usualRange(stated);
   const found = [];
   for await (const { record, rank } of discover(host, false, undefined))
     found.push({ ...recordAsFoundPython(record), rank });
   const allowed = found.filter((python) => fitsVersion(range, python) === "yes");
-  if (allowed.length === 0) throw noMatch(host, { ...range, text: stated }, "requires-python");
+  if (allowed.length === 0) throw noMatch(host, range, "requires-python");
   const pythons: Pythons = new Map();
   for (const python of allowed.sort((a, b) => byMinorVersion(b, a) || a.rank - b.rank)) {
     if (!pythons.has(requestLabel(python))) pythons.set(requestLabel(python), python.path);

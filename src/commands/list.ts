@@ -4,8 +4,8 @@ import { type Discovered, discover, recordAsFoundPython } from "../interpreters/
 import type { PythonRecord } from "../interpreters/record";
 import { choose, optionRequest } from "../locate/choose";
 import { prefixOf } from "../locate/installation";
+import { noMatch } from "../locate/no-match";
 import { anyPython, fitsVersion, type Request, satisfies } from "../locate/request";
-import { noMatch } from "../locate/search";
 import type { Context } from "../system/context";
 import { writeAtomically } from "../system/files";
 import { attempt } from "../system/node-host";

@@ -2,9 +2,10 @@ import { type Choice, type Criteria, choose } from "../locate/choose";
 import { type FoundPython, requestLabel } from "../locate/found-python";
 import { type Host, isWindows } from "../locate/host";
 import { unusable } from "../locate/installation";
+import { noMatch } from "../locate/no-match";
 import { offPath } from "../locate/off-path";
 import { anyPython } from "../locate/request";
-import { nearPythons, noMatch, onePerVersion, ranked } from "../locate/search";
+import { nearPythons, onePerVersion, ranked } from "../locate/search";
 import { foundVenvProblem, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
 
 function versions(host: Host): FoundPython[] {

@@ -4,8 +4,7 @@ import type { Version } from "../standards/version";
 import { once } from "../system/memo";
 import type { Interpreter } from "./probe";
 
-/** Of the oldest Python 3 that packages are installed for. */
-export const OLDEST_MINOR = 8;
+export { OLDEST_MINOR } from "../locate/base-python";
 
 /** What decides which releases and wheels an interpreter can use. */
 export interface Machine {

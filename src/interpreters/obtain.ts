@@ -2,26 +2,27 @@ import { join } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { HttpClient } from "../index/http";
 import { PipSettings } from "../index/pip-settings";
-import { type BaseChoice, type BaseCriteria, canMeet } from "../locate/base-python";
+import { type BaseChoice, type BaseCriteria, canMeet, OLDEST_MINOR, OLDEST_USUAL_MINOR } from "../locate/base-python";
 import { wholeOf } from "../locate/choose";
 import { versionFileEntries, versionFileWarnings } from "../locate/defaults";
 import { findCommand, type Host } from "../locate/host";
 import { prefixOf } from "../locate/installation";
+import { noMatch } from "../locate/no-match";
+import { allowsOnlyBefore } from "../locate/python-range";
 import { anyPython, canBeDownloaded, fitsVersion, parseRequest, rangeRequest } from "../locate/request";
-import { noMatch } from "../locate/search";
 import { isVenv, venvSettings } from "../locate/venv";
 import type { Context } from "../system/context";
 import { confirmTracked } from "./consent";
-import { OLDEST_MINOR } from "./machine";
 import { lastingPath } from "./managed";
 import { asFoundPython, describeInterpreter, type Interpreter, requireInterpreter } from "./probe";
+import { python2Hint } from "./python2";
 
 /** Refuses a Python that is too old to install packages for. */
 export function requireTarget(interpreter: Interpreter): Interpreter {
   const { major, minor } = interpreter.platform;
   if (major > 3 || (major === 3 && minor >= OLDEST_MINOR)) return interpreter;
   throw usageError(
-    `environments need Python 3.8 or later, and this is ${describeInterpreter(interpreter)}`,
+    `environments need Python 3.${OLDEST_MINOR} or later, and this is ${describeInterpreter(interpreter)}`,
     `a plain launch starts any version: py -${major}.${minor}`,
   );
 }
@@ -44,18 +45,15 @@ export function baseOf(host: Host, interpreter: Interpreter, isPatchPinned = fal
 /** The interpreter for a new environment. If none fits, one is downloaded. */
 export async function obtainPython(context: Context, criteria: BaseCriteria, offline: boolean): Promise<Interpreter> {
   const { host, ui, inputs } = context;
-  let choice = inputs.witnessSearch(criteria);
-  if (choice.path === "") {
-    await downloadFor(context, choice, offline);
-    choice = inputs.witnessSearch(criteria);
-    if (choice.path === "") throw noMatch(host, choice.request, choice.source);
-  }
+  const range = rangeRequest(criteria.requiresPython, "requires-python");
+  if (criteria.python === "" && allowsOnlyBefore(range.range, 0))
+    throw usageError(`this is Python 2 code: requires-python is ${range.text}`, python2Hint(host));
+  const choice = await findOrDownload(context, criteria, offline);
   if (criteria.python === "") for (const warning of versionFileWarnings(host, criteria.versionFile)) ui.warn(warning);
   if (choice.source === criteria.versionFile) confirmTracked(context, wholeOf(host, choice.path));
   const interpreter = requireTarget(await requireInterpreter(host, choice.path));
   if (interpreter.executable !== choice.path && host.real(interpreter.executable) !== host.real(choice.path))
     inputs.volatile = true;
-  const range = rangeRequest(criteria.requiresPython, "requires-python");
   if (fitsVersion(range, asFoundPython(interpreter, choice.path)) === "no") {
     ui.warn(`${describeInterpreter(interpreter)}, from ${choice.source}, is outside requires-python ${range.text}`);
   }
@@ -63,15 +61,34 @@ export async function obtainPython(context: Context, criteria: BaseCriteria, off
     criteria.versionFile === "" || criteria.python !== "" ? [] : versionFileEntries(host, criteria.versionFile);
   const pinned = pins.map((entry) => parseRequest(entry) ?? anyPython());
   if (pins.length > 0 && !pinned.some((request) => canMeet(request, range))) {
-    ui.warn(
-      `${criteria.versionFile} is ignored: it asks for ${pins[0]}, but ${range.text || "3.8 or later"} is required`,
-    );
+    ui.warn(`${criteria.versionFile} is ignored: it asks for ${pins[0]}, but ${range.text} is required`);
+  } else if (pins.length > 0 && pinned.every(({ major }) => major === 2)) {
+    ui.warn(`${criteria.versionFile} is ignored: it asks for Python 2; ${python2Hint(host)}`);
   }
   return baseOf(
     host,
     interpreter,
     [choice.request, ...pinned].some((request) => request.patch >= 0),
   );
+}
+
+async function findOrDownload(context: Context, criteria: BaseCriteria, offline: boolean): Promise<BaseChoice> {
+  const { host, inputs } = context;
+  const wanted = inputs.witnessSearch(criteria);
+  if (wanted.path !== "") return wanted;
+  try {
+    await downloadFor(context, wanted, offline);
+  } catch (error) {
+    // A system's own Python 3.6 or 3.7 gets only old packages, so it serves unasked only where no other can be had.
+    const requiresPython = `${criteria.requiresPython},<3.${OLDEST_USUAL_MINOR}`;
+    const isOpen = error instanceof PyError && wanted.request.minor < 0;
+    const old = isOpen && inputs.witnessSearch({ ...criteria, requiresPython });
+    if (old && old.path !== "") return old;
+    throw error;
+  }
+  const downloaded = inputs.witnessSearch(criteria);
+  if (downloaded.path === "") throw noMatch(host, downloaded.request, downloaded.source);
+  return downloaded;
 }
 
 export function downloadClient(context: Context, offline: boolean): HttpClient {
@@ -89,7 +106,9 @@ async function downloadFor(context: Context, { request, source }: BaseChoice, of
   const client = downloadClient(context, false);
   const download = await findDownload(context, client, request, false).catch((error) => {
     if (!(error instanceof PyError)) throw error;
-    throw new PyError(`${missing.message}\nNone could be downloaded: ${error.message}`, error.hint, missing.exitCode);
+    const others = missing.hint.split(/\n */).filter((hint) => !hint.includes("py install"));
+    const hint = [...others, error.hint].filter(Boolean).join("\n      ");
+    throw new PyError(`${missing.message}\nNone could be downloaded: ${error.message}`, hint, missing.exitCode);
   });
   ui.note(request.text === "" ? "No Python is installed" : `No installed Python matches ${request.text}`);
   await installPython(context, client, download, false);

@@ -23,7 +23,11 @@ def own_abis(name):
         parts = (sysconfig.get_config_var("EXT_SUFFIX") or "..").split(".")[1].split("-")
         return ["_".join(parts[: 3 if name == "graalpy" else 2])] if parts[0] else []
     plain = "cp%d%d%s" % (sys.version_info[0], sys.version_info[1], "t" if free_threaded else "")
-    return [plain + "d", plain] if sysconfig.get_config_var("Py_DEBUG") else [plain]
+    debug = "d" if sysconfig.get_config_var("Py_DEBUG") else ""
+    if sys.version_info < (3, 8):
+        # Windows does not record this setting, and has pymalloc.
+        return [plain + debug + ("" if sysconfig.get_config_var("WITH_PYMALLOC") == 0 else "m")]
+    return [plain + debug, plain] if debug else [plain]
 
 
 def musl_version():

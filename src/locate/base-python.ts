@@ -1,7 +1,7 @@
 import { byVersionFile, interpreterAt, optionRequest } from "./choose";
 import { applyDefaults, entryRequest, versionFileEntries } from "./defaults";
 import type { Host } from "./host";
-import { rangeAllows, rangeCovers } from "./python-range";
+import { allowsOnlyBefore, rangeAllows, rangeCovers } from "./python-range";
 import { anyPython, parseRequest, type Request, rangeRequest, withinRange } from "./request";
 import { findPython, searchFor } from "./search";
 
@@ -20,8 +20,22 @@ export interface BaseChoice {
   source: string;
 }
 
-/** The oldest Python that packages are installed for. */
-const OLDEST_TARGET = ">=3.8";
+/** Of the oldest Python 3 that packages are installed for. */
+export const OLDEST_MINOR = 6;
+
+/** Of the oldest Python 3 that is taken, or locked for, when nothing asks for an older one. */
+export const OLDEST_USUAL_MINOR = 8;
+
+/** `requiresPython`, without the Pythons before 3.`minor`. */
+function rangeFrom(minor: number, requiresPython: string): Request {
+  return { ...rangeRequest(`${requiresPython},>=3.${minor}`, "requires-python"), text: requiresPython };
+}
+
+/** `requiresPython`, without the Pythons before 3.8 unless it allows no others. */
+export function usualRange(requiresPython: string): Request {
+  const isOld = allowsOnlyBefore(rangeRequest(requiresPython, "requires-python").range, OLDEST_USUAL_MINOR);
+  return rangeFrom(isOld ? OLDEST_MINOR : OLDEST_USUAL_MINOR, requiresPython);
+}
 
 /** Whether some version could satisfy both. */
 export function canMeet(request: Request, range: Request): boolean {
@@ -32,20 +46,15 @@ export function canMeet(request: Request, range: Request): boolean {
 
 /** The interpreter for a new environment. `.python-version` and PY_PYTHON count as far as `requires-python` allows. */
 export function chooseBase(host: Host, criteria: BaseCriteria): BaseChoice {
-  const range = {
-    ...rangeRequest(`${criteria.requiresPython},${OLDEST_TARGET}`, "requires-python"),
-    text: criteria.requiresPython,
-  };
+  const range = rangeFrom(OLDEST_MINOR, criteria.requiresPython);
+  const usual = usualRange(criteria.requiresPython);
+  const narrowed = (request: Request): Request => withinRange(request, request.minor < 0 ? usual : range);
   if (criteria.python !== "") {
     const path = interpreterAt(host, criteria.python);
     if (path !== "") return { path, request: anyPython(), source: "--python" };
     const request = applyDefaults(host, optionRequest(criteria.python)).request;
     // `--python 3` leaves room, which requires-python may narrow; a minor version overrides it.
-    return search(
-      host,
-      request.minor < 0 && request.range.length === 0 ? withinRange(request, range) : request,
-      "--python",
-    );
+    return search(host, request.minor < 0 && request.range.length === 0 ? narrowed(request) : request, "--python");
   }
   const file = criteria.versionFile;
   if (file !== "") {
@@ -58,9 +67,9 @@ export function chooseBase(host: Host, criteria: BaseCriteria): BaseChoice {
   }
   const defaulted = applyDefaults(host, anyPython());
   if (defaulted.source !== "" && canMeet(defaulted.request, range)) {
-    return search(host, withinRange(defaulted.request, range), defaulted.source);
+    return search(host, narrowed(defaulted.request), defaulted.source);
   }
-  return search(host, range, "requires-python");
+  return search(host, usual, "requires-python");
 }
 
 function search(host: Host, request: Request, source: string): BaseChoice {

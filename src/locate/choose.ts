@@ -14,8 +14,9 @@ import type { FoundPython } from "./found-python";
 import { findCommand, folderList, type Host, isFile, isWindows } from "./host";
 import { findInlineMetadata, inlineRequiresPython } from "./inline-metadata";
 import { prefixOf, unusable } from "./installation";
+import { noMatch } from "./no-match";
 import { anyPython, parseRequest, type Request, rangeRequest, requireRequest, withinRange } from "./request";
-import { findPython, noMatch, searchFor } from "./search";
+import { findPython, searchFor } from "./search";
 import { parseShebang, splitWords } from "./shebang";
 import { needsConsent } from "./trust";
 import {

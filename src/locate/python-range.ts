@@ -73,3 +73,19 @@ export function rangeCovers(clauses: Clause[], major: number, minor: number): "a
   const allowed = telling.filter((patch) => rangeAllows(clauses, major, minor, patch)).length;
   return allowed === 0 ? "none" : allowed === telling.length ? "all" : "some";
 }
+
+/** Whether the range allows no Python from 3.`minor` on. */
+export function allowsOnlyBefore(clauses: Clause[], minor: number): boolean {
+  const telling = [minor];
+  for (const clause of clauses) telling.push(clause.release.at(1) ?? 0, (clause.release.at(1) ?? 0) + 1);
+  return telling.every((each) => each < minor || rangeCovers(clauses, 3, each) === "none");
+}
+
+/** A range that allows the same releases, with each clause once. */
+export function formatRange(clauses: Clause[]): string {
+  const texts = clauses.map((clause) => {
+    const suffix = clause.wildcard ? ".*" : clause.offset < 0 ? "a0" : clause.offset > 0 ? ".post0" : "";
+    return clause.operator + clause.release.join(".") + suffix;
+  });
+  return texts.filter((text, at) => texts.indexOf(text) === at).join(",");
+}

@@ -95,7 +95,9 @@ export function rangeRequest(text: string, source: string): Request {
 
 /** `request`, narrowed to what `range` also allows. */
 export function withinRange(request: Request, range: Request): Request {
-  const text = [request.text, range.text].filter((part) => part !== "").join(", ");
+  const clauses = range.text.split(",").map((clause) => clause.trim());
+  const distinct = clauses.filter((clause, at) => clauses.indexOf(clause) === at).join(",");
+  const text = [request.text, distinct].filter((part) => part !== "").join(", ");
   return { ...request, text, range: request.range.concat(range.range) };
 }
 

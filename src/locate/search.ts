@@ -1,15 +1,11 @@
-import { basename, dirname, join } from "node:path";
-import { EXIT_USAGE, PyError } from "../base/error";
+import { dirname, join } from "node:path";
 import { byMinorVersion, type FoundPython, requestLabel } from "./found-python";
-import { type Host, isFile, isWindows } from "./host";
+import { type Host, isFile } from "./host";
 import { learnMinor, learnRelease, learnThreading, prefixOf, unusable } from "./installation";
 import { offPath } from "./off-path";
-import { canBeDownloaded, fitsVersion, type Request, wrongKind } from "./request";
+import { fitsVersion, type Request, wrongKind } from "./request";
 import { managed, onPath } from "./sources";
 import { activeConda } from "./venv";
-
-/** py.exe's exit status when no Python matches. */
-const EXIT_NO_PYTHON_WINDOWS = 103;
 
 export interface Search {
   request: Request;
@@ -113,15 +109,4 @@ export function onePerVersion(host: Host, pythons: FoundPython[]): FoundPython[]
     rows.push(withFacts(named, python));
   }
   return rows.sort(byMinorVersion);
-}
-
-/** The error for a request that nothing fits. `source` says who asked. */
-export function noMatch(host: Host, request: Request, source: string): PyError {
-  const installed = onePerVersion(host, nearPythons(host, true, false, false).concat(offPath(host, true)));
-  const lines = [request.text === "" ? "no Python was found" : `no Python matches ${request.text} (from ${source})`];
-  if (installed.length > 0) lines.push("These are installed:");
-  for (const python of installed) lines.push(`  ${requestLabel(python).padEnd(9)} ${python.path}`);
-  const wanted = request.range.length > 0 ? ` "${request.text}"` : ` ${basename(request.text)}`.trimEnd();
-  const hint = canBeDownloaded(request) ? `to download one, run: py install${wanted}` : "";
-  return new PyError(lines.join("\n"), hint, isWindows(host) ? EXIT_NO_PYTHON_WINDOWS : EXIT_USAGE);
 }

@@ -7,6 +7,7 @@ import gc
 import marshal
 import os
 import re
+import sys
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import MAGIC_NUMBER, cache_from_source
 from itertools import chain
@@ -102,7 +103,8 @@ def compile_module(path, pid):
     stat = os.stat(path)
     with open(path, "rb") as file:
         code = compile(file.read(), path, "exec", dont_inherit=True)
-    header = b"".join((number & 0xFFFFFFFF).to_bytes(4, "little") for number in (0, int(stat.st_mtime), stat.st_size))
+    flags = [0] if sys.version_info >= (3, 7) else []
+    header = b"".join((number & 0xFFFFFFFF).to_bytes(4, "little") for number in flags + [int(stat.st_mtime), stat.st_size])
     content = MAGIC_NUMBER + header + marshal.dumps(code)
     if not is_running(pid):
         return

@@ -5,6 +5,9 @@ import py_compile
 import shutil
 import sys
 
+# SOURCE_DATE_EPOCH would change the default. Python 3.6 has no other mode.
+BY_TIME = [py_compile.PycInvalidationMode.TIMESTAMP] if sys.version_info >= (3, 7) else []
+
 
 def is_worth_compiling(path):
     folders = path.split("/")[:-1]
@@ -29,8 +32,7 @@ def compile_wheel(wheel, name, between_files):
             cached = "%s%s__pycache__/%s.%s.pyc" % (folder, slash, module[:-3], sys.implementation.cache_tag)
             output = os.path.join(work, cached)
             try:
-                mode = py_compile.PycInvalidationMode.TIMESTAMP
-                py_compile.compile(os.path.join(wheel, "files", path), output, path, True, 0, mode)
+                py_compile.compile(os.path.join(wheel, "files", path), output, path, True, 0, *BY_TIME)
             except py_compile.PyCompileError:
                 continue
             os.utime(output, (manifest["modified"],) * 2)

@@ -19,6 +19,8 @@ import type { SyncContext } from "./sync-context";
 
 const PIP = parseRequirement("pip");
 const PIP_COMMAND = { name: "pip", module: "pip._internal.cli.main", attribute: "main", gui: false };
+/** A pip before 20, such as Python 3.6 carries, has its command elsewhere, and knows few of today's wheels. */
+const FIRST_MODERN_PIP = 20;
 
 /** The wheel that the interpreter carries for `ensurepip`, or that Debian and Fedora keep for all of theirs. */
 function bundledPip({ context: { host }, interpreter }: SyncContext): Pin | undefined {
@@ -108,7 +110,7 @@ export async function addSharedPip(syncing: SyncContext, layout: Layout): Promis
 }
 
 /**
- * The same without a request to the index: the shared pip as it is, else the one that the interpreter carries. If
+ * The same without a request to the index: the shared pip as it is, else the interpreter's own unless that is ancient. If
  * there is neither, the venv's `pip` fails until `py venv` fetches one, which beats running another Python's.
  */
 export async function addSharedPipOffline(syncing: SyncContext, layout: Layout): Promise<void> {
@@ -120,6 +122,8 @@ export async function addSharedPipOffline(syncing: SyncContext, layout: Layout):
     if (!(error instanceof PyError) && !errorCode(error)) throw error;
     context.ui.detail(`The venv gets no pip: ${error.message}`);
   };
+  if (bundled && Number.parseInt(bundled.version, 10) < FIRST_MODERN_PIP)
+    return addSharedPip(syncing, layout).catch(doWithout);
   if (bundled)
     await exclusively(context, link, async () => isThere() || shareBundledPip(link, bundled)).catch(doWithout);
   // On Windows the commands are made from a pip's wheel.
@@ -132,7 +136,8 @@ async function connectToSharedPip(syncing: SyncContext, layout: Layout, link: st
   // A plain line costs Python's start-up nothing, but older Pythons read it in the locale's encoding.
   writeFileSync(join(layout.sitePackages, "_pylaunch_pip.pth"), /^[ -~]+$/.test(link) ? `${link}\n` : pathEntry(link));
   const launchers = isWindows(syncing.context.host) ? await windowsLaunchers(syncing) : undefined;
-  for (const entry of commandsFor(layout, [PIP_COMMAND])) {
+  const isAncient = existsSync(link) && !existsSync(join(link, "pip", "_internal", "cli", "main.py"));
+  for (const entry of commandsFor(layout, [isAncient ? { ...PIP_COMMAND, module: "pip._internal" } : PIP_COMMAND])) {
     const { name, content } = entryScript(layout, entry, launchers);
     if (!existsSync(join(layout.scripts, name))) writeFileSync(join(layout.scripts, name), content, { mode: 0o777 });
   }
