@@ -13,10 +13,12 @@ const WHEELS = [
   ["pandas", "httpx[http2]", "rich"],
   ["jupyter"],
 ];
+/** The last that run on Python 3.6. */
+const OLD_WHEELS = ["setuptools==59.6.0", "wheel==0.37.1"];
 
 export function installPeers() {
   const done = join(work, "peers.json");
-  const wanted = JSON.stringify([PEERS, SEPARATE_PEERS, WHEELS]);
+  const wanted = JSON.stringify([PEERS, SEPARATE_PEERS, WHEELS, OLD_WHEELS]);
   if (existsSync(done) && readFileSync(done, "utf8") === wanted) return;
   mkdirSync(work, { recursive: true });
   const run = (program, ...args) => execFileSync(program, args, { stdio: ["ignore", 2, 2] });
@@ -30,6 +32,7 @@ export function installPeers() {
     symlinkSync(join(venv, "bin", name), join(work, "peers/bin", name));
   }
   for (const set of WHEELS) pip("download", "--only-binary", ":all:", "--dest", join(work, "wheels"), ...set);
+  pip("download", "--only-binary", ":all:", "--dest", join(work, "old-wheels"), ...OLD_WHEELS);
   writeFileSync(done, wanted);
 }
 

@@ -2,11 +2,15 @@
 
 import { writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
+import { dayOf } from "../base/day";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
 import type { Layout } from "../environment/layout";
-import { isFile } from "../locate/host";
+import { python2Hint } from "../interpreters/python2";
+import { type Host, isFile } from "../locate/host";
+import { Conflict } from "../resolver/explain";
 import { METADATA_LIMIT } from "../standards/core-metadata";
+import type { Name } from "../standards/name";
 import { parseLenientRequirement, type Requirement } from "../standards/requirement";
 import { Table } from "../standards/toml";
 import { temporaryPath } from "../system/cache";
@@ -14,14 +18,16 @@ import type { Context } from "../system/context";
 import { isInside, makeFolder, readJson } from "../system/files";
 import { memo, once } from "../system/memo";
 import { runProgram } from "../system/processes";
+import { BuildFailure, type Dropped, droppedIn, missingModule, quoted } from "./failure";
 import program from "./hook.py?raw";
+import oldSetuptools from "./old_setuptools.py?raw";
 import { environmentForTree } from "./source-tree";
 import { joinTraces, NO_TRACE, type Trace } from "./trace";
 
 export type Product = "wheel" | "editable" | "sdist";
 
-/** Supplies the environment that a backend runs in, with the requirements. */
-export type ProvideEnvironment = (requirements: Requirement[]) => Promise<Layout>;
+/** Supplies the environment that a backend runs in: with today's releases of the requirements, or those of `asOf`. */
+export type ProvideEnvironment = (requirements: Requirement[], asOf?: number) => Promise<Layout>;
 
 export interface BuildJob {
   /** The source tree. */
@@ -29,6 +35,10 @@ export interface BuildJob {
   product: Product;
   /** Names it in messages. */
   label: string;
+  /** The package's, if that is known yet. */
+  name?: Name | undefined;
+  /** If the build fails with today's requirements, it is tried with those of this moment. */
+  asOf?: number | undefined;
   /** As `KEY=VALUE`. */
   configSettings: string[];
   /** Otherwise it runs with whatever the provided environment has. */
@@ -44,7 +54,10 @@ export interface BuildJob {
 const FALLBACK = { requires: ["setuptools>=40.8.0"], backend: "setuptools.build_meta:__legacy__" };
 /** Many old `setup.py` files import pkg_resources, which later releases lack. */
 const WITH_PKG_RESOURCES = "setuptools<81";
+/** What builds took for granted before they were isolated, by module. */
+const ONCE_AT_HAND: Record<string, string> = { pip: "pip", numpy: "numpy", Cython: "cython", six: "six" };
 const SHOWN_LINES = 200;
+const SHOWN_LINES_OF_RETRY = 20;
 
 function readBuildSystem({ host }: Context, { folder, label }: BuildJob) {
   const file = join(folder, "pyproject.toml");
@@ -76,28 +89,27 @@ function configArgument(pairs: string[]): Record<string, string | string[]> | nu
   return values.size > 0 ? Object.fromEntries(values) : null;
 }
 
-/** The module for want of which a hook failed, or "". */
-function missingModule(output: string): string {
-  return /^ModuleNotFoundError: No module named '(\w+)/m.exec(output.slice(-2000))?.[1] ?? "";
-}
-
-/** The modules that left the standard library, by the last Python that has them. setuptools makes up for distutils. */
-const LAST_WITH = {
-  "3.11": "asynchat asyncore imp smtpd",
-  "3.12":
-    "aifc audioop cgi cgitb chunk crypt imghdr lib2to3 mailcap msilib nis nntplib ossaudiodev pipes sndhdr spwd sunau telnetlib uu xdrlib",
-};
-
-/** A build that lacks a module has a cure on our side. */
-function hintFor({ isIsolated }: BuildJob, environment: Layout, module: string): string {
+/** A build that lacks a module, or what Python has dropped, has a cure on our side. */
+function hintFor(host: Host, job: BuildJob, environment: Layout, module: string, dropped: Dropped | undefined): string {
+  if (dropped?.last === "2.7")
+    return `${job.label} is Python 2 code, since it uses ${dropped.what}; ${python2Hint(host)}`;
+  if (dropped) {
+    const other = job.isTraced ? "" : ", or require a newer release";
+    return `${dropped.what} is not part of Python after ${dropped.last}: pass --python ${dropped.last}${other}`;
+  }
   if (!module) return "";
-  const [last] = Object.entries(LAST_WITH).find(([, modules]) => modules.split(" ").includes(module)) ?? [];
-  if (last && environment.interpreter.platform.minor > Number(last.slice(2)))
-    return `${module} is not part of Python after ${last}: pass --python ${last}, or require a newer release`;
-  if (!isIsolated)
+  if (!job.isIsolated)
     return `without isolation the build has only what ${environment.prefix} has; install ${module} there first`;
   if (module === "pkg_resources") return `setuptools has dropped it, and ${WITH_PKG_RESOURCES} could not be installed`;
-  return `its build needs ${module} without saying so; with that in the venv, --no-build-isolation=NAME builds it there`;
+  const flag = `--no-build-isolation${job.name ? `=${job.name}` : ""}`;
+  return `its build needs ${module} without saying so; with that and its other build requirements in the venv, pass ${flag}`;
+}
+
+/** The failure with today's requirements, and the end of the one with the date's if that differs. */
+function joinFailures(today: BuildFailure, dated: BuildFailure): BuildFailure {
+  if (quoted(today.output, 1) === quoted(dated.output, 1)) return today;
+  today.message += `\nWith the older build requirements it said:\n${quoted(dated.output, SHOWN_LINES_OF_RETRY)}`;
+  return today;
 }
 
 export class Backend {
@@ -110,6 +122,10 @@ export class Backend {
   private distInfo: string | null = null;
   /** What the project lists for its build, and what has turned out to be needed on top. */
   private requires: string[];
+  /** Whether the backend's own list is among them. */
+  private hasAsked = false;
+  /** Set once the build has failed with today's requirements. */
+  private asOf: number | undefined;
   private readonly environments = new Map<string, Promise<Layout>>();
 
   constructor(
@@ -128,8 +144,7 @@ export class Backend {
     const output = await this.outputFolder();
     this.context.ui.detail(`Asking ${this.system.backend} for the metadata of ${label}`);
     const hook = `prepare_metadata_for_build_${product}`;
-    await this.askForRequirements();
-    const name = await this.call<string>(hook, [output, this.config]);
+    const name = await this.withFallbacks<string>(hook, () => [output, this.config]);
     const text = name ? this.context.host.read(resolve(output, name, "METADATA"), METADATA_LIMIT) : "";
     if (name && text) this.distInfo = resolve(output, name);
     return text || undefined;
@@ -140,9 +155,8 @@ export class Backend {
     const { product, label } = this.job;
     const output = await this.outputFolder();
     this.context.ui.note(`Building ${label}${product === "wheel" ? "" : ` (${product})`}`);
-    const args = product === "sdist" ? [output, this.config] : [output, this.config, this.distInfo];
-    await this.askForRequirements();
-    const file = await this.call<string>(`build_${product}`, args);
+    const args = () => (product === "sdist" ? [output, this.config] : [output, this.config, this.distInfo]);
+    const file = await this.withFallbacks<string>(`build_${product}`, args);
     if (file) return resolve(output, file);
     const backend = `the backend of ${label} (${this.system.backend})`;
     if (product !== "editable") throw new PyError(`${backend} cannot make a ${product}`);
@@ -159,23 +173,56 @@ export class Backend {
   private environmentWith(texts: string[]): Promise<Layout> {
     const listed = () =>
       within(`the build requirements of ${this.job.label}`, () => texts.map(parseLenientRequirement));
-    const provide = async () => this.provide([...listed(), ...this.job.addedRequirements]);
-    return this.job.isIsolated ? memo(this.environments, texts.join("\n"), provide) : provide();
+    const provide = async () =>
+      this.provide([...listed(), ...this.job.addedRequirements], this.asOf).catch((error) => {
+        throw error instanceof Conflict ? error.requiredBy(`The build of ${this.job.label}`) : error;
+      });
+    return this.job.isIsolated ? memo(this.environments, [this.asOf, ...texts].join("\n"), provide) : provide();
   }
 
-  private readonly askForRequirements = once(async (): Promise<void> => {
-    if (!this.job.isIsolated) return;
+  /** Calls a hook with all that the backend requires, and again for as long as a failure suggests other requirements. */
+  private async withFallbacks<T>(hook: string, args: () => unknown[]): Promise<T | undefined> {
+    for (let today: BuildFailure | undefined; ; ) {
+      try {
+        await this.askForRequirements();
+        return await this.call<T>(hook, args());
+      } catch (error) {
+        if (!(error instanceof BuildFailure)) throw (error instanceof Conflict && today) || error;
+        if (await this.addMissing(missingModule(error.output))) continue;
+        if (today) throw joinFailures(today, error);
+        if (!this.goBackInTime()) throw error;
+        today = error;
+      }
+    }
+  }
+
+  private async askForRequirements(): Promise<void> {
+    if (!this.job.isIsolated || this.hasAsked) return;
     const more = await this.call<string[]>(`get_requires_for_build_${this.job.product}`, [this.config]);
     this.requires = [...this.requires, ...(more ?? [])];
-  });
+    this.hasAsked = true;
+  }
 
-  /** False if that has been tried, or the build's requirements, its constraints or the index rule it out. */
-  private async takeOlderSetuptools(): Promise<boolean> {
-    if (!this.job.isIsolated || this.requires.includes(WITH_PKG_RESOURCES)) return false;
-    const requires = [...this.requires, WITH_PKG_RESOURCES];
+  /** False if no requirement is known for the module, it has been tried, or it cannot be installed beside the others. */
+  private async addMissing(module: string): Promise<boolean> {
+    const added = module === "pkg_resources" ? WITH_PKG_RESOURCES : this.asOf && ONCE_AT_HAND[module];
+    if (!added || !this.job.isIsolated || this.requires.includes(added)) return false;
+    const requires = [...this.requires, added];
     if (!(await this.environmentWith(requires).catch(() => undefined))) return false;
-    this.context.ui.note(`Using ${WITH_PKG_RESOURCES} for ${this.job.label}, whose build imports pkg_resources`);
+    this.context.ui.note(`Using ${added} for ${this.job.label}, whose build imports ${module}`);
     this.requires = requires;
+    return true;
+  }
+
+  /** Starts afresh with the requirements of the job's date. False if it has none, or they are in use. */
+  private goBackInTime(): boolean {
+    const { asOf, isIsolated, label } = this.job;
+    if (asOf === undefined || this.asOf !== undefined || !isIsolated) return false;
+    this.context.ui.note(`${label} does not build with today's build requirements; trying those of ${dayOf(asOf)}`);
+    this.asOf = asOf;
+    this.requires = this.system.requires;
+    this.hasAsked = false;
+    this.distInfo = null;
     return true;
   }
 
@@ -192,23 +239,20 @@ export class Backend {
     if (job.isIsolated) this.environment = environment.prefix;
     const { backend, backendPath } = this.system;
     const exchange = `${await temporaryPath(context)}.json`;
-    writeFileSync(exchange, JSON.stringify({ backend, backendPath, hook, args, isTraced: job.isTraced }));
+    writeFileSync(
+      exchange,
+      JSON.stringify({ backend, backendPath, hook, args, isTraced: job.isTraced, oldSetuptools }),
+    );
     const env = await this.variables(environment);
-    const finished = await runProgram(environment.python, ["-c", program, exchange], { cwd: job.folder, env });
-    const said = finished.output
-      .trim()
-      .split(/\r?\n/)
-      .slice(-SHOWN_LINES)
-      .map((line) => `  | ${line}`)
-      .join("\n");
+    const { ok, output } = await runProgram(environment.python, ["-c", program, exchange], { cwd: job.folder, env });
     const answer = readJson<{ result: T | null; trace: Trace }>(exchange);
-    if (!finished.ok || !answer || "hook" in answer) {
-      const missing = missingModule(finished.output);
-      if (missing === "pkg_resources" && (await this.takeOlderSetuptools())) return this.call(hook, args);
-      const hint = hintFor(job, environment, missing);
-      throw new PyError(`${job.label} could not be built; its backend (${backend}) said:\n${said}`, hint);
+    if (!ok || !answer || "hook" in answer) {
+      const dropped = droppedIn(output, environment.interpreter.markers.python_version);
+      const hint = hintFor(context.host, job, environment, missingModule(output), dropped);
+      const message = `${job.label} could not be built; its backend (${backend}) said:\n${quoted(output, SHOWN_LINES)}`;
+      throw new BuildFailure(message, hint, job.label, output, dropped);
     }
-    if (finished.output.trim() !== "") context.ui.detail(said);
+    if (output.trim() !== "") context.ui.detail(quoted(output, SHOWN_LINES));
     this.trace = joinTraces(this.trace, answer.trace);
     return answer.result ?? undefined;
   }

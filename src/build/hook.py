@@ -48,8 +48,35 @@ def audit(event, args):
         pass
 
 
-if call["isTraced"]:
+def watch_without_audit():
+    """Before Python 3.8, the functions themselves are wrapped."""
+    import builtins
+    import functools
+    import io
+    import subprocess
+
+    def wrap(function, event, arguments):
+        def watched(*args, **named):
+            audit(event, arguments(*args, **named))
+            return function(*args, **named)
+
+        return watched
+
+    def opening(file, mode="r", *_, **__):
+        return file, mode, os.O_WRONLY if set(mode) & set("wax+") else os.O_RDONLY
+
+    # pathlib keeps these in a class, where a plain function would become a method.
+    builtins.open = io.open = functools.partial(wrap(io.open, "open", opening))
+    for name in ("listdir", "scandir"):
+        setattr(os, name, functools.partial(wrap(getattr(os, name), "os." + name, lambda path=".": [path])))
+    subprocess.Popen.__init__ = wrap(subprocess.Popen.__init__, "subprocess.Popen", lambda _, args, *__, **___: [None, args])
+
+
+can_audit = hasattr(sys, "addaudithook")
+if call["isTraced"] and can_audit:
     sys.addaudithook(audit)
+elif call["isTraced"]:
+    watch_without_audit()
 
 sys.path[:0] = call["backendPath"]
 module, _, attributes = call["backend"].partition(":")
@@ -57,8 +84,13 @@ backend = importlib.import_module(module)
 for attribute in filter(None, attributes.split(".")):
     backend = getattr(backend, attribute)
 
-hook = getattr(backend, call["hook"], None)
+stand_ins = {}
+exec(call["oldSetuptools"], stand_ins)
+hook = getattr(backend, call["hook"], None) or stand_ins["editable_hook"](backend, call["hook"])
 answer = {"result": hook(*call["args"]) if hook else None}
+if call["isTraced"] and not can_audit:
+    for imported in list(sys.modules.values()):
+        audit("open", [getattr(imported, "__dict__", {}).get("__file__") or 0, "r", os.O_RDONLY])
 answer["trace"] = {kind: sorted(paths) for kind, paths in seen.items()}
 with open(exchange, "w", encoding="utf-8") as file:
     json.dump(answer, file)

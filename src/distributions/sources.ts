@@ -45,14 +45,14 @@ export class Sources {
       async () => {
         const isolated = this.fetching.buildEnvironments(origin.url);
         const given = backendSettings(settings, name, origin.url);
-        const provide: ProvideEnvironment = async (requirements) =>
-          (given.isIsolated ? undefined : this.fetching.venv) ?? isolated(requirements);
+        const provide: ProvideEnvironment = async (requirements, asOf) =>
+          (given.isIsolated ? undefined : this.fetching.venv) ?? isolated(requirements, asOf);
         const folder = await this.folder(origin);
         const { url, vcs } = parseLocation(origin.url);
         const isTraced = !!localFolder(context.host, origin);
         const label = isTraced ? (name ?? folder) : vcs ? (name ?? url) : filenameOf(origin);
         const product = origin.editable ? "editable" : "wheel";
-        return new Backend(context, { folder, product, label, isTraced, ...given }, provide);
+        return new Backend(context, { folder, product, label, name, isTraced, ...given }, provide);
       },
     );
   }

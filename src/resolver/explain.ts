@@ -28,6 +28,12 @@ export class Conflict extends PyError {
       hints.slice(0, 3).join("\n      ") || fallbackHint,
     );
   }
+
+  /** The same conflict, where the requirements were not the user's own. */
+  requiredBy(subject: string): Conflict {
+    const sentences = this.sentences.map((sentence) => sentence.replace(/^You require /, () => `${subject} requires `));
+    return new Conflict(sentences, this.facts, this.rejections, "");
+  }
 }
 
 export function enumerate(items: string[]): string {
