@@ -122,7 +122,7 @@ export async function addSharedPipOffline(syncing: SyncContext, layout: Layout):
     if (!(error instanceof PyError) && !errorCode(error)) throw error;
     context.ui.detail(`The venv gets no pip: ${error.message}`);
   };
-  if (bundled && Number.parseInt(bundled.version, 10) < FIRST_MODERN_PIP)
+  if (bundled && Number.parseInt(bundled.version ?? "", 10) < FIRST_MODERN_PIP)
     return addSharedPip(syncing, layout).catch(doWithout);
   if (bundled)
     await exclusively(context, link, async () => isThere() || shareBundledPip(link, bundled)).catch(doWithout);
