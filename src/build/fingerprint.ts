@@ -4,7 +4,9 @@ import { join } from "node:path";
 import { digest } from "../base/digest";
 import { type Host, isFile } from "../locate/host";
 import { isVenv } from "../locate/venv";
+import { isInside } from "../system/files";
 import type { Inputs } from "../system/inputs";
+import { attempt } from "../system/node-host";
 
 export const CONFIGURATION = ["pyproject.toml", "setup.py", "setup.cfg"];
 const NOT_SOURCE = /^\.|^(__pycache__|node_modules)$|\.(egg-info|pyc)$/;
@@ -19,13 +21,19 @@ function metadataFiles(host: Host, folder: string): string[] {
   return [...new Set([...files, ...named.filter((file) => isFile(host, file))])];
 }
 
-function sourceFiles(host: Host, inputs: Inputs, folder: string, isTop: boolean): string[] {
+/** Backends follow links to folders. `above` has the real paths of the folders that led here, where a link would loop. */
+function sourceFiles(host: Host, inputs: Inputs, folder: string, above: string[] = []): string[] {
   inputs.witness("stamp", folder);
-  return readdirSync(folder, { withFileTypes: true })
+  const isTop = above.length === 0;
+  const chain = [...above, host.real(folder)];
+  const loops = (target: string) => chain.some((each) => each === target || isInside(target, each));
+  const isFollowed = (link: string) => host.stat(link).kind === "folder" && !loops(host.real(link));
+  return attempt(() => readdirSync(folder, { withFileTypes: true }), [])
     .filter(({ name }) => !NOT_SOURCE.test(name) && !(isTop && OUTPUT.test(name)))
     .flatMap((entry) => {
       const path = join(folder, entry.name);
-      return !entry.isDirectory() ? path : isVenv(host, path) ? [] : sourceFiles(host, inputs, path, false);
+      const isFolder = entry.isDirectory() || (entry.isSymbolicLink() && isFollowed(path));
+      return !isFolder ? path : isVenv(host, path) ? [] : sourceFiles(host, inputs, path, chain);
     })
     .sort();
 }
@@ -36,7 +44,7 @@ function sourceFiles(host: Host, inputs: Inputs, folder: string, isTop: boolean)
  */
 export function fingerprint(host: Host, inputs: Inputs, path: string, editable: boolean): string {
   const isFolder = host.stat(path).kind === "folder";
-  const files = !isFolder ? [path] : editable ? metadataFiles(host, path) : sourceFiles(host, inputs, path, true);
+  const files = !isFolder ? [path] : editable ? metadataFiles(host, path) : sourceFiles(host, inputs, path);
   const hash = createHash("sha256");
   inputs.witnessFiles(files);
   for (const file of files) {
