@@ -162,6 +162,17 @@ describe.for(RELEASES.filter(hasRelease))("after release $version", (release) =>
     }
   });
 
+  test("a package in its venv is replaced when the lock moves to another file", async () => {
+    const box = await start({ files: project(["new", "tester"]) });
+    for (const words of ["lock", "ready"]) await box.old(words);
+    const own = await box.serve([wheel("new", "1", { files: { "private.py": "" } })]);
+    await box.ok(`lock --upgrade --index ${own.url}`);
+    expect((await box.py("ready")).stderr.match(/^ [-+].*/gm)).toEqual([" - new==1", " + new==1"]);
+    await box.ok(["-c", "import private"]);
+    await box.ok("cache clean");
+    await box.ok("ready --check");
+  });
+
   test("its cache serves offline, without its plans, and can be emptied", async () => {
     const box = await start({
       files: { "s.py": script(["lib"], "import lib; print(lib.VERSION)"), "requirements.txt": "app" },

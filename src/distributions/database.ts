@@ -38,7 +38,7 @@ export class DistributionDatabase {
 
   /** The origin's wheel in the store, downloaded or built if need be. */
   wheel(origin: Origin, name: Name | undefined, onBytes?: OnBytes): Promise<Fetched> {
-    return memo(this.wheels, [origin.url, !!origin.editable, origin.allowed].join(" "), async () =>
+    return memo(this.wheels, [origin.url, !!origin.editable, origin.hashes, origin.allowed].join(" "), async () =>
       isWheel(origin) ? downloadWheel(this.fetching, origin, onBytes) : (await this.sources()).wheel(origin, name),
     );
   }

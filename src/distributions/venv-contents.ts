@@ -8,8 +8,8 @@ export interface VenvContents {
   unusable?: Installed[];
   /** Those of `installed` that lie outside it, in its system's Python. They are never removed. */
   inherited?: Installed[];
-  /** Whether the installed package is what this direct origin would give. */
-  isCurrent(installed: Installed, origin: Origin): boolean;
+  /** Whether the installed package is what this origin would give. An index's file comes with its `version`. */
+  isCurrent(installed: Installed, origin: Origin, version?: string): boolean;
   /** Whether it was built against other releases than these, and has to match them. */
   hasOtherRuntime?(installed: Installed, pins: Pin[]): boolean;
   /** Versions to take if they fit, though they are not installed there. */

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { digest } from "../base/digest";
 import { sha256Of } from "../index/download";
-import { stamp } from "../locate/host";
+import { isFile, stamp } from "../locate/host";
 import { cachePath } from "../locate/places";
 import type { Settings } from "../requirements/settings";
 import { type DirectUrl, withoutCredentials } from "../standards/direct-url";
@@ -51,7 +51,10 @@ export function mayHaveChanged(settings: Settings, origin: Origin): boolean {
 
 /** The hash that an origin's wheel is stored under, if that can be told without fetching it. */
 export function storedHash(fetching: FetchContext, origin: Origin): string | undefined {
-  const own = isWheel(origin) ? sha256Of(origin.hashes) : undefined;
+  // A local file may have changed since it was stored under the hash that is expected of it.
+  const path = localPath(origin);
+  const isOnDisk = path !== undefined && isFile(fetching.context.host, path);
+  const own = isWheel(origin) && !isOnDisk ? sha256Of(origin.hashes) : undefined;
   if (own && (!origin.allowed?.length || origin.allowed.includes(`sha256:${own}`))) return own;
   if (mayHaveChanged(fetching.settings, origin)) return undefined;
   return readJson<Pointer>(pointerFile(fetching, origin))?.sha256;

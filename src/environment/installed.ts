@@ -20,6 +20,17 @@ export interface Installed {
   directUrl: DirectUrl | undefined;
 }
 
+/** In the `.dist-info` of a release that `py` took from an index or a page of links. It holds a `SourceFile`. */
+export const SOURCE_FILE = ".pylaunch-source.json";
+
+/** The wheel or sdist that a release was installed from. */
+export interface SourceFile {
+  filename: string;
+  hashes: string[];
+  /** A digest of its URL, if it was downloaded. */
+  address: string | undefined;
+}
+
 export function readInstalled(host: Host, sitePackages: string): Installed[] {
   return host
     .list(sitePackages, "")

@@ -8,6 +8,7 @@ import { storedBytecode } from "../store/bytecode";
 import { ordinaryMode } from "../store/file-facts";
 import type { LinkMode, Links } from "../store/link";
 import type { StoredWheel } from "../store/wheels";
+import { SOURCE_FILE, type SourceFile } from "./installed";
 import { folderBelow, isVenvsOwn, type Layout } from "./layout";
 import { commandsFor, entryScript, type Launchers, withRealShebang } from "./scripts";
 
@@ -17,6 +18,8 @@ export interface WheelToInstall {
   /** The user asked for it, rather than another package. */
   requested: boolean;
   directUrl: DirectUrl | undefined;
+  /** For a release that has no `directUrl`. */
+  source?: SourceFile | undefined;
 }
 
 export interface NewFile {
@@ -39,7 +42,7 @@ export interface InstallOptions {
   replacedTime: number | undefined;
 }
 
-const OUR_FILES = /^[^/]+\/(INSTALLER|REQUESTED|direct_url\.json)$/;
+const OUR_FILES = /^[^/]+\/(INSTALLER|REQUESTED|direct_url\.json|\.pylaunch-source\.json)$/;
 const SHEBANG_SCRIPT_LIMIT = 16 * 1024 * 1024;
 const NATIVE_CODE = /\.(so(\.[\d.]+)?|pyd|dll|dylib)$/;
 
@@ -116,11 +119,12 @@ class Installation {
   }
 
   /** What an installer adds to the `.dist-info`. RECORD comes last. */
-  finish({ wheel, requested, directUrl }: WheelToInstall): void {
+  finish({ wheel, requested, directUrl, source }: WheelToInstall): void {
     const { purelib } = this.schemes;
     this.write(purelib, `${wheel.distInfo}/INSTALLER`, Buffer.from("pylaunch\n"));
     if (requested) this.write(purelib, `${wheel.distInfo}/REQUESTED`, Buffer.alloc(0));
     if (directUrl) this.write(purelib, `${wheel.distInfo}/direct_url.json`, Buffer.from(JSON.stringify(directUrl)));
+    if (source) this.write(purelib, `${wheel.distInfo}/${SOURCE_FILE}`, Buffer.from(JSON.stringify(source)));
     this.list(purelib, `${wheel.distInfo}/RECORD`, "", "");
     this.written.push({
       path: `${purelib.to}${wheel.distInfo}/RECORD`,

@@ -16,6 +16,10 @@ export interface Expectation {
   /** From the user's `--hash` options: one must match. */
   allowed?: readonly string[] | undefined;
   size?: number | undefined;
+  /** The `file:` URL of a copy, which is read instead. */
+  copy?: string | undefined;
+  /** What to do if its hash is another. */
+  mismatchHint?: string | undefined;
 }
 
 export interface Download {
@@ -36,7 +40,8 @@ export async function download(
   target: string,
   onBytes?: OnBytes,
 ): Promise<Download> {
-  if (expected.url.startsWith("file:")) return verifyLocal(expected);
+  const { url, copy = url } = expected;
+  if (copy.startsWith("file:")) return verifyLocal({ ...expected, url: copy });
   const transfer = new Transfer(expected, target, onBytes);
   try {
     const read = (response: Response) => transfer.receive(response);
@@ -154,7 +159,7 @@ class Verifier {
   }
 
   finish(): { sha256: string; size: number } {
-    const { url, hashes, allowed = [], size = this.size } = this.expected;
+    const { url, hashes, allowed = [], size = this.size, mismatchHint = MISMATCH_HINT } = this.expected;
     if (this.size !== size) throw this.wrongSize(`has ${this.size}`);
     const actual = this.hashes.map(([algorithm, hash]) => `${algorithm}:${hash.digest("hex")}`);
     const wrong = hashes.filter((hash) => HASH_NAMES.includes(algorithmOf(hash)) && !actual.includes(hash));
@@ -162,7 +167,7 @@ class Verifier {
     if (wrong.length === 0) return { sha256: sha256Of(actual) ?? "", size };
     const found = actual.find((hash) => algorithmOf(hash) === algorithmOf(wrong[0] ?? "")) ?? actual[0];
     const comparison = `  expected ${wrong.slice(0, 3).join("\n        or ")}\n       got ${found}`;
-    throw new PyError(`the hash of ${filenameOfUrl(url)} does not match\n${comparison}`, MISMATCH_HINT);
+    throw new PyError(`the hash of ${filenameOfUrl(url)} does not match\n${comparison}`, mismatchHint);
   }
 
   private wrongSize(found: string): PyError {
@@ -171,7 +176,7 @@ class Verifier {
   }
 }
 
-function algorithmOf(hash: string): string {
+export function algorithmOf(hash: string): string {
   return hash.slice(0, hash.indexOf(":"));
 }
 

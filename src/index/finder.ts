@@ -70,16 +70,19 @@ export class Finder {
   /** Oldest first. With `index`, only those on that one. */
   versions(name: Name, index?: string): Promise<FoundVersion[]> {
     return memo(this.found, `${name} ${index ?? ""}`, async () => {
-      if (index)
-        return merge(name, [
-          await (index.endsWith(FLAT) ? this.linked(index.slice(0, -FLAT.length), name) : this.project(index, name)),
-        ]);
+      if (index?.endsWith(FLAT)) return this.versionsAt(index.slice(0, -FLAT.length), name);
+      if (index) return merge(name, [await this.project(index, name)]);
       for (const first of this.locations.first) {
         const found = await this.versions(name, first);
         if (found.length > 0) return found;
       }
       return this.pooledVersions(name);
     });
+  }
+
+  /** Those in one folder or on one page of links. */
+  async versionsAt(url: string, name: Name): Promise<FoundVersion[]> {
+    return merge(name, [await this.linked(url, name)]);
   }
 
   /** Those in the places that are searched together, whatever the first indexes have. */

@@ -2,16 +2,20 @@
 import { dirname, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { PyError } from "../base/error";
+import { within } from "../base/within";
+import { isInstalledFrom } from "../distributions/installed-file";
 import type { Origin } from "../distributions/origin";
+import type { Installed } from "../environment/installed";
 import { sha256Of } from "../index/download";
 import { isDefaultIndex } from "../index/public-index";
 import type { IndexFile } from "../index/simple-api";
 import { askToBuild, buildHint, mayBuild } from "../requirements/build-permission";
 import { covers } from "../requirements/settings";
-import { bestWheel } from "../resolution/file-selection";
+import { bestWheel, requireCompatible } from "../resolution/file-selection";
 import { otherPythonsOf, pythonHint } from "../resolution/other-pythons";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { formatLocation, withCredentialsFrom, withoutCredentials } from "../standards/direct-url";
+import { wheelTags } from "../standards/filename";
 import type { LockedFile, LockedPackage, Place, Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import { isSameVersion } from "../standards/version";
@@ -19,10 +23,10 @@ import { intactWheel } from "../store/wheels";
 import { once } from "../system/memo";
 import { isDirect } from "./coverage";
 import { releaseFiles } from "./formats/common";
-import { recordOf } from "./record";
-import { hasHashes, isForPython3, lockedAmong } from "./release-files";
+import { localCopy } from "./local-copies";
+import { CREATOR, recordOf } from "./record";
+import { type Files, filesOf, hasHashes, isForPython3, lockedAmong } from "./release-files";
 
-type Files = Pick<LockedPackage, "wheels" | "sdist">;
 type ListedFiles = Files & { index: string | undefined };
 
 /** The index that stands in for the default one; "" if none does. */
@@ -72,27 +76,56 @@ export class EntryOrigins {
     return archive && { ...this.ofFile(archive), ...at(archive), ...(hashes?.length && { allowed: hashes }) };
   }
 
-  /** Nothing if it `isInstalled` and finding its file would take a request or a question. */
-  async of(entry: LockedPackage, isInstalled: boolean): Promise<Origin | undefined> {
+  /** Nothing if what is `installed` under its name is one of its files, unless that file is at hand without a request. */
+  async of(entry: LockedPackage, installed: Installed | undefined): Promise<Origin | undefined> {
     const direct = this.direct(entry);
-    if (direct) return direct;
+    if (direct) {
+      within(this.lock.file, () => requireCompatible(this.resolving.machine, direct));
+      const copy = entry.archive && (await localCopy(this.resolving, entry, ({ wheels, sdist }) => wheels[0] ?? sdist));
+      return copy ? { ...direct, copy: copy.url } : direct;
+    }
     const wheel = this.wheelOf(entry, entry);
     const needsPage = this.needsPage(entry);
-    if (wheel && !needsPage) return this.ofFile(wheel);
-    if (isInstalled) return undefined;
+    const isFrom = (files: Origin[]) =>
+      !!installed && isInstalledFrom(this.resolving.distributions.fetching, installed, entry.version ?? "", files);
+    if (wheel && !needsPage && isFrom([this.ofFile(wheel)])) return this.ofFile(wheel);
+    if (installed && isFrom(this.acceptable(entry, wheel))) return undefined;
+    const copy = await localCopy(this.resolving, entry, (files) => this.copyAmong(entry, files, wheel));
+    if (copy) return this.ofListed(entry, copy);
     if (!needsPage) return this.ofFile(this.choose(entry, entry));
     if (wheel && this.isStored(wheel)) return { ...this.ofFile(wheel), url: wheel.url ?? `cache:${wheel.name}` };
     const listed = await this.listed(entry);
     if (listed && !(wheel?.url && !this.wheelOf(entry, listed))) {
       if (this.isMirrored(entry)) this.announce(listed.index ?? this.mirror());
-      const origin = this.ofFile(this.choose(entry, listed));
-      return entry.hashes?.length ? { ...origin, allowed: entry.hashes } : origin;
+      return this.ofListed(entry, this.choose(entry, listed));
     }
     if (!(entry.wheels[0] ?? entry.sdist)?.url) throw this.notListed(entry);
     this.resolving.context.ui.warn(
       `${this.mirror()} does not have ${labelOf(entry)}, so it comes from where the lock says`,
     );
     return this.ofFile(this.choose(entry, entry));
+  }
+
+  /** The files that may stay once they are installed: any that this machine can use, but no earlier build of `best`. */
+  private acceptable(entry: LockedPackage, best: LockedFile | undefined): Origin[] {
+    if (filesOf(entry).length === 0) return [{ url: "", hashes: [], allowed: entry.hashes }];
+    const isUsable = (file: LockedFile) => {
+      const tags = wheelTags(file.name);
+      if (tags === undefined || file === best) return true;
+      return tags !== wheelTags(best?.name ?? "") && this.resolving.machine.ranking(tags) !== undefined;
+    };
+    const place = this.needsPage(entry) ? { url: "" } : {};
+    return filesOf(entry)
+      .filter(isUsable)
+      .map((file) => ({ ...this.ofFile(file), ...place }));
+  }
+
+  /** A copy of the source serves only where the lock has no wheel to download instead, or nothing can be downloaded. */
+  private copyAmong(entry: LockedPackage, copies: Files, locked: LockedFile | undefined): LockedFile | undefined {
+    const mayHaveWheel = !!locked || (entry.hashes?.length ?? 0) > 1;
+    const takesSource =
+      !!copies.sdist && (!mayHaveWheel || (this.resolving.settings.offline && !(locked && this.isStored(locked))));
+    return takesSource ? this.choose(entry, copies) : this.wheelOf(entry, copies);
   }
 
   /** Whether the release has wheels, but none for this machine, and may not be built instead. */
@@ -147,7 +180,16 @@ export class EntryOrigins {
   }
 
   private ofFile(file: LockedFile): Origin {
-    return { url: this.address(file), filename: file.name, hashes: file.hashes, size: file.size };
+    const { name: filename, hashes, path, size } = file;
+    const origin = { url: this.address(file), filename, hashes };
+    if (path === undefined || hashes.length === 0) return { ...origin, size };
+    const { createdBy } = this.lock;
+    const cure = createdBy === CREATOR ? "run: py lock" : `update the lock with ${createdBy || "its tool"}`;
+    return { ...origin, mismatchHint: `nothing was installed; if you changed the file on purpose, ${cure}` };
+  }
+
+  private ofListed({ hashes }: LockedPackage, file: LockedFile): Origin {
+    return { ...this.ofFile(file), ...(hashes?.length && { allowed: hashes }) };
   }
 
   /** A wheel is stored under its hash, so one that is whole there needs no address. */

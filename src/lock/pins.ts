@@ -5,7 +5,6 @@ import type { VenvContents } from "../distributions/venv-contents";
 import { covers } from "../requirements/settings";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { type LockedPackage, machineMismatch, type Pylock, requireInstallable } from "../standards/pylock";
-import { isSameVersion } from "../standards/version";
 import type { EntryOrigins } from "./entry-origin";
 import { CREATOR } from "./record";
 import { type LockRequest, onMachine, selectEntries } from "./selection";
@@ -25,7 +24,7 @@ export function entriesHere({ machine }: ResolveContext, lock: Pylock, request: 
   return entries;
 }
 
-/** What is installed already needs neither an index page nor leave to build. */
+/** What is installed already needs neither an index page nor permission to build. */
 export function pinsOfEntries(
   { settings }: ResolveContext,
   origins: EntryOrigins,
@@ -33,10 +32,9 @@ export function pinsOfEntries(
   present: VenvContents,
 ): Promise<Pin[]> {
   const installed = new Map(present.installed.map((each) => [each.name, each]));
-  const isInstalled = ({ name, version = "" }: LockedPackage) => {
+  const usable = ({ name }: LockedPackage) => {
     const found = installed.get(name);
-    const isSound = !!found && !found.directUrl && found.metadata !== "" && isSameVersion(found.version, version);
-    return isSound && !settings.refresh && !covers(settings.reinstall, name);
+    return found?.metadata && !settings.refresh && !covers(settings.reinstall, name) ? found : undefined;
   };
   return Promise.all(
     entries
@@ -44,7 +42,7 @@ export function pinsOfEntries(
       .map(async (entry) => ({
         name: entry.name,
         version: entry.version,
-        origin: await origins.of(entry, isInstalled(entry)),
+        origin: await origins.of(entry, usable(entry)),
         requested: false,
       })),
   );

@@ -4,13 +4,21 @@ import { wheelTags } from "../standards/filename";
 import type { LockedFile, LockedPackage } from "../standards/pylock";
 import { lockedFile } from "./formats/common";
 
-export function hasHashes({ wheels, sdist, hashes = [] }: LockedPackage): boolean {
-  return hashes.length > 0 || [...wheels, sdist].some((file) => file?.hashes.length);
+export type Files = Pick<LockedPackage, "wheels" | "sdist">;
+
+/** Every file that the entry names. */
+export function filesOf({ wheels, sdist, archive }: LockedPackage): LockedFile[] {
+  return [...wheels, sdist, archive].filter((file) => file !== undefined);
+}
+
+export function hasHashes(entry: LockedPackage): boolean {
+  return !!entry.hashes?.length || filesOf(entry).some(({ hashes }) => hashes.length > 0);
 }
 
 /** A file that the lock names keeps the lock's hash, so a changed one fails as a mismatch. A later upload is left out. */
-export function lockedAmong({ wheels, sdist, hashes = [] }: LockedPackage, files: IndexFile[]): LockedFile[] {
-  const named = new Map([...wheels, ...(sdist ? [sdist] : [])].map((file) => [file.name, file]));
+export function lockedAmong(entry: LockedPackage, files: IndexFile[]): LockedFile[] {
+  const { hashes = [] } = entry;
+  const named = new Map(filesOf(entry).map((file) => [file.name, file]));
   const agrees = (file: IndexFile) => {
     const kinds = hashes.map((hash) => hash.split(":", 1)[0]);
     const comparable = file.hashes.filter((hash) => kinds.includes(hash.split(":", 1)[0]));

@@ -1,5 +1,6 @@
 // Which of a release's files is installed.
-import { isWheel } from "../distributions/origin";
+import { PyError } from "../base/error";
+import { filenameOf, isWheel, type Origin } from "../distributions/origin";
 import type { FoundVersion } from "../index/finder";
 import type { IndexFile } from "../index/simple-api";
 import type { Machine } from "../interpreters/machine";
@@ -44,6 +45,13 @@ export function bestWheel<F>(files: readonly F[], nameOf: (file: F) => string, r
     if (!best || rank < best.rank || (rank === best.rank && build(file) > build(best.file))) best = { file, rank };
   }
   return best?.file;
+}
+
+/** Fails for a wheel that was named by path or URL, and is for another machine. */
+export function requireCompatible(machine: Machine, origin: Origin): void {
+  const tags = parseWheelName(filenameOf(origin))?.tags;
+  if (tags && machine.ranking(tags) === undefined)
+    throw new PyError(`${filenameOf(origin)} is not a wheel for ${machine.label}`);
 }
 
 export function pythonCheck(python: Version): FileSelector["python"] {

@@ -36,6 +36,14 @@ export function describedWheel(context: Context, sha256: string): StoredWheel | 
   return contents && Array.isArray(contents.files) ? { ...contents, sha256, folder } : undefined;
 }
 
+/** The stored wheels that have this `.dist-info` folder. */
+export function wheelsWith(context: Context, distInfo: string): StoredWheel[] {
+  return context.host
+    .list(cachePath(context.host, "wheels"), "")
+    .filter((sha256) => existsSync(join(wheelFolder(context, sha256), "files", distInfo)))
+    .flatMap((sha256) => describedWheel(context, sha256) ?? []);
+}
+
 /** The wheel, if it is stored and no file of it was lost or edited. */
 export function intactWheel(context: Context, sha256: string): StoredWheel | undefined {
   const wheel = currentWheel(context, sha256);

@@ -1,6 +1,7 @@
 // Everything that must succeed before an environment is touched: downloads, builds, and the checks on each wheel.
 import { basename, join, relative } from "node:path";
 import { PyError } from "../base/error";
+import { describeSource } from "../distributions/installed-file";
 import type { Origin, Pin } from "../distributions/origin";
 import { listedFiles } from "../environment/installed";
 import type { Layout } from "../environment/layout";
@@ -31,7 +32,8 @@ export async function fetchPins(syncing: SyncContext, pins: Pin[]): Promise<Whee
   };
   const fetch = async (pin: Pin): Promise<WheelToInstall> => {
     const { name, requested } = pin;
-    const { wheel, directUrl } = await syncing.distributions.wheel(pin.origin as Origin, name, (received, total) => {
+    const origin = pin.origin as Origin;
+    const { wheel, directUrl } = await syncing.distributions.wheel(origin, name, (received, total) => {
       if (!transfers.has(pin) && total >= WORTH_MENTIONING) ui.milestone(`Downloading ${name} (${formatSize(total)})`);
       const [receivedBefore, totalBefore] = transfers.get(pin) ?? [0, 0];
       allReceived += received - receivedBefore;
@@ -40,10 +42,11 @@ export async function fetchPins(syncing: SyncContext, pins: Pin[]): Promise<Whee
       show();
     });
     const own = normalizeName(parseHeaders(wheel.metadata).get("name")?.[0] ?? "");
-    if (own !== name) throw new PyError(`${pin.origin?.url} is the package ${own}, not ${name}`);
+    if (own !== name) throw new PyError(`${origin.url} is the package ${own}, not ${name}`);
     done++;
     show();
-    return { name, wheel, requested, directUrl };
+    const source = directUrl ? undefined : describeSource(syncing.distributions.fetching, origin, wheel);
+    return { name, wheel, requested, directUrl, source };
   };
   const largestFirst = pins.toSorted((a, b) => (b.origin?.size ?? 0) - (a.origin?.size ?? 0));
   return Promise.all(largestFirst.map(fetch)).finally(progress.finish);

@@ -1,5 +1,6 @@
 // Brings a venv in line with a list of pins: compare, fetch, apply.
 import { areTrue } from "../build/facts";
+import { isSameRelease } from "../distributions/installed-file";
 import { fingerprintOf, isWheel, type Origin, type Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
 import { applyChanges, overshadowed } from "../environment/apply";
@@ -11,7 +12,6 @@ import { venvPython, venvSettings } from "../locate/venv";
 import { isBuiltIsolated } from "../requirements/build-settings";
 import type { Settings } from "../requirements/settings";
 import { parseRequirement } from "../standards/requirement";
-import { isSameVersion } from "../standards/version";
 import { BuildRecords } from "./build-records";
 import { fetchPins, prepareWheels, versionOf } from "./prepare";
 import type { SyncContext } from "./sync-context";
@@ -37,8 +37,9 @@ export function diffVenv(host: Host, layout: Layout, pins: Pin[], present: VenvC
       if (!pin) return !exact || seeds.includes(installed.name);
       if (unusable.includes(installed)) return false;
       if (installed.metadata === "" && installed.path.endsWith(".dist-info")) return false;
-      if (pin.origin?.direct) return present.isCurrent(installed, pin.origin);
-      return isSameVersion(installed.version, pin.version ?? "") && !(pin.origin && installed.directUrl);
+      const { origin, version = "" } = pin;
+      if (!origin) return isSameRelease(installed.version, version);
+      return present.isCurrent(installed, origin, origin.direct ? undefined : version);
     };
     if (isRight()) keep.set(installed.name, installed);
   }
