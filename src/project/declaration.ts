@@ -45,6 +45,8 @@ export interface Declaration extends ResolutionRules {
   tasks: Map<string, DeclaredTask>;
   /** If there is one, all else describes its root, whichever member was asked for. */
   workspace: Workspace | undefined;
+  /** For a member that is locked apart from its workspace: those of `constraints` that tie the others to their folders. */
+  siblings?: Requirement[];
 }
 
 export type Manager = "uv" | "poetry" | "pdm" | "pipenv";

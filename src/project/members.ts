@@ -4,7 +4,7 @@ import { type Name, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import { type Declaration, type Member, statedRequirements } from "./declaration";
 import { folderUrl } from "./reading";
-import { tiesOf } from "./ties";
+import { isTie, tiesOf } from "./ties";
 
 /** The requirement that installs a member from its folder. */
 export function memberRequirement({ name, folder }: Pick<Member, "name" | "folder">, extras: Name[] = []): Requirement {
@@ -27,13 +27,10 @@ export function joinMembers(root: Declaration, others: Declaration[], folder: st
     return name && own ? { name, file, folder: each.folder, requiresPython, groups, defaultGroups, package: own } : [];
   });
   const asked = all.find((each) => each.folder === folder) ?? root;
-  const isTie = ({ url, index }: Requirement) => !!(url || index);
-  const isMember = ({ name }: Requirement) => members.some((member) => member.name === name);
+  const names = new Set(members.map(({ name }) => name));
   const ties = all.flatMap(({ constraints }) => constraints.filter(isTie));
-  const asTie = (member: Member) => ({
-    ...memberRequirement(member),
-    editable: !ties.some(({ name, editable }) => name === member.name && editable === false),
-  });
+  const copied = new Set(ties.filter(({ editable }) => editable === false).map(({ name }) => name));
+  const asTie = (member: Member) => ({ ...memberRequirement(member), editable: !copied.has(member.name) });
   // As in uv, a member without a build system is installed only where another one depends on it.
   const required = new Set(
     all.flatMap((each) => statedRequirements(each).flatMap(({ name }) => (name === each.name ? [] : name))),
@@ -45,7 +42,7 @@ export function joinMembers(root: Declaration, others: Declaration[], folder: st
     settings: mergeSettings(root.settings, ...others.map(({ settings }) => ({ logins: settings.logins }))),
     constraints: [
       ...root.constraints.filter((each) => !isTie(each)),
-      ...tiesOf([...members.map(asTie), ...ties.filter((each) => !isMember(each))]),
+      ...tiesOf([...members.map(asTie), ...ties.filter(({ name }) => !names.has(name))]),
     ],
     conflicts: all.flatMap((each) =>
       each.conflicts.map((items) => items.map((item) => conflictItem(root, each, item))),
@@ -55,6 +52,15 @@ export function joinMembers(root: Declaration, others: Declaration[], folder: st
     tasks: new Map([...root.tasks, ...asked.tasks]),
     workspace: { members, current: asked.name },
   };
+}
+
+/** A member that has a lock of its own is a project by itself, but its siblings' names still mean their folders. */
+export function withSiblings(member: Declaration, folders: ReadonlyMap<Name, string>): Declaration {
+  const placed = new Set([...member.constraints, ...statedRequirements(member)].filter(isTie).map(({ name }) => name));
+  const siblings = [...folders]
+    .filter(([name]) => name !== member.name && !placed.has(name))
+    .map(([name, folder]) => memberRequirement({ name, folder }));
+  return { ...member, constraints: [...member.constraints, ...siblings], siblings };
 }
 
 /** The root's extras and groups keep their names in the lock. */

@@ -1,22 +1,22 @@
 // A whole project: its folder's files, the workspace that it belongs to, and the local projects that it depends on.
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { PyError } from "../base/error";
 import { mergeSettings } from "../requirements/settings";
 import type { CoreMetadata } from "../standards/core-metadata";
 import { parseLocation } from "../standards/direct-url";
-import { type Name, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
 import type { Context } from "../system/context";
+import type { Inputs } from "../system/inputs";
+import { memo } from "../system/memo";
 import { type Declaration, statedRequirements } from "./declaration";
 import { readOlderFiles, readPyproject } from "./folder";
-import { NO_WORKSPACE, type UvScope, uvScope } from "./formats/uv";
+import { type UvScope, uvScope } from "./formats/uv";
 import { applySources } from "./formats/uv-sources";
-import { joinMembers, memberRequirement } from "./members";
-import { Reading, type ReadingOptions } from "./reading";
-import { tiesOf } from "./ties";
-import { hasPyproject, memberFolders, workspaceRootOf, workspaceTool } from "./workspace";
+import { joinMembers, memberRequirement, withSiblings } from "./members";
+import { Reading } from "./reading";
+import { isTie, tiesOf } from "./ties";
+import { hasPyproject, type OpenWorkspace, openWorkspace, uvTable, workspaceTool } from "./workspace";
 
 /** The project that a folder declares, in whichever files. For a member of a workspace, that is the workspace. */
 export function readProjectIn(context: Context, folder: string): Declaration | undefined {
@@ -31,16 +31,16 @@ export function readProjectIn(context: Context, folder: string): Declaration | u
 export function readProject(context: Context, file: string, text?: string): Declaration {
   const edited = text === undefined ? undefined : { file, text };
   const reading = new Reading(context, () => dirname(file), { isOwn: true, isDependency: false, edited });
-  const { root, members, scope } = openWorkspace(reading, file);
-  const own = members.find(({ document }) => document.file === file);
-  if (own && hasOwnLock(reading)) {
-    const alone = { scope: uvScope(own.reading, uvTable(own.document), scope), isRoot: true };
-    return completed(reading, readPyproject(own.reading, own.document, alone));
-  }
-  const declared = readPyproject(root.reading, root.document, { scope, isRoot: true });
-  if (!workspaceTool(root.document)) return completed(reading, declared);
-  const others = members.map((member) => readMember(member, scope));
-  if (workspaceTool(root.document) === "uv") return completed(reading, joinMembers(declared, others, dirname(file)));
+  const workspace = openWorkspace(reading, file);
+  if (!edited) remember(knownAfresh(context), workspace);
+  const { root, members, scope } = workspace;
+  const own = members.get(file);
+  if (own && hasOwnLock(reading))
+    return completed(reading, withSiblings(readMember(reading, own, scope, true), scope.members));
+  const declared = readPyproject(reading.from(dirname(root.file)), root, { scope, isRoot: true });
+  if (!workspaceTool(root)) return completed(reading, declared);
+  const others = [...members.values()].map((member) => readMember(reading, member, scope));
+  if (workspaceTool(root) === "uv") return completed(reading, joinMembers(declared, others, dirname(file)));
   // PDM installs every member with the root.
   const dependencies = [
     ...declared.dependencies,
@@ -59,58 +59,50 @@ function hasOwnLock(reading: Reading): boolean {
   return reading.has("pylock.toml") && /^created-by = "pylaunch"/m.test(read());
 }
 
-interface Opened {
-  reading: Reading;
-  document: Table;
+function readMember(reading: Reading, document: Table, rootScope: UvScope, isRoot = false): Declaration {
+  const own = reading.from(dirname(document.file));
+  return readPyproject(own, document, { scope: uvScope(own, uvTable(document), rootScope), isRoot });
 }
 
-/** The files of the workspace that a pyproject.toml belongs to. A project by itself is a root without members. */
-function openWorkspace(reading: Reading, file: string): { root: Opened; members: Opened[]; scope: UvScope } {
-  const open = (path: string) => ({ reading: reading.from(dirname(path)), document: reading.document(path) });
-  const isManaged = ({ document }: Opened) => uvTable(document).boolean("managed") !== false;
-  const own = open(file);
-  const above = !workspaceTool(own.document) && isManaged(own) && workspaceRootOf(reading.context, dirname(file));
-  const root = above ? open(above) : own;
-  const members = memberFolders(reading.context, root.document)
-    .map((folder) => (folder === dirname(file) ? own : open(join(folder, "pyproject.toml"))))
-    .filter((member) => isManaged(member) && member.document.table("project").has("name"));
-  if (root !== own && !members.includes(own)) return { root: own, members: [], scope: scopeOf(own, [own]) };
-  return { root, members, scope: scopeOf(root, [root, ...members]) };
+interface Dependency {
+  declared: Declaration;
+  scope: UvScope;
 }
 
-function uvTable(document: Table): Table {
-  return document.table("tool").table("uv");
+/** What a command has read of local dependencies. Otherwise each member of a workspace would read all the others again. */
+interface Known {
+  /** By the pyproject.toml of each member. */
+  workspaces: Map<string, OpenWorkspace>;
+  dependencies: Map<string, Dependency>;
 }
 
-function scopeOf(root: Opened, all: Opened[]): UvScope {
-  const members = new Map<Name, string>();
-  for (const { document } of all) {
-    const name = normalizeName(document.table("project").string("name") ?? "");
-    const other = members.get(name);
-    if (other)
-      throw new PyError(`two members of the workspace are called ${name}: ${other} and ${dirname(document.file)}`);
-    if (name) members.set(name, dirname(document.file));
-  }
-  return uvScope(root.reading, uvTable(root.document), { ...NO_WORKSPACE, members });
+const known = new WeakMap<Inputs, Known>();
+
+/** A project is read again after its files were edited, so that starts afresh. */
+function knownAfresh({ inputs }: Context): Known {
+  const fresh: Known = { workspaces: new Map(), dependencies: new Map() };
+  known.set(inputs, fresh);
+  return fresh;
 }
 
-function readMember({ reading, document }: Opened, rootScope: UvScope): Declaration {
-  return readPyproject(reading, document, { scope: uvScope(reading, uvTable(document), rootScope), isRoot: false });
+function remember({ workspaces }: Known, workspace: OpenWorkspace): void {
+  for (const [file, member] of workspace.members) if (!workspaceTool(member)) workspaces.set(file, workspace);
 }
 
 /** What a folder declares as somebody's dependency: without its groups and settings, but with its workspace's sources. */
-function readDependency(
-  context: Context,
-  folder: string,
-  isOwn: boolean,
-): { declared: Declaration; scope: UvScope } | undefined {
+function readDependency(context: Context, folder: string, isOwn: boolean): Dependency | undefined {
   const file = join(folder, "pyproject.toml");
-  if (!hasPyproject(context, folder)) return undefined;
-  const options: ReadingOptions = { isOwn, isDependency: true };
-  const { root, members, scope: outer } = openWorkspace(new Reading(context, () => folder, options), file);
-  const own = members.find(({ document }) => document.file === file) ?? root;
-  const scope = own === root ? outer : uvScope(own.reading, uvTable(own.document), outer);
-  return { declared: readPyproject(own.reading, own.document, { scope, isRoot: own === root }), scope };
+  // A downloaded tree is read once, and by other rules.
+  const read = isOwn ? (known.get(context.inputs) ?? knownAfresh(context)) : undefined;
+  if (!read?.dependencies.has(file) && !hasPyproject(context, folder)) return undefined;
+  return memo(read?.dependencies ?? new Map(), file, () => {
+    const reading = new Reading(context, () => folder, { isOwn, isDependency: true });
+    const workspace = read?.workspaces.get(file) ?? openWorkspace(reading, file);
+    if (read && !read.workspaces.has(file)) remember(read, workspace);
+    const member = workspace.members.get(file);
+    const scope = member ? uvScope(reading, uvTable(member), workspace.scope) : workspace.scope;
+    return { declared: readPyproject(reading, member ?? workspace.root, { scope, isRoot: !member }), scope };
+  });
 }
 
 /** The metadata that a folder's files state, in any tool's table; nothing if its backend must be asked. */
@@ -142,13 +134,13 @@ export function completed(reading: Reading, declared: Declaration): Declaration 
   const seen = new Set([declared.folder, ...(declared.workspace?.members ?? []).map(({ folder }) => folder)]);
   const waiting = [...statedRequirements(declared), ...declared.overrides];
   for (const requirement of waiting) {
-    const folder = localFolder(requirement);
+    const folder = localFolder(declared.siblings?.find(({ name }) => name === requirement.name) ?? requirement);
     if (!folder || seen.has(folder)) continue;
     seen.add(folder);
     const { declared: other } = readDependency(context, folder, true) ?? {};
     if (!other) continue;
-    const tied = new Set(result.constraints.filter(({ url, index }) => url || index).map(({ name }) => name));
-    result.constraints.push(...other.constraints.filter(({ name, url, index }) => (url || index) && !tied.has(name)));
+    const tied = new Set(result.constraints.filter(isTie).map(({ name }) => name));
+    result.constraints.push(...other.constraints.filter((each) => isTie(each) && !tied.has(each.name)));
     result.virtual.push(...other.virtual, ...(other.package?.isVirtual ? [requirement.name] : []));
     result.settings = mergeSettings(result.settings, { logins: other.settings.logins });
     waiting.push(...statedRequirements(other));

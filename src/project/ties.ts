@@ -3,6 +3,10 @@ import { comparisons, formatMarker, type Marker } from "../standards/marker";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 
+export function isTie({ url, index }: Requirement): boolean {
+  return !!(url || index);
+}
+
 /**
  * The constraints that keep each of these requirements' names at its place. A name with two places that no markers
  * tell apart, as for two extras, gets none: there each requirement ties it while it is selected.

@@ -1,12 +1,16 @@
 // Finds the root and the members of a workspace, as uv and PDM declare them.
 import { dirname, join, resolve } from "node:path";
+import { PyError } from "../base/error";
 import { isFile, upward } from "../locate/host";
 import { isTrusted } from "../locate/trust";
 import { isVenv } from "../locate/venv";
+import { type Name, normalizeName } from "../standards/name";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import { slashedPath } from "../system/files";
 import { attempt } from "../system/node-host";
+import { NO_WORKSPACE, type UvScope, uvScope } from "./formats/uv";
+import type { Reading } from "./reading";
 
 export type WorkspaceTool = "uv" | "pdm";
 
@@ -18,6 +22,43 @@ export function workspaceTool(document: Table): WorkspaceTool | undefined {
 export function hasPyproject({ host, inputs }: Context, folder: string): boolean {
   const file = join(folder, "pyproject.toml");
   return inputs.witness("stamp", file) !== "absent" && isFile(host, file);
+}
+
+export function uvTable(document: Table): Table {
+  return document.table("tool").table("uv");
+}
+
+/** The pyproject.toml files of a workspace. A project by itself is a root without members. */
+export interface OpenWorkspace {
+  root: Table;
+  /** By their paths, without the root. */
+  members: Map<string, Table>;
+  scope: UvScope;
+}
+
+/** The workspace that a pyproject.toml belongs to. */
+export function openWorkspace(reading: Reading, file: string): OpenWorkspace {
+  const isManaged = (document: Table) => uvTable(document).boolean("managed") !== false;
+  const own = reading.document(file);
+  const above = !workspaceTool(own) && isManaged(own) && workspaceRootOf(reading.context, dirname(file));
+  const root = above ? reading.document(above) : own;
+  const members = memberFolders(reading.context, root)
+    .map((folder) => (folder === dirname(file) ? own : reading.document(join(folder, "pyproject.toml"))))
+    .filter((member) => isManaged(member) && member.table("project").has("name"));
+  return root === own || members.includes(own) ? opened(reading, root, members) : opened(reading, own, []);
+}
+
+function opened(reading: Reading, root: Table, members: Table[]): OpenWorkspace {
+  const folders = new Map<Name, string>();
+  for (const document of [root, ...members]) {
+    const name = normalizeName(document.table("project").string("name") ?? "");
+    const other = folders.get(name);
+    if (other)
+      throw new PyError(`two members of the workspace are called ${name}: ${other} and ${dirname(document.file)}`);
+    if (name) folders.set(name, dirname(document.file));
+  }
+  const scope = uvScope(reading.from(dirname(root.file)), uvTable(root), { ...NO_WORKSPACE, members: folders });
+  return { root, members: new Map(members.map((member) => [member.file, member])), scope };
 }
 
 /** The folders of the members that a root's pyproject.toml lists, without the root. */
