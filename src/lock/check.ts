@@ -5,16 +5,20 @@ import type { Declaration } from "../project/declaration";
 import { applyOverrides } from "../resolution/overrides";
 import type { Roots } from "../resolution/roots";
 import { parseWheelName } from "../standards/filename";
-import { contains, overlaps } from "../standards/marker-feasibility";
+import { overlaps } from "../standards/marker-feasibility";
 import { markerSet, pythonsOf } from "../standards/marker-lowering";
-import { allOf, and, anyOf, EVERYWHERE, type MarkerSet } from "../standards/marker-set";
+import { and, anyOf, EVERYWHERE, type MarkerSet } from "../standards/marker-set";
+import type { Name } from "../standards/name";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 import { formatRequirement, type Requirement } from "../standards/requirement";
 import { allows, parseLenientSpecifier } from "../standards/specifier";
 import { isSameVersion, parseVersion } from "../standards/version";
+import { isDirect } from "./coverage";
 import { inputsDigest } from "./inputs";
+import { anywhere, type Demand, NO_DEMAND, union } from "./locker/demand";
 import { byName, type GraphNode, reach } from "./locker/reach";
-import { rootEdges, selectorsOf, withoutClashes } from "./locker/selectors";
+import { Selections } from "./locker/selections";
+import { rootsWith, selectorsOf } from "./locker/selectors";
 import { recordOf } from "./record";
 
 /** Why the lock has to be made again, to follow its name; nothing if it does not. `constraints` are the command's own. */
@@ -33,56 +37,52 @@ export async function whyStale(
 }
 
 interface LockNode extends GraphNode {
+  /** None for the project itself. */
   entry: LockedPackage | undefined;
+  /** What its marker says. */
+  installed: Demand;
 }
 
-/** The requirements that the pins do not satisfy, on any machine and with any selection. */
+/** Where the pins are not just what the requirements ask for, on any machine and with any selection. */
 function faultsOf(lock: Pylock, roots: Roots, overrides: Requirement[], constraints: Requirement[]): string[] {
   // The first release wrote markers for a few machines only, so in its locks just what is unconditional can be checked.
   const isRough = recordOf(lock).revision === 1;
-  const machines =
-    lock.environments.length > 0 ? anyOf(lock.environments.map((marker) => markerSet(marker))) : EVERYWHERE;
-  const universe = allOf([
-    pythonsOf(parseLenientSpecifier(lock.requiresPython)),
-    machines,
-    withoutClashes(lock.conflicts),
-  ]);
-  const nodes: LockNode[] = lock.packages.map((entry) => ({
-    name: entry.name,
-    requires: entry.requires ?? [],
-    serves: markerSet(entry.marker),
-    entry,
-  }));
+  const listed = lock.environments.length > 0 ? anyOf(lock.environments.map((each) => markerSet(each))) : EVERYWHERE;
+  const machines = and(pythonsOf(parseLenientSpecifier(lock.requiresPython)), listed);
+  const selections = new Selections(lock.conflicts);
+  const universe = and(machines, selections.allowed);
+  const nodeOf = (name: Name, requires: Requirement[], entry?: LockedPackage): LockNode => {
+    const installed = selections.parse(entry?.marker);
+    return { name, requires, entry, installed, serves: anywhere(installed) };
+  };
+  const nodes = lock.packages.map((entry) => nodeOf(entry.name, entry.requires ?? [], entry));
   const { project } = roots;
-  if (project)
-    nodes.push({
-      name: project.name,
-      requires: applyOverrides(project.metadata?.requires ?? [], overrides),
-      serves: EVERYWHERE,
-      entry: undefined,
-    });
+  if (project) nodes.push(nodeOf(project.name, applyOverrides(project.metadata?.requires ?? [], overrides)));
   const named = byName(nodes);
   const faults = new Set(nodes.flatMap(({ entry }) => (entry && mislabelled(entry)) ?? []));
 
-  const checkVersion = (requirement: Requirement, where: MarkerSet, who: string) => {
-    for (const { entry, serves } of named.get(requirement.name) ?? []) {
-      const version = parseVersion(entry?.version ?? "");
-      if (version && !allows(requirement.specifier, version) && overlaps(and(where, serves), universe))
+  const checkPin = (requirement: Requirement, where: MarkerSet, who: string) => {
+    const { name, specifier, url } = requirement;
+    for (const { entry, serves } of named.get(name) ?? []) {
+      if (!entry || !overlaps(and(where, serves), universe)) continue;
+      const version = parseVersion(entry.version ?? "");
+      if (version && !allows(specifier, version))
         faults.add(
-          `it has ${requirement.name} ${version.text}, but ${who} ${formatRequirement({ ...requirement, url: undefined })}`,
+          `it has ${name} ${version.text}, but ${who} ${formatRequirement({ ...requirement, url: undefined })}`,
         );
+      if (url && !isDirect(entry) && !isRough) faults.add(`it has ${name} from an index, but ${who} ${name} @ ${url}`);
     }
   };
-  reach(rootEdges(selectorsOf(roots, overrides)), nodes, universe, (requirement, where, from) => {
+  reach(rootsWith(selections, selectorsOf(roots, overrides)), nodes, universe, (requirement, demand, from) => {
     if (isRough && markerSet(requirement.marker, "").variable) return;
     const who = from?.entry ? `${from.name} requires` : "the project requires";
-    const served = anyOf((named.get(requirement.name) ?? []).map(({ serves }) => serves));
-    const isThere = isRough ? named.has(requirement.name) : contains(served, and(where, universe));
+    const served = (named.get(requirement.name) ?? []).map(({ installed }) => installed).reduce(union, NO_DEMAND);
+    const isThere = isRough ? named.has(requirement.name) : !selections.exceeds(demand, served, machines);
     if (!isThere) faults.add(`it lacks ${requirement.name}, which ${who}`);
-    checkVersion(requirement, where, who);
+    checkPin(requirement, anywhere(demand), who);
   });
   for (const constraint of constraints)
-    checkVersion(constraint, markerSet(constraint.marker, ""), "a constraint allows only");
+    checkPin(constraint, markerSet(constraint.marker, ""), "a constraint allows only");
   for (const [name, same] of named) {
     const clashes = same.some((a, at) =>
       same.slice(at + 1).some((b) => a.entry && b.entry && overlaps(and(a.serves, b.serves), universe)),

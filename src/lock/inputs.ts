@@ -60,7 +60,10 @@ export async function inputsDigest(
     const { constraints, overrides, environments, conflicts, defaultGroups, manager, settings } = declaration;
     for (const name of [...roots.extras.keys()].sort()) parts.push(await list(roots.extras.get(name) ?? []));
     parts.push(
-      constraints.map(spell).sort(),
+      constraints
+        .filter((each) => !declaration.siblings?.includes(each))
+        .map(spell)
+        .sort(),
       overrides.map(spell).sort(),
       environments.map(formatMarker),
       conflicts,

@@ -3,7 +3,7 @@ import { dirname, isAbsolute, join, resolve } from "node:path";
 import { isDefaultIndex } from "../index/public-index";
 import { formatLocation, withoutCredentials } from "../standards/direct-url";
 import { isPossible } from "../standards/marker-feasibility";
-import { markerSet, pythonsOf, restrict } from "../standards/marker-lowering";
+import { machinesWith, markerSet, pythonsOf } from "../standards/marker-lowering";
 import { formatMarkerSet } from "../standards/marker-printing";
 import { and, anyOf, EVERYWHERE, type MarkerSet, NOWHERE, not, or } from "../standards/marker-set";
 import type { LockedPackage, Place, Pylock } from "../standards/pylock";
@@ -29,8 +29,7 @@ export function selectEverywhere(lock: Pylock, request: LockRequest): Map<Locked
   const logic: Logic<MarkerSet> = {
     always: EVERYWHERE,
     never: NOWHERE,
-    of: (marker, { extra = "", extras = [], dependency_groups = [] }) =>
-      restrict(markerSet(marker, extra), {}, { extras, dependency_groups }),
+    of: (marker, selection) => machinesWith(selection)(marker),
     and,
     or,
     not,

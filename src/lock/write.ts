@@ -14,17 +14,17 @@ import { formatMarker } from "../standards/marker";
 import { isPossible } from "../standards/marker-feasibility";
 import { markerSet, pythonNumber, pythonsFrom, pythonsOf } from "../standards/marker-lowering";
 import { toMarker } from "../standards/marker-printing";
-import { and, anyOf, EVERYWHERE, type MarkerSet, without } from "../standards/marker-set";
+import { and, anyOf, EVERYWHERE, type MarkerSet } from "../standards/marker-set";
 import type { Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import { parseLenientSpecifier } from "../standards/specifier";
 import { EntryOrigins } from "./entry-origin";
 import { inputsDigest } from "./inputs";
 import { type Entry, lockEntry } from "./locker/entries";
-import { neededPackages, unservedBy } from "./locker/packages";
+import { neededPackages } from "./locker/packages";
 import { reportMissingWheels, reportResolution } from "./locker/report";
 import { type LockProblem, resolveLock } from "./locker/resolve-lock";
-import { selectorsOf, withoutClashes } from "./locker/selectors";
+import { selectorsOf } from "./locker/selectors";
 import { formatLock } from "./locker/toml";
 import { CREATOR, REVISION, recordOf } from "./record";
 
@@ -54,12 +54,9 @@ export async function makeLock(resolving: ResolveContext, job: LockJob): Promise
 
   const problem = await lockProblem(resolving, job, pythons);
   const resolution = await resolveLock(resolving, problem);
-  const universe = without(problem.universe, unservedBy(resolution));
-  const assumed = and(universe, withoutClashes(resolution.conflicts));
-  const needed = neededPackages(resolution, problem.selectors, assumed).filter(
-    ({ candidate }) => candidate !== problem.project,
-  );
-  const writing = { resolving, folder, assumed, previous, project: problem.project?.name };
+  const { universe, selections } = resolution;
+  const needed = neededPackages(resolution).filter(({ candidate }) => candidate !== problem.project);
+  const writing = { resolving, folder, universe, selections, previous, project: problem.project?.name };
   const entries = await Promise.all(needed.map((each) => lockEntry(writing, each)));
   requireUpgradable(settings.upgrade, [...entries, ...(previous?.packages ?? [])], job.file);
   reportResolution(context.ui, resolution, [...problem.conflicts, ...(previous?.conflicts ?? [])], pythons);
@@ -84,11 +81,11 @@ export async function makeLock(resolving: ResolveContext, job: LockJob): Promise
   const record = {
     revision: REVISION,
     inputs: await inputsDigest(distributions, { declaration, roots, folder, revision: REVISION }),
-    conflicts: listOrNothing(resolution.conflicts),
+    conflicts: listOrNothing(selections.conflicts),
     ...indexRecord(resolving, job, entries),
     "allow-source": listOrNothing(leave.filter(isUnmoved).sort()),
   };
-  return formatLock(head, entries, { [CREATOR]: record });
+  return formatLock(head, entries, record);
 }
 
 function listOrNothing<T>(list: T[]): T[] | undefined {

@@ -1,9 +1,10 @@
 // Which requirements count, for one machine or for a set of them.
+import { within } from "../base/within";
 import type { CoreMetadata } from "../standards/core-metadata";
 import { type MarkerValues, markerHolds } from "../standards/marker";
-import { overlaps } from "../standards/marker-feasibility";
+import { isPossible, overlaps } from "../standards/marker-feasibility";
 import { markerSet } from "../standards/marker-lowering";
-import { EVERYWHERE, isEmpty, type MarkerSet, without } from "../standards/marker-set";
+import { EVERYWHERE, isEmpty, type MarkerSet, NOWHERE, without } from "../standards/marker-set";
 import type { Requirement } from "../standards/requirement";
 
 /** One machine, or all the machines that a part of a lock is for. */
@@ -28,12 +29,20 @@ export function allEdges(requirements: readonly Requirement[], extra: string): E
   const edges =
     byExtra.get(extra) ??
     requirements.flatMap((requirement) => {
-      const condition = markerSet(requirement.marker, extra);
+      const condition = conditionOf(requirement, extra);
       const isCommon = extra !== "" && isEmpty(without(condition, markerSet(requirement.marker, "")));
       return isEmpty(condition) || isCommon ? [] : { requirement, condition };
     });
   byExtra.set(extra, edges);
   return edges;
+}
+
+/** A marker that is too complex is refused here, where its requirement can be named. */
+function conditionOf({ name, marker }: Requirement, extra: string): MarkerSet {
+  return within(`the requirement on ${name}`, () => {
+    const condition = markerSet(marker, extra);
+    return isPossible(condition) ? condition : NOWHERE;
+  });
 }
 
 /** Those that apply on some of the machines. */

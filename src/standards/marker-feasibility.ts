@@ -1,6 +1,6 @@
 // Which sets hold a machine that can exist. No Linux calls itself "nt", and no release is both below 20 and above 21.
 import { isSelection, literalOf, restrict, textIs } from "./marker-lowering";
-import { allOf, and, EVERYWHERE, isEmpty, type MarkerSet, nodesOf, not, or, without } from "./marker-set";
+import { allOf, and, bounded, EVERYWHERE, isEmpty, type MarkerSet, nodesOf, not, or, without } from "./marker-set";
 
 /** Each row's comparisons hold together or not at all. */
 const SYNONYMS: Record<string, string>[] = [
@@ -28,7 +28,7 @@ export function coherentMachines(): MarkerSet {
 
 export function isPossible(set: MarkerSet): boolean {
   if (!set.variable) return set === EVERYWHERE;
-  const answer = known.get(set) ?? hasMachine(and(set, coherentMachines()));
+  const answer = known.get(set) ?? bounded(() => hasMachine(and(set, coherentMachines())));
   known.set(set, answer);
   return answer;
 }

@@ -3,6 +3,7 @@ import { type Comparison, formatMarker, type Marker, type MarkerValues, markerHo
 import {
   allOf,
   anyOf,
+  bounded,
   branch,
   childAt,
   EVERYWHERE,
@@ -79,24 +80,53 @@ export function textIs(name: string, value: string): MarkerSet {
   return branch({ rank: `1${TEXTS.indexOf(name)}`, name, kind: "text" }, [value], [EVERYWHERE, NOWHERE]);
 }
 
-/** Where an extra or a group of a lock file is selected. */
-export function selected(name: string, among: "extras" | "dependency_groups"): MarkerSet {
-  return lower({ kind: "compare", left: { literal: name }, operator: "in", right: { variable: among } });
+/** The test of whether an extra or a group of a lock file is selected. */
+export function selectionTest(name: string, among: "extras" | "dependency_groups"): Comparison {
+  return { kind: "compare", left: { literal: name }, operator: "in", right: { variable: among } };
 }
 
 /** With `extra`, comparisons of a package's `extra` are decided; without, they stay in the set. */
 export function markerSet(marker: Marker | undefined, extra?: string): MarkerSet {
-  if (!marker) return EVERYWHERE;
-  if (marker.kind !== "compare")
-    return (marker.kind === "and" ? allOf : anyOf)(marker.parts.map((part) => markerSet(part, extra)));
-  if (extra === undefined || variableOf(marker) !== "extra") return lower(marker);
-  return markerHolds(marker, NO_VALUES, { extra }) ? EVERYWHERE : NOWHERE;
+  return markerSetWith(marker, (comparison) =>
+    extra !== undefined && variableOf(comparison) === "extra"
+      ? constant(markerHolds(comparison, NO_VALUES, { extra }))
+      : undefined,
+  );
 }
 
+/** Gives the machines on which a marker holds with this selection. */
+export function machinesWith({ extra = "", extras = [], dependency_groups = [] }: Selection) {
+  const on = {
+    extras: new Set(extras.map(normalizeName)),
+    dependency_groups: new Set(dependency_groups.map(normalizeName)),
+  };
+  return (marker: Marker | undefined): MarkerSet =>
+    markerSetWith(marker, (comparison) => {
+      const among = variableOf(comparison);
+      if (among === "extra") return markerSet(comparison, extra);
+      if (among !== "extras" && among !== "dependency_groups") return undefined;
+      const name = normalizeName(literalOf(comparison) ?? "");
+      return constant(markerHolds(comparison, NO_VALUES, { [among]: on[among].has(name) ? [name] : [] }));
+    });
+}
+
+/** `replace` gives the set that a comparison stands for, or nothing for its usual one. */
+export function markerSetWith(
+  marker: Marker | undefined,
+  replace: (comparison: Comparison) => MarkerSet | undefined,
+): MarkerSet {
+  const visit = (part: Marker): MarkerSet =>
+    part.kind === "compare"
+      ? (replace(part) ?? lower(part))
+      : (part.kind === "and" ? allOf : anyOf)(part.parts.map(visit));
+  return marker ? bounded(() => visit(marker)) : EVERYWHERE;
+}
+
+const constant = (holds: boolean) => (holds ? EVERYWHERE : NOWHERE);
 const NO_VALUES = {} as MarkerValues;
 const lowered = new Map<string, MarkerSet>();
 
-function variableOf({ left, right }: Comparison): string {
+export function variableOf({ left, right }: Comparison): string {
   return "variable" in left ? left.variable : "variable" in right ? right.variable : "";
 }
 
@@ -116,7 +146,6 @@ function lowerAnew(comparison: Comparison): MarkerSet {
   const literal = literalOf(comparison);
   const { operator, left, right } = comparison;
   const at = (values: Partial<MarkerValues>) => markerHolds(comparison, values as MarkerValues);
-  const constant = (holds: boolean) => (holds ? EVERYWHERE : NOWHERE);
   if (name === "") return constant(at({}));
   if (operator === "not in") return not(lower({ ...comparison, operator: "in" }));
   if (literal === undefined) return opaque(comparison);
@@ -145,9 +174,10 @@ function versionsWithin(list: string): Version[] {
   );
 }
 
-function opaque(test: Comparison): MarkerSet {
+/** A comparison as a variable of its own. Those with the same `family` are next to each other in a diagram. */
+export function opaque(test: Comparison, family = ""): MarkerSet {
   const name = variableOf(test);
-  const rank = `${2 + SELECTIONS.indexOf(name) + 1} ${name} ${formatMarker(test)}`;
+  const rank = `${family ? `6 ${family}` : 3 + SELECTIONS.indexOf(name)} ${name} ${formatMarker(test)}`;
   return branch({ rank, name, kind: "test", test }, [HOLDS], [EVERYWHERE, NOWHERE]);
 }
 

@@ -5,13 +5,17 @@ import {
   allOf,
   and,
   anyOf,
+  bounded,
   branch,
   EVERYWHERE,
   isEmpty,
   type MarkerSet,
   NOWHERE,
+  nodesOf,
   not,
+  or,
   project,
+  STEP_LIMIT,
   type Variable,
   without,
 } from "./marker-set";
@@ -28,10 +32,26 @@ const NEVER: Marker = compare("python_version", "<", "0");
  * left out unless what it alone adds `matters`.
  */
 export function toMarker(set: MarkerSet, assumed = EVERYWHERE, matters = isInhabited): Marker | undefined {
-  const needed = and(set, assumed);
-  if (needed === assumed) return undefined;
-  if (!matters(needed)) return NEVER;
-  return joinAlternatives(cover(needed, without(assumed, set), matters));
+  return selectedMarker([{ set, assumed, selections: [] }], matters);
+}
+
+/** A set of machines that counts only while one of some extras or groups is on; with none, it always does. */
+export interface SelectedSet {
+  set: MarkerSet;
+  assumed: MarkerSet;
+  selections: Comparison[];
+}
+
+/** As `toMarker`, for the union of the sets. At most one of them is without selections. */
+export function selectedMarker(sets: SelectedSet[], matters: (set: MarkerSet) => boolean): Marker | undefined {
+  const always = sets.find(({ selections }) => selections.length === 0)?.set ?? NOWHERE;
+  const alternatives = sets.flatMap(({ set, assumed, selections }) =>
+    cover(and(set, assumed), without(assumed, set), matters)
+      .filter((parts) => selections.length === 0 || matters(without(and(allOf(parts), assumed), always)))
+      .map((parts) => ({ parts, selections })),
+  );
+  if (alternatives.some(({ parts, selections }) => parts.length + selections.length === 0)) return undefined;
+  return alternatives.length > 0 ? joinAlternatives(alternatives) : NEVER;
 }
 
 /** A set with few variables that agrees with this one on the machines in `assumed`. It depends on nothing else of it. */
@@ -39,24 +59,48 @@ export function simplified(set: MarkerSet, assumed: MarkerSet): MarkerSet {
   return anyOf(cover(and(set, assumed), without(assumed, set), isInhabited).map(allOf));
 }
 
+const covers = new Map<unknown, Map<string, Conjunction[]>>();
+
 /** Alternatives that take in all of `needed` and none of `forbidden`. */
 function cover(needed: MarkerSet, forbidden: MarkerSet, matters: (set: MarkerSet) => boolean): Conjunction[] {
-  let alternatives: Conjunction[] = [];
+  if (isEmpty(forbidden) && !isEmpty(needed)) return [[]];
+  const known = covers.get(matters) ?? new Map<string, Conjunction[]>();
+  const key = `${needed.id} ${forbidden.id}`;
+  const result = known.get(key) ?? bounded(() => coverAnew(needed, forbidden, matters), stepsFor(needed));
+  covers.set(matters, known.set(key, result));
+  return result;
+}
+
+/** Each extra or group may be an alternative of its own, which is compared with all the others. */
+function stepsFor(set: MarkerSet): number {
+  const variables = nodesOf(set).map(({ variable }) => variable as Variable);
+  return STEP_LIMIT + 100 * new Set(variables.filter(isSelection).map(({ rank }) => rank)).size ** 2;
+}
+
+function coverAnew(needed: MarkerSet, forbidden: MarkerSet, matters: (set: MarkerSet) => boolean): Conjunction[] {
+  const found: { parts: Conjunction; left: MarkerSet }[] = [];
   for (let left = needed; !isEmpty(left); ) {
-    const widest = widen(somePath(left), needed, forbidden);
-    alternatives.push(widest);
-    left = without(left, allOf(widest));
+    const parts = widen(somePath(left), needed, forbidden);
+    found.push({ parts, left });
+    left = without(left, allOf(parts));
   }
-  for (const each of alternatives.toReversed()) {
-    const others = alternatives.filter((other) => other !== each);
-    if (!matters(without(and(allOf(each), needed), anyOf(others.map(allOf))))) alternatives = others;
+  const kept: Conjunction[] = [];
+  let later = NOWHERE;
+  for (const { parts, left } of found.toReversed()) {
+    if (!matters(without(and(allOf(parts), left), later))) continue;
+    kept.unshift(parts);
+    later = or(later, allOf(parts));
   }
-  return alternatives;
+  return kept;
 }
 
 /** As `toMarker`, as text; "" if the set holds on all of `assumed`. */
 export function formatMarkerSet(set: MarkerSet, assumed = EVERYWHERE, matters = isInhabited): string {
-  const marker = toMarker(set, assumed, matters);
+  return formatAlternatives(toMarker(set, assumed, matters));
+}
+
+/** Has brackets around each alternative, so that nobody needs to know whether `and` or `or` binds tighter. */
+export function formatAlternatives(marker: Marker | undefined): string {
   if (marker?.kind !== "or") return marker ? formatMarker(marker) : "";
   return marker.parts
     .map((part) => (part.kind === "and" ? `(${formatMarker(part)})` : formatMarker(part)))
@@ -87,10 +131,14 @@ function widen(path: Conjunction, needed: MarkerSet, forbidden: MarkerSet): Conj
   let parts = path;
   // A marker cannot always say "not" of a test, so those go first.
   const isDenial = ({ variable, children }: MarkerSet) => +(variable?.kind === "test" && children[0] === NOWHERE);
-  for (const part of path.toReversed().sort((a, b) => isDenial(b) - isDenial(a))) {
-    const others = parts.filter((other) => other !== part);
+  const drop = (some: Conjunction) => {
+    const dropped = new Set(some);
+    const others = parts.filter((part) => !dropped.has(part));
     if (isEmpty(and(allOf(others), forbidden))) parts = others;
-  }
+    else if (some.length > 1)
+      for (const half of [some.slice(0, some.length >> 1), some.slice(some.length >> 1)]) drop(half);
+  };
+  drop(path.toReversed().sort((a, b) => isDenial(b) - isDenial(a)));
   for (const [at, { variable }] of parts.entries()) {
     if (variable?.kind === "test") continue;
     const others = allOf(parts.toSpliced(at, 1));
@@ -106,19 +154,22 @@ function widen(path: Conjunction, needed: MarkerSet, forbidden: MarkerSet): Conj
 }
 
 /** Alternatives that differ only in one extra or group share the rest: `('a' in extras or 'b' in extras) and …`. */
-function joinAlternatives(alternatives: Conjunction[]): Marker {
+function joinAlternatives(alternatives: { parts: Conjunction; selections: Marker[] }[]): Marker {
   const groups = new Map<string, { selections: Marker[]; rest: Marker[] }>();
-  for (const parts of alternatives) {
-    const selection = parts.findLast(
-      ({ variable, children }) => isSelection(variable as Variable) && children[0] === EVERYWHERE,
-    );
-    const rest = parts.filter((part) => part !== selection);
-    const key = [!selection, ...rest.map(({ id }) => id)].join();
+  for (const { parts, selections } of alternatives) {
+    const isOn = ({ variable, children }: MarkerSet) => isSelection(variable as Variable) && children[0] === EVERYWHERE;
+    const own = selections.length > 0 ? undefined : parts.findLast(isOn);
+    const rest = parts.filter((part) => part !== own);
+    const key = [!own && selections.length === 0, ...rest.map(({ id }) => id)].join();
     const group = groups.get(key) ?? { selections: [], rest: rest.map(describe) };
-    if (selection) group.selections.push(describe(selection));
+    group.selections.push(...(own ? [describe(own)] : selections));
     groups.set(key, group);
   }
-  const inOrder = (markers: Marker[]) => markers.toSorted((a, b) => (formatMarker(a) < formatMarker(b) ? -1 : 1));
+  const inOrder = (markers: Marker[]) =>
+    markers
+      .map((marker) => ({ marker, text: formatMarker(marker) }))
+      .sort((a, b) => (a.text < b.text ? -1 : 1))
+      .map(({ marker }) => marker);
   const joined = [...groups.values()].map(({ selections, rest }) =>
     join("and", [...(selections.length > 0 ? [join("or", inOrder(selections))] : []), ...rest]),
   );

@@ -1,4 +1,5 @@
 // The algebra of markers. A set of machines is a reduced, ordered decision diagram, and equal sets are one object.
+import { PyError } from "../base/error";
 import type { Comparison } from "./marker";
 
 /** What a node branches on. */
@@ -45,7 +46,7 @@ export function branch(variable: Variable, keys: readonly Key[], children: reado
     at === keys.length || children[at] !== (variable.kind === "version" ? children[at + 1] : last);
   const kept = { keys: keys.filter(matters), children: children.filter(matters) };
   if (kept.keys.length === 0) return last;
-  const identity = JSON.stringify([variable.rank, kept.keys, kept.children.map(({ id }) => id)]);
+  const identity = `${kept.children.map(({ id }) => id)} ${variable.rank} ${JSON.stringify(kept.keys)}`;
   const node = nodes.get(identity) ?? { id: nodes.size + 2, variable, ...kept };
   nodes.set(identity, node);
   return node;
@@ -61,12 +62,36 @@ export function and(a: MarkerSet, b: MarkerSet): MarkerSet {
   if (a === b || a === NOWHERE || b === EVERYWHERE) return a;
   if (b === NOWHERE || a === EVERYWHERE) return b;
   const pair = Math.min(a.id, b.id) * 2 ** 26 + Math.max(a.id, b.id);
-  const result = intersections.get(pair) ?? intersect(a, b);
-  intersections.set(pair, result);
+  let result = intersections.get(pair);
+  if (!result) {
+    result = budget ? intersect(a, b) : bounded(() => intersect(a, b));
+    intersections.set(pair, result);
+  }
   return result;
 }
 
+/** Far beyond real markers, and a fraction of a second. Each `(… or …)` clause of a marker can double the work. */
+export const STEP_LIMIT = 50_000;
+
+let budget: { limit: number; spent: number } | undefined;
+
+/** Does the work, and fails if it takes more steps than the limit, or than that of the bounded work that it is part of. */
+export function bounded<T>(work: () => T, limit = STEP_LIMIT): T {
+  if (budget) return work();
+  budget = { limit, spent: 0 };
+  try {
+    return work();
+  } finally {
+    budget = undefined;
+  }
+}
+
 function intersect(a: MarkerSet, b: MarkerSet): MarkerSet {
+  if (budget && ++budget.spent > budget.limit)
+    throw new PyError(
+      `a marker is too complex: working out its cases takes more than the limit of ${budget.limit} steps`,
+      "write it with fewer `(… or …)` clauses, or replace its requirement with an override",
+    );
   const [first, second] = [a.variable, b.variable] as [Variable, Variable];
   if (first.rank > second.rank) return intersect(b, a);
   if (first.rank < second.rank) return mapChildren(a, (child) => and(child, b));
@@ -81,8 +106,11 @@ function mapChildren(set: MarkerSet, change: (child: MarkerSet) => MarkerSet): M
 }
 
 export function not(set: MarkerSet): MarkerSet {
-  const result = complements.get(set) ?? mapChildren(set, not);
-  complements.set(set, result).set(result, set);
+  let result = complements.get(set);
+  if (!result) {
+    result = mapChildren(set, not);
+    complements.set(set, result).set(result, set);
+  }
   return result;
 }
 
@@ -92,11 +120,14 @@ export function or(a: MarkerSet, b: MarkerSet): MarkerSet {
 }
 
 export function allOf(sets: readonly MarkerSet[]): MarkerSet {
-  return sets.reduce(and, EVERYWHERE);
+  if (sets.length <= 2) return sets.reduce(and, EVERYWHERE);
+  // Adding one set at a time would rebuild the whole result for each.
+  const half = sets.length >> 1;
+  return and(allOf(sets.slice(0, half)), allOf(sets.slice(half)));
 }
 
 export function anyOf(sets: readonly MarkerSet[]): MarkerSet {
-  return sets.reduce(or, NOWHERE);
+  return not(allOf(sets.map(not)));
 }
 
 export function without(set: MarkerSet, other: MarkerSet): MarkerSet {

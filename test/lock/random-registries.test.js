@@ -197,6 +197,37 @@ test("each machine's share of a lock is whole, consistent and has nothing spare"
   expect(Math.min(...Object.values(counts)), JSON.stringify(counts)).toBeGreaterThan(5);
 });
 
+test("clashes that are resolved one at a time give a right lock for all their combinations", async () => {
+  let withSeveral = 0;
+  const check = async (releases, base, g, h, i, j) => {
+    const groups = { g: ["a<3", ...g], h: ["a==3", ...h], i: ["b<3", ...i], j: ["b==3", ...j] };
+    const result = await lock(releases, base, groups).catch((error) =>
+      error instanceof Conflict ? undefined : Promise.reject(error),
+    );
+    if (!result) return;
+    const { text, read } = result;
+    const subsets = Object.keys(groups).reduce((all, name) => all.flatMap((some) => [some, [...some, name]]), [[]]);
+    for (const selected of subsets) {
+      const requirements = [...base, ...selected.flatMap((name) => groups[name])];
+      if (read.conflicts.some((set) => set.every((id) => selected.includes(id.replace("group:", ""))))) {
+        expect(EVERY_KIND.every((machine) => isSolvable(releases, requirements, machine))).toBe(false);
+        continue;
+      }
+      for (const machine of MACHINES) {
+        const share = shareOf(read, machine, selected);
+        expect(needed(releases, requirements, share, machine), `${selected}\n${text}`).toEqual(Object.keys(share));
+      }
+    }
+    withSeveral += +(read.conflicts.length > 1);
+  };
+  const anyPython = registry.map((all) =>
+    Object.fromEntries(Object.entries(all).map(([key, each]) => [key, { ...each, python: "" }])),
+  );
+  const more = fc.array(requirement(MARKERS), { maxLength: 1 });
+  await fc.assert(fc.asyncProperty(anyPython, more, more, more, more, more, check), { seed: 621, numRuns: RUNS / 2 });
+  expect(withSeveral).toBeGreaterThan(5);
+});
+
 test("no machine has an older release than it could, all else staying as it is", async () => {
   let compared = 0;
   const check = async (releases, base) => {

@@ -1,4 +1,5 @@
 // A needed package as an entry of `pylock.toml`.
+import { within } from "../../base/within";
 import { isWheel, localPath, type Origin } from "../../distributions/origin";
 import { download, sha256Of } from "../../index/download";
 import type { FoundVersion } from "../../index/finder";
@@ -7,50 +8,52 @@ import type { PackageCandidate } from "../../resolution/candidate";
 import { sdistAmong } from "../../resolution/file-selection";
 import type { ResolveContext } from "../../resolution/resolve-context";
 import { parseLocation, withoutCredentials } from "../../standards/direct-url";
-import { isPossible, overlaps } from "../../standards/marker-feasibility";
-import { formatMarkerSet } from "../../standards/marker-printing";
+import { overlaps } from "../../standards/marker-feasibility";
 import { and, type MarkerSet } from "../../standards/marker-set";
 import type { Pylock } from "../../standards/pylock";
 import { formatRequirement } from "../../standards/requirement";
 import { temporaryPath } from "../../system/cache";
 import { placeOf } from "../inputs";
-import { CREATOR } from "../record";
 import { lockableFiles } from "./file-selection";
 import type { NeededPackage } from "./packages";
 import { pythonsOfWheel } from "./platforms";
+import type { Selections } from "./selections";
 
 export interface Entry extends Record<string, unknown> {
   name: string;
   index?: string | undefined;
+  /** Its `[packages.tool.pylaunch]`. */
+  tool: Record<string, unknown>;
 }
 
 export interface EntryContext {
   resolving: ResolveContext;
   /** The lock's own. */
   folder: string;
-  /** The machines and selections that the lock is for. Markers need not repeat it. */
-  assumed: MarkerSet;
+  /** The machines that the lock is for. Markers need not repeat it. */
+  universe: MarkerSet;
+  selections: Selections;
   previous: Pylock | undefined;
   /** The project itself, which the lock does not list. */
   project: string | undefined;
 }
 
-export async function lockEntry(writing: EntryContext, { candidate, where, requires }: NeededPackage): Promise<Entry> {
+export async function lockEntry(writing: EntryContext, needed: NeededPackage): Promise<Entry> {
+  const { candidate, demand, where, extras, requires } = needed;
   const { name, found } = candidate;
   const source = found ? await indexFiles(writing, candidate, found, where) : await directSource(writing, candidate);
-  const dependencies = [...new Set(requires.map((each) => each.name))].filter(
-    (other) => other !== name && other !== writing.project,
-  );
+  const dependencies = needed.dependencies.filter((other) => other !== name && other !== writing.project);
   return {
     name,
     // The version of a source tree is whatever building it gives.
     version: "directory" in source || "vcs" in source ? undefined : candidate.version.text,
-    marker: formatMarkerSet(where, writing.assumed, isPossible) || undefined,
-    dependencies: dependencies.length > 0 ? dependencies.sort().map((other) => ({ name: other })) : undefined,
+    marker: within(name, () => writing.selections.format(demand, writing.universe)) || undefined,
+    dependencies: dependencies.length > 0 ? dependencies.map((other) => ({ name: other })) : undefined,
     ...source,
-    // A URL may hold a secret or a path of this machine, and the entry that it leads to has the place anyway.
     tool: {
-      [CREATOR]: { requires: [...new Set(requires.map((each) => formatRequirement({ ...each, url: undefined })))] },
+      // A URL may hold a secret or a path of this machine, and the entry that it leads to has the place anyway.
+      requires: [...new Set(requires.map((each) => formatRequirement({ ...each, url: undefined })))],
+      extras: extras.length > 0 ? extras : undefined,
     },
   };
 }
@@ -85,7 +88,7 @@ async function indexFiles(
     size: file.size,
     hashes: { sha256: await hashOf(writing, name, file) },
   });
-  const machines = and(where, writing.assumed);
+  const machines = and(where, writing.universe);
   const wheels = files.filter(isWheel);
   const useful = wheels.filter(({ filename }) => overlaps(pythonsOfWheel(filename), machines));
   const sdist = sdistAmong(files);

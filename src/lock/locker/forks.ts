@@ -1,7 +1,6 @@
 // Resolves for many machines at once, and forks only where they need different versions.
 import type { PackageCandidate } from "../../resolution/candidate";
 import { requiredBy } from "../../resolution/unbuilt";
-import { allEdges } from "../../resolver/edges";
 import { Conflict } from "../../resolver/explain";
 import { Divergence, type Problem, type Resolved } from "../../resolver/problem";
 import type { Provider, Rejection } from "../../resolver/provider";
@@ -10,6 +9,7 @@ import { contains, isPossible, overlaps } from "../../standards/marker-feasibili
 import { and, anyOf, EVERYWHERE, type MarkerSet, without } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
 import { compareVersions, type Version } from "../../standards/version";
+import { anywhere, demandOn } from "./demand";
 import { pythonRejection } from "./file-selection";
 import { COMMON_MACHINES, fromOldestAllowed } from "./platforms";
 import { reach } from "./reach";
@@ -123,9 +123,9 @@ async function resolveOnce(problem: ForkProblem, region: MarkerSet): Promise<Pin
     serves: EVERYWHERE,
     each,
   }));
-  const needs = reach(allEdges(problem.requirements, ""), nodes, region);
+  const needs = reach([{ requirements: problem.requirements, demand: demandOn(EVERYWHERE) }], nodes, region);
   return nodes.flatMap((node) => {
     const need = needs.get(node);
-    return need ? { ...node.each, neededOn: need.where } : [];
+    return need ? { ...node.each, neededOn: anywhere(need.demand) } : [];
   });
 }

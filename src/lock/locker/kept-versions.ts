@@ -1,9 +1,9 @@
 import type { Installed } from "../../environment/installed";
 import { covers } from "../../requirements/settings";
 import type { PackageCandidate } from "../../resolution/candidate";
-import type { MarkerValues } from "../../standards/marker";
+import type { Marker, MarkerValues } from "../../standards/marker";
 import { contains, isPossible, overlaps } from "../../standards/marker-feasibility";
-import { isSelection, markerSet, restrict } from "../../standards/marker-lowering";
+import { isSelection, machinesWith, markerSet, restrict } from "../../standards/marker-lowering";
 import { and, EVERYWHERE, type MarkerSet, project, without } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
 import type { LockedPackage, Pylock } from "../../standards/pylock";
@@ -25,8 +25,9 @@ export class KeptVersions {
     const named = (kind: string) => selectors.flatMap(({ id }) => (id.startsWith(kind) ? id.slice(kind.length) : []));
     const selection = { extras: named("extra:"), dependency_groups: named("group:") };
     // Another tool's names for its groups need not be the project's.
-    const machinesOf = (set: MarkerSet) =>
-      previous?.foreign ? project(set, (variable) => !isSelection(variable)) : restrict(set, {}, selection);
+    const machinesOf = previous?.foreign
+      ? (marker: Marker) => project(markerSet(marker), (variable) => !isSelection(variable))
+      : machinesWith(selection);
     const entries: Pick<LockedPackage, "name" | "version" | "marker">[] =
       previous?.packages.filter((entry) => !isDirect(entry)) ??
       installed
@@ -35,7 +36,7 @@ export class KeptVersions {
     for (const [name, same] of byName(entries)) {
       const pins = same.flatMap(({ version = "", marker }) => {
         const parsed = parseVersion(version);
-        return parsed ? { version: parsed, where: marker ? machinesOf(markerSet(marker)) : EVERYWHERE } : [];
+        return parsed ? { version: parsed, where: marker ? machinesOf(marker) : EVERYWHERE } : [];
       });
       if (!covers(upgrade, name)) this.pins.set(name, pins);
     }

@@ -20,7 +20,7 @@ import type { Fallback } from "./wheel-fallback";
 /** `knownConflicts` were declared, or told of when the previous lock was written. */
 export function reportResolution(
   ui: Reporter,
-  { branches, conflicts }: LockResolution,
+  { branches, selections: { conflicts } }: LockResolution,
   knownConflicts: string[][],
   universe: MarkerSet,
 ): void {

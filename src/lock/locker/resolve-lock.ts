@@ -10,17 +10,20 @@ import { PackageProvider } from "../../resolution/provider";
 import type { ResolveContext } from "../../resolution/resolve-context";
 import { askForGains, type Gain, gainsOf } from "../../resolution/unbuilt";
 import { overlaps } from "../../standards/marker-feasibility";
-import type { MarkerSet } from "../../standards/marker-set";
+import { anyOf, type MarkerSet, without } from "../../standards/marker-set";
 import type { Pylock } from "../../standards/pylock";
 import type { Requirement } from "../../standards/requirement";
 import { memo } from "../../system/memo";
+import { entangled, mergedNodes, type ResolvedNode, type Variant } from "./branches";
 import { explainConflict } from "./explain";
 import { lockSelector, unreadRejection } from "./file-selection";
 import { type AssumedLeave, type Fork, type ForkProblem, inOrder, RegionConflict, resolveRegion } from "./forks";
 import { KeptSources } from "./kept-sources";
 import { KeptVersions } from "./kept-versions";
 import { COMMON_MACHINES } from "./platforms";
-import { type Combination, combinations, type Selector } from "./selectors";
+import type { Root } from "./reach";
+import { linked, Selections } from "./selections";
+import { combinations, rootsWith, type Selector } from "./selectors";
 import { type Fallback, withFallbacks } from "./wheel-fallback";
 
 export interface LockProblem {
@@ -45,8 +48,12 @@ interface Branch {
 }
 
 export interface LockResolution {
-  branches: (Branch & Pick<Combination, "serves">)[];
-  conflicts: string[][];
+  branches: Branch[];
+  nodes: ResolvedNode[];
+  roots: Root[];
+  selections: Selections;
+  /** The problem's machines, without those for which nothing could be resolved. */
+  universe: MarkerSet;
 }
 
 export async function resolveLock(resolving: ResolveContext, problem: LockProblem): Promise<LockResolution> {
@@ -67,30 +74,62 @@ async function resolveApart(
   resolveBranch: (selectors: Selector[]) => Promise<Branch>,
 ): Promise<LockResolution> {
   const done = new Map<string, Promise<Branch>>();
-  const branches: LockResolution["branches"] = [];
+  const resolveWithout = (off: string[]) => {
+    const left = new Set(off);
+    const selectors = problem.selectors.filter(({ id }) => !left.has(id));
+    return memo(done, off.toSorted().join(), () => resolveBranch(selectors));
+  };
   let { conflicts } = problem;
-  for (let pending = combinations(problem.selectors, conflicts); pending.length > 0; ) {
-    const { selectors, serves } = pending.shift() as Combination;
+  for (let interacting: string[][] = []; ; ) {
+    const selections = new Selections(conflicts.toSorted());
+    const families = linked([...selections.families, ...interacting]);
     try {
-      branches.push({
-        ...(await memo(done, selectors.map(({ id }) => id).join(), () => resolveBranch(selectors))),
-        serves,
-      });
+      const resolution = await resolveFamilies(problem, selections, families, resolveWithout);
+      const { nodes, roots, universe } = resolution;
+      if (families.length > 1) interacting = [...families, ...entangled(nodes, roots, selections, universe)];
+      if (families.length < 2 || linked(interacting).length === families.length) return resolution;
     } catch (error) {
       if (!(error instanceof RegionConflict)) throw error;
-      const blamed = new Set(
-        error.conflict.facts.flatMap((fact) => (fact.kind === "requires" ? fact.requirement : [])),
-      );
-      const clash = selectors
-        .filter(({ id, requirements }) => id !== "" && requirements.some((each) => blamed.has(each)))
-        .map(({ id }) => id);
-      if (clash.length < 2) throw explainConflict(error, clash[0], problem.universe);
+      const clash = clashOf(error, problem);
       conflicts = [...conflicts.filter((set) => !clash.every((id) => set.includes(id))), clash];
-      pending = combinations(problem.selectors, conflicts);
-      branches.length = 0;
+      interacting = interacting.map((ids) => ids.filter((id) => conflicts.some((set) => set.includes(id))));
     }
   }
-  return { branches, conflicts: conflicts.toSorted() };
+}
+
+/** The extras and groups that a conflict rests on. With fewer than two, locking them apart is no cure. */
+function clashOf(error: RegionConflict, { selectors, universe }: LockProblem): string[] {
+  const blamed = new Set(error.conflict.facts.flatMap((fact) => (fact.kind === "requires" ? fact.requirement : [])));
+  const clash = selectors
+    .filter(({ id, requirements }) => id !== "" && requirements.some((each) => blamed.has(each)))
+    .map(({ id }) => id);
+  if (clash.length < 2) throw explainConflict(error, clash[0], universe);
+  return clash;
+}
+
+/** Resolves the first combination of every family together, and then each other one in the place of its family's first. */
+async function resolveFamilies(
+  problem: LockProblem,
+  selections: Selections,
+  families: string[][],
+  resolveWithout: (off: string[]) => Promise<Branch>,
+): Promise<LockResolution> {
+  const choices = families.map((ids) => combinations(selections, ids));
+  const usual = choices.map(([first]) => first?.off ?? []);
+  const first = await resolveWithout(usual.flat());
+  const variants: (Branch & Variant)[] = [];
+  for (const [at, [, ...others]] of choices.entries())
+    for (const { off, serves } of others)
+      variants.push({ ...(await resolveWithout(usual.with(at, off).flat())), serves });
+  const branches = [first, ...variants];
+  const unserved = branches.flatMap(({ forks }) => forks.filter(({ failure }) => failure).map(({ region }) => region));
+  return {
+    branches,
+    nodes: mergedNodes(first.forks, variants),
+    roots: rootsWith(selections, problem.selectors),
+    selections,
+    universe: without(problem.universe, anyOf(unserved)),
+  };
 }
 
 function branchResolver(
@@ -128,7 +167,8 @@ function branchResolver(
     const kept = new KeptVersions(settings.upgrade, previous, installed, selectors);
     const requirements = selectors.flatMap((selector) => selector.requirements);
     const preferencesOn = (region: MarkerSet) => kept.preferencesOn(region);
-    const problem: ForkProblem = { requirements, constraints, pre: settings.pre, onTry, provider, preferencesOn };
+    const { pre, resolution: strategy } = settings;
+    const problem: ForkProblem = { requirements, constraints, pre, strategy, onTry, provider, preferencesOn };
     const forks = await inOrder(
       kept.partition(universe).map((region) => resolveRegion({ ...problem, withLeave }, region)),
     );

@@ -1,17 +1,16 @@
 // Extras and groups as the locker sees them, and the combinations of them that are resolved.
 import { applyOverrides } from "../../resolution/overrides";
 import type { Roots } from "../../resolution/roots";
-import { allEdges, type Edge } from "../../resolver/edges";
-import { selected } from "../../standards/marker-lowering";
-import { allOf, and, anyOf, EVERYWHERE, type MarkerSet, not } from "../../standards/marker-set";
+import { and, EVERYWHERE, type MarkerSet, not } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
 import type { Requirement } from "../../standards/requirement";
+import type { Root } from "./reach";
+import type { Selections } from "./selections";
 
 /** An extra, a group, or (with the id "") what is always needed. */
 export interface Selector {
   /** `extra:NAME` or `group:NAME`. */
   id: string;
-  isOn: MarkerSet;
   /** No object is in two selectors' lists, so a conflict tells whose requirements it rests on. */
   requirements: Requirement[];
 }
@@ -19,7 +18,6 @@ export interface Selector {
 export function selectorsOf({ base, extras, groups }: Roots, overrides: Requirement[]): Selector[] {
   const make = (id: string, list: Requirement[]) => ({
     id,
-    isOn: id === "" ? EVERYWHERE : switchedOn(id),
     requirements: applyOverrides(list, overrides).map((each) => ({ ...each })),
   });
   const sorted = (kind: string, lists: Map<Name, Requirement[]>) =>
@@ -27,36 +25,26 @@ export function selectorsOf({ base, extras, groups }: Roots, overrides: Requirem
   return [make("", base), ...sorted("extra", extras), ...sorted("group", groups)];
 }
 
-export function switchedOn(id: string): MarkerSet {
-  return selected(id.slice(id.indexOf(":") + 1), id.startsWith("extra:") ? "extras" : "dependency_groups");
-}
-
-/** The selections that have none of the sets wholly on. */
-export function withoutClashes(conflicts: string[][]): MarkerSet {
-  return not(anyOf(conflicts.map((set) => allOf(set.map(switchedOn)))));
-}
-
-export function rootEdges(selectors: Selector[]): Edge[] {
-  return selectors.flatMap(({ isOn, requirements }) =>
-    allEdges(requirements, "").map(({ requirement, condition }) => ({ requirement, condition: and(condition, isOn) })),
-  );
+export function rootsWith(selections: Selections, selectors: Selector[]): Root[] {
+  return selectors.map(({ id, requirements }) => ({ requirements, demand: selections.demandOf(id) }));
 }
 
 export function describeSelector(id: string): string {
   return `the ${id.replace(":", ' "')}"`;
 }
 
-/** Selectors that are resolved together, and the selections that this resolution serves. */
+/** Which of some clashing extras and groups a resolution leaves out, and the selections that it serves. */
 export interface Combination {
-  selectors: Selector[];
+  off: string[];
   serves: MarkerSet;
 }
 
 /** Beyond this many, a selection that has neither of two clashing groups shares the versions of one of them. */
 const MAX_COMBINATIONS = 16;
 
-/** Combinations that hold no clash, and that between them serve each allowed selection once. */
-export function combinations(selectors: Selector[], conflicts: string[][]): Combination[] {
+/** The combinations of `ids` that hold no clash, and that between them serve each allowed selection once. */
+export function combinations(selections: Selections, ids: string[]): Combination[] {
+  const conflicts = selections.conflicts.filter(([id = ""]) => ids.includes(id));
   const split = (on: string[], given: string[], serves: MarkerSet, isThorough: boolean): Combination[] => {
     const open = (set: string[]) => set.filter((id) => !on.includes(id));
     if (conflicts.some((set) => open(set).length === 0)) return [];
@@ -69,12 +57,12 @@ export function combinations(selectors: Selector[], conflicts: string[][]): Comb
     ];
     const unsettled = conflicts.filter((set) => isThorough || !set.some((id) => off.includes(id)));
     const next = unsettled.flatMap(open).find((id) => !off.includes(id));
-    if (next === undefined) return [{ selectors: selectors.filter(({ id }) => !off.includes(id)), serves }];
+    if (next === undefined) return [{ off, serves }];
     return [
-      ...split([...on, next], off, and(serves, switchedOn(next)), isThorough),
-      ...split(on, [...off, next], and(serves, not(switchedOn(next))), isThorough),
+      ...split([...on, next], off, and(serves, selections.isOn(next)), isThorough),
+      ...split(on, [...off, next], and(serves, not(selections.isOn(next))), isThorough),
     ];
   };
-  const thorough = new Set(conflicts.flat()).size <= MAX_COMBINATIONS ? split([], [], EVERYWHERE, true) : undefined;
+  const thorough = ids.length <= MAX_COMBINATIONS ? split([], [], EVERYWHERE, true) : undefined;
   return thorough && thorough.length <= MAX_COMBINATIONS ? thorough : split([], [], EVERYWHERE, false);
 }

@@ -1,4 +1,5 @@
 // Writes a lock with one line for each file, so that it is quick to read and a change to it is easy to review.
+import { CREATOR } from "../record";
 
 type Values = Record<string, unknown>;
 
@@ -24,19 +25,17 @@ function pairs(values: Values, show: (value: unknown) => string): string[] {
   return shown;
 }
 
-export function formatLock(head: Values, packages: Values[], tools: Record<string, Values>): string {
+export function formatLock(head: Values, packages: Values[], record: Values): string {
   const table = (title: string, values: Values) => [title, ...pairs(values, block)].join("\n");
-  const toolTables = (prefix: string, tables: Record<string, Values>) =>
-    Object.entries(tables).map(([name, values]) => table(`[${prefix}tool.${name}]`, values));
   const sections = [
     table("# Written by `py lock`. Change the requirements and lock again, rather than editing this file.", {
       ...head,
       packages: packages.length > 0 ? undefined : [],
     }),
     ...packages.map(({ tool, ...entry }) =>
-      [table("[[packages]]", entry), ...toolTables("packages.", tool as Record<string, Values>)].join("\n"),
+      [table("[[packages]]", entry), table(`[packages.tool.${CREATOR}]`, tool as Values)].join("\n"),
     ),
-    ...toolTables("", tools),
+    table(`[tool.${CREATOR}]`, record),
   ];
   // JSON's escapes are all TOML's too, and TOML also wants DEL escaped.
   return `${sections.join("\n\n")}\n`.replaceAll("\x7f", "\\u007f");
