@@ -7,7 +7,7 @@ import { installPeers } from "../scripts/peers.js";
 import { buildStopwatch, settle } from "./measure.js";
 import { publish } from "./publish.js";
 
-const PARTS = ["launch", "edit", "clone", "lock", "install", "scale", "big-wheel", "wine"];
+const PARTS = ["launch", "edit", "clone", "lock", "large-locks", "install", "scale", "big-wheel", "wine"];
 
 installPeers();
 const { peer, python } = await import("../test/support/machine.js");
