@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { dayOf } from "../base/day";
 import { PyError, usageError } from "../base/error";
 import { HttpClient } from "../index/http";
 import { PipSettings } from "../index/pip-settings";
@@ -7,8 +8,8 @@ import { wholeOf } from "../locate/choose";
 import { versionFileEntries, versionFileWarnings } from "../locate/defaults";
 import { findCommand, type Host } from "../locate/host";
 import { prefixOf } from "../locate/installation";
-import { noMatch } from "../locate/no-match";
-import { allowsOnlyBefore } from "../locate/python-range";
+import { noMatch, OLDEST_DOWNLOAD } from "../locate/no-match";
+import { allowsOnlyBefore, rangeCovers } from "../locate/python-range";
 import { anyPython, canBeDownloaded, fitsVersion, parseRequest, rangeRequest } from "../locate/request";
 import { isVenv, venvSettings } from "../locate/venv";
 import type { Context } from "../system/context";
@@ -16,6 +17,7 @@ import { confirmTracked } from "./consent";
 import { lastingPath } from "./managed";
 import { asFoundPython, describeInterpreter, type Interpreter, requireInterpreter } from "./probe";
 import { python2Hint } from "./python2";
+import { minorOfDate, minorsNear } from "./release-calendar";
 
 /** Refuses a Python that is too old to install packages for. */
 export function requireTarget(interpreter: Interpreter): Interpreter {
@@ -42,13 +44,18 @@ export function baseOf(host: Host, interpreter: Interpreter, isPatchPinned = fal
   return { ...interpreter, executable: isPatchPinned ? executable : lastingPath(host, executable) };
 }
 
+export interface PythonCriteria extends BaseCriteria {
+  /** The moment of `--as-of`, which decides where nothing else names a Python. */
+  asOf?: number | undefined;
+}
+
 /** The interpreter for a new environment. If none fits, one is downloaded. */
-export async function obtainPython(context: Context, criteria: BaseCriteria, offline: boolean): Promise<Interpreter> {
+export async function obtainPython(context: Context, criteria: PythonCriteria, offline: boolean): Promise<Interpreter> {
   const { host, ui, inputs } = context;
   const range = rangeRequest(criteria.requiresPython, "requires-python");
   if (criteria.python === "" && allowsOnlyBefore(range.range, 0))
     throw usageError(`this is Python 2 code: requires-python is ${range.text}`, python2Hint(host));
-  const choice = await findOrDownload(context, criteria, offline);
+  const choice = (await findForDate(context, criteria, offline)) ?? (await findOrDownload(context, criteria, offline));
   if (criteria.python === "") for (const warning of versionFileWarnings(host, criteria.versionFile)) ui.warn(warning);
   if (choice.source === criteria.versionFile) confirmTracked(context, wholeOf(host, choice.path));
   const interpreter = requireTarget(await requireInterpreter(host, choice.path));
@@ -70,6 +77,46 @@ export async function obtainPython(context: Context, criteria: BaseCriteria, off
     interpreter,
     [choice.request, ...pinned].some((request) => request.patch >= 0),
   );
+}
+
+/** The Python of the date, or the nearest that is allowed and can be had. Nothing if there is no date, or it has no say. */
+async function findForDate(
+  context: Context,
+  criteria: PythonCriteria,
+  offline: boolean,
+): Promise<BaseChoice | undefined> {
+  const { host, ui, inputs } = context;
+  const { asOf, python, versionFile } = criteria;
+  if (asOf === undefined || python || (versionFile && inputs.witnessSearch(criteria).source === versionFile))
+    return undefined;
+  const wanted = minorOfDate(asOf);
+  const { range } = rangeRequest(criteria.requiresPython, "requires-python");
+  let mayDownload = !offline && allowsDownloads(host);
+  for (const minor of minorsNear(wanted).filter((each) => rangeCovers(range, 3, each) !== "none")) {
+    const narrowed = { ...criteria, requiresPython: withMinor(criteria.requiresPython, minor) };
+    let choice = inputs.witnessSearch(narrowed);
+    if (choice.path === "" && mayDownload && minor >= OLDEST_DOWNLOAD) {
+      await downloadFor(context, choice, false).catch((error) => {
+        if (!(error instanceof PyError)) throw error;
+        ui.warn(
+          `Python 3.${minor} could not be downloaded: ${error.message.split("None could be downloaded: ").at(-1)}`,
+        );
+        mayDownload = false;
+      });
+      choice = inputs.witnessSearch(narrowed);
+    }
+    if (choice.path === "") continue;
+    const nearest =
+      minor === wanted ? "" : `, the nearest ${range.length > 0 ? "allowed one " : ""}at hand to 3.${wanted}`;
+    ui.note(`Taking Python 3.${minor}${nearest}, which was current on ${dayOf(asOf)}`);
+    return choice;
+  }
+  return undefined;
+}
+
+/** `requiresPython`, narrowed to one minor version. */
+export function withMinor(requiresPython: string, minor: number): string {
+  return [requiresPython, `==3.${minor}.*`].filter(Boolean).join(",");
 }
 
 async function findOrDownload(context: Context, criteria: BaseCriteria, offline: boolean): Promise<BaseChoice> {
@@ -95,13 +142,17 @@ export function downloadClient(context: Context, offline: boolean): HttpClient {
   return new HttpClient(context, new PipSettings(context.host, undefined), offline);
 }
 
-async function downloadFor(context: Context, { request, source }: BaseChoice, offline: boolean): Promise<void> {
-  const { host, ui } = context;
+function allowsDownloads(host: Host): boolean {
   const setting = host.variable("PYLAUNCH_DOWNLOADS").toLowerCase() || "auto";
   if (setting !== "auto" && setting !== "never")
     throw usageError(`PYLAUNCH_DOWNLOADS is "${setting}"`, "set it to auto or never");
+  return setting === "auto";
+}
+
+async function downloadFor(context: Context, { request, source }: BaseChoice, offline: boolean): Promise<void> {
+  const { host, ui } = context;
   const missing = noMatch(host, request, source);
-  if (setting === "never" || offline || !canBeDownloaded(request)) throw missing;
+  if (!allowsDownloads(host) || offline || !canBeDownloaded(request)) throw missing;
   const [{ findDownload }, { installPython }] = await Promise.all([import("./catalog"), import("./install")]);
   const client = downloadClient(context, false);
   const download = await findDownload(context, client, request, false).catch((error) => {

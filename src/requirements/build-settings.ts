@@ -39,6 +39,7 @@ export function backendSettings(settings: Settings, name: Name | undefined, url 
       }),
     ),
     variables,
+    asOf: settings.asOf,
   };
 }
 

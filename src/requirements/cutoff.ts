@@ -1,4 +1,4 @@
-// `exclude-newer`: a moment, or an age.
+// The values of `exclude-newer`, a moment or an age, and of `--as-of`.
 
 import { usageError } from "../base/error";
 import { isSameIndex } from "../standards/direct-url";
@@ -36,16 +36,27 @@ function parseAge(written: string): number | undefined {
   return Number.isNaN(age) ? undefined : age;
 }
 
-/**
- * A moment in milliseconds, or an age as it was written. A date means the end of that day, and a time without a zone
- * is taken as UTC, so that all machines agree.
- */
-export function parseCutoff(text: string): number | string {
-  if (parseAge(text) !== undefined) return text.trim();
+/** A date means the end of that day, and a time without a zone is taken as UTC, so that all machines agree. */
+function parseMoment(text: string): number | undefined {
   const [, day, time, zone] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i.exec(text.trim()) ?? [];
   const moment = Date.parse(`${day}T${time ?? "23:59:59.999"}${zone?.toUpperCase() ?? "Z"}`);
-  if (day && !Number.isNaN(moment) && new Date(day).toISOString().startsWith(day)) return moment;
+  return day && !Number.isNaN(moment) && new Date(day).toISOString().startsWith(day) ? moment : undefined;
+}
+
+export function parseAsOf(text: string): number {
+  const moment = parseMoment(text);
+  if (moment !== undefined) return moment;
+  throw usageError(
+    `--as-of: "${text}" is not a date`,
+    'write it like 2019-06-30, or "commit" for that of the last commit',
+  );
+}
+
+/** A moment in milliseconds, or an age as it was written. */
+export function parseCutoff(text: string): number | string {
+  const cutoff = parseAge(text) === undefined ? parseMoment(text) : text.trim();
+  if (cutoff !== undefined) return cutoff;
   throw usageError(
     `exclude-newer: "${text}" is not a date or an age`,
     'write it like 2025-06-30, 2025-06-30T12:00:00Z or "7 days" (weeks, days, hours or minutes)',

@@ -27,6 +27,8 @@ export interface Settings {
   /** A moment in milliseconds, or an age as written, which `cutoffOf` counts back from now. */
   excludeNewer: number | string | undefined;
   ownCutoffs: OwnCutoff[];
+  /** The releases that had appeared by this moment go first. */
+  asOf: number | undefined;
   allowSource: string[];
   noBinary: string[];
   onlyBinary: string[];
@@ -92,6 +94,7 @@ const DEFAULTS: Settings = {
   resolution: undefined,
   excludeNewer: undefined,
   ownCutoffs: [],
+  asOf: undefined,
   allowSource: [],
   noBinary: [],
   onlyBinary: [],

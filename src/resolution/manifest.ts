@@ -10,6 +10,7 @@ import type { Version } from "../standards/version";
 import { printable, type Reporter } from "../system/reporter";
 import type { PackageCandidate } from "./candidate";
 import type { AllowedHashes } from "./file-selection";
+import { describeLate } from "./release-dates";
 import type { ResolveContext } from "./resolve-context";
 
 export interface Manifest {
@@ -82,6 +83,8 @@ export function warnOfSurprises(ui: Reporter, resolved: Resolved<PackageCandidat
     for (const extra of extras) if (!metadata.extras.includes(extra)) ui.warn(`${label} has no extra "${extra}"`);
     for (const { version, rejection } of rejected)
       if (rejection.isFault) ui.warn(`${name} ${version.text} ${printable(rejection.text)}, so it was passed over`);
+    const late = describeLate(each);
+    if (late) ui.warn(late);
     if (each.wantsOldest && each.isDirect && candidate.found) warnOfLowerBound(ui, each);
   }
 }

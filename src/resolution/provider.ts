@@ -17,6 +17,7 @@ import { attempt } from "../system/node-host";
 import { knownCandidate, type PackageCandidate } from "./candidate";
 import type { FileSelector, ReadMetadata } from "./file-selection";
 import { applyOverrides } from "./overrides";
+import { appearedAfter, requireUploadTimes } from "./release-dates";
 import type { ResolveContext } from "./resolve-context";
 
 /** Where candidates come from, beside the indexes. */
@@ -49,6 +50,7 @@ class IndexCandidate implements PackageCandidate {
     readonly found: FoundVersion,
     private readonly selector: FileSelector,
     readonly siblings: readonly PackageCandidate[],
+    readonly isLate: boolean,
   ) {
     this.version = found.version;
   }
@@ -101,8 +103,12 @@ export class PackageProvider implements Provider<PackageCandidate> {
       if (project) return [project];
       const installed = this.installedRelease(name);
       const found = this.options.installedOnly ? [] : await this.lookUp(name, index ?? this.indexByPattern(name));
+      const { asOf } = this.resolving.settings;
+      if (asOf !== undefined) requireUploadTimes(name, found);
+      const isLate = (each: FoundVersion) => asOf !== undefined && appearedAfter(each, asOf);
       const candidates: PackageCandidate[] = [];
-      for (const each of found) candidates.push(new IndexCandidate(name, each, this.selector, candidates));
+      for (const each of found)
+        candidates.push(new IndexCandidate(name, each, this.selector, candidates, isLate(each)));
       if (!installed) return candidates;
       const order = (candidate: PackageCandidate) => compareVersions(candidate.version, installed.version);
       return [

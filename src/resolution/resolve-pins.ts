@@ -87,9 +87,7 @@ async function solve(resolving: ResolveContext, manifest: Applicable, present: V
   };
   const attempt: Attempt = (selector, installedOnly) => {
     const provider = new PackageProvider(resolving, selector, { project, venv, installedOnly, overrides, constraints });
-    return settings.preferBinary
-      ? preferringWheels((rejects) => resolve({ ...problem, rejects }, provider))
-      : resolve(problem, provider);
+    return preferringWheels(resolving, (rejects) => resolve({ ...problem, rejects }, provider));
   };
 
   const isVenvPreferred =
@@ -153,8 +151,8 @@ async function searchIndexes(resolving: ResolveContext, manifest: Applicable, at
 }
 
 function heldBack({ requirements }: Manifest, resolved: Resolution): HeldBack[] {
-  return resolved.flatMap(({ candidate: { name, version }, rejected, wantsOldest }) => {
-    const newest = !wantsOldest && rejected.find(({ rejection }) => rejection.requiresPython);
+  return resolved.flatMap(({ candidate: { name, version, isLate }, rejected, wantsOldest }) => {
+    const newest = !wantsOldest && !isLate && rejected.find(({ rejection }) => rejection.requiresPython);
     if (!newest || !requirements.some((requirement) => requirement.name === name)) return [];
     return { name, taken: version, newer: newest.version, requiresPython: newest.rejection.requiresPython as string };
   });

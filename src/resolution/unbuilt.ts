@@ -3,12 +3,13 @@ import { PyError } from "../base/error";
 import { isWheel } from "../distributions/origin";
 import { askToBuild, mayBuild } from "../requirements/build-permission";
 import type { Settings } from "../requirements/settings";
+import { isWantedMore } from "../resolver/candidate-list";
 import { allEdges } from "../resolver/edges";
 import type { Conflict } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
 import type { Rejection } from "../resolver/provider";
 import type { Name } from "../standards/name";
-import { compareVersions, type Version } from "../standards/version";
+import type { Version } from "../standards/version";
 import type { Reporter } from "../system/reporter";
 import type { PackageCandidate } from "./candidate";
 import type { FileSelector } from "./file-selection";
@@ -40,14 +41,15 @@ export function gainsOf(
   needsLeave: (candidate: PackageCandidate) => boolean,
 ): Gain[] {
   const built = assumed.filter(({ candidate }) => needsLeave(candidate));
-  return assumed.flatMap(({ candidate: { name, version }, wantsOldest }) => {
-    const taken = actual.find(({ candidate }) => candidate.name === name)?.candidate.version;
-    if (!taken || wantsOldest || compareVersions(version, taken) <= 0) return [];
+  return assumed.flatMap(({ candidate: better, wantsOldest }) => {
+    const { name, version } = better;
+    const taken = actual.find(({ candidate }) => candidate.name === name)?.candidate;
+    if (!taken || wantsOldest || !isWantedMore(better, taken, false)) return [];
     const needed = requiredBy(assumed, name);
     const sources = built.filter(({ candidate }) => needed.has(candidate.name));
     // An ancient sdist fits anywhere once it is taken to require nothing, and that is no gain.
     if (sources.length === 0 || sources.some(({ candidate, isBest }) => candidate.name !== name && !isBest)) return [];
-    return { name, taken, newer: version, sources: sources.map(({ candidate }) => candidate.name) };
+    return { name, taken: taken.version, newer: version, sources: sources.map(({ candidate }) => candidate.name) };
   });
 }
 

@@ -6,12 +6,30 @@ import { only, type ReleaseSet } from "./solver";
 /** What is the same in every search over the same candidates, as in the forks of a lock. */
 const clauseMatches = new WeakMap<Candidate[], Map<string, ReleaseSet>>();
 
+/** Candidates that are equally welcome, but for their versions. */
+interface Tier {
+  set: ReleaseSet;
+  oldestFirst: boolean;
+}
+
+/** Whether one release of a package is wanted more than another, where both are stable and neither is to be kept. */
+export function isWantedMore(a: Candidate, b: Candidate, wantsOldest: boolean): boolean {
+  if (!wantsOldest && !a.isLate !== !b.isLate) return !a.isLate;
+  return compareVersions(a.version, b.version) * (wantsOldest || a.isLate ? -1 : 1) > 0;
+}
+
+/** The indexes after this one, or with `downward` those before it. */
+function past(index: number, downward: boolean): ReleaseSet {
+  return downward ? only(index) - 1n : -only(index + 1);
+}
+
 /** One package's candidates, oldest first, with the sets and the order of preference that the solver works from. */
 export class CandidateList<C extends Candidate> {
   readonly stable: ReleaseSet;
   readonly preferred: ReleaseSet;
-  /** The versions to keep, the stable ones, and the rest. Within each the newest, or the oldest, is the most wanted. */
-  private readonly tiers: ReleaseSet[];
+  private readonly late: ReleaseSet;
+  /** The versions to keep, the stable ones, and the rest; then the stable ones and the rest of those that are late. */
+  private readonly tiers: Tier[];
   private readonly matches: Map<string, ReleaseSet>;
 
   constructor(
@@ -32,7 +50,16 @@ export class CandidateList<C extends Candidate> {
       (set, version) => set | this.near(version, (candidate) => compareVersions(version, candidate.version) === 0),
       0n,
     );
-    this.tiers = [this.preferred, this.stable & ~this.preferred, all & ~this.stable & ~this.preferred];
+    this.late = wantsOldest ? 0n : this.remembered("late", () => this.where(({ isLate }) => !!isLate));
+    const stableFirst = (set: ReleaseSet, oldestFirst: boolean): Tier[] => [
+      { set: set & this.stable & ~this.preferred, oldestFirst },
+      { set: set & ~this.stable & ~this.preferred, oldestFirst },
+    ];
+    this.tiers = [
+      { set: this.preferred, oldestFirst: wantsOldest },
+      ...stableFirst(all & ~this.late, wantsOldest),
+      ...stableFirst(this.late, true),
+    ].filter(({ set }) => set !== 0n);
   }
 
   at(index: number): C {
@@ -69,9 +96,9 @@ export class CandidateList<C extends Candidate> {
   /** The set's indexes, the most wanted first. */
   *within(set: ReleaseSet): Generator<number, undefined> {
     for (const tier of this.tiers) {
-      const part = set & tier;
+      const part = set & tier.set;
       const bits = part === 0n ? "" : part.toString(2);
-      if (this.wantsOldest)
+      if (tier.oldestFirst)
         for (let at = bits.lastIndexOf("1"); at >= 0; at = at > 0 ? bits.lastIndexOf("1", at - 1) : -1)
           yield bits.length - 1 - at;
       else for (let at = bits.indexOf("1"); at >= 0; at = bits.indexOf("1", at + 1)) yield bits.length - 1 - at;
@@ -81,16 +108,16 @@ export class CandidateList<C extends Candidate> {
   /** The candidates that are wanted more than this one. */
   before(index: number): ReleaseSet {
     let better = 0n;
-    for (const tier of this.tiers) {
-      if (tier & only(index)) return better | (tier & this.beyond(index));
-      better |= tier;
+    for (const { set, oldestFirst } of this.tiers) {
+      if (set & only(index)) return better | (set & past(index, oldestFirst));
+      better |= set;
     }
     return better;
   }
 
-  /** The candidates that are newer than this one, or older where the oldest is wanted. */
+  /** The candidates that `isWantedMore` puts before this one. */
   beyond(index: number): ReleaseSet {
-    return this.wantsOldest ? only(index) - 1n : -only(index + 1);
+    return this.late & only(index) ? ~this.late | past(index, true) : ~this.late & past(index, this.wantsOldest);
   }
 
   private remembered(key: string, find: () => ReleaseSet): ReleaseSet {

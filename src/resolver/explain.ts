@@ -2,7 +2,7 @@ import { PyError } from "../base/error";
 import type { Name } from "../standards/name";
 import { formatRequirement, type Requirement } from "../standards/requirement";
 import type { CandidateList } from "./candidate-list";
-import { type Candidate, type Fact, nameOfKey, type Rejection } from "./provider";
+import { type Candidate, type Fact, nameOfKey, type Provider, type Rejection } from "./provider";
 import { only } from "./solver";
 import { sourceOf } from "./sources";
 
@@ -67,7 +67,7 @@ function group<T>(items: T[], keyOf: (item: T) => string): [T, ...T[]][] {
 export function explain(
   facts: Fact[],
   lists: Map<Name, CandidateList<Candidate>>,
-  whyMissing: (name: Name, index?: string) => Rejection,
+  provider: Provider<Candidate>,
 ): Conflict {
   const listOf = (key: string) => lists.get(nameOfKey(key)) as CandidateList<Candidate>;
   const plain = (requirement: Requirement) =>
@@ -79,10 +79,13 @@ export function explain(
   const sentences: string[] = [];
   const rejections: Conflict["rejections"] = [];
 
-  const asked = [...new Set(requires.filter((fact) => !fact.key).map((fact) => plain(fact.requirement)))];
+  // What the project itself requires, the user has written.
+  const isOwn = ({ key }: (typeof requires)[number]) => !key || !!provider.local?.(nameOfKey(key));
+  const own = requires.filter((fact) => isOwn(fact) && !provider.local?.(fact.requirement.name));
+  const asked = [...new Set(own.map((fact) => plain(fact.requirement)))];
   if (asked.length > 0) sentences.push(`You require ${enumerate(asked.sort())}.`);
   for (const pair of group(
-    requires.filter((fact) => fact.key),
+    requires.filter((fact) => !isOwn(fact)),
     (fact) => `${fact.key} ${fact.requirement.name}`,
   )) {
     const key = pair[0].key ?? "";
@@ -136,7 +139,7 @@ export function explain(
     const { name } = requirement;
     const { releases } = listOf(name);
     if (releases.length === 0) {
-      const rejection = whyMissing(name, sourcesOf(name)[0]);
+      const rejection = provider.whyMissing(name, sourcesOf(name)[0]);
       sentences.push(`${name} ${rejection.text}.`);
       rejections.push({ name, label: name, rejection });
     } else {

@@ -31,6 +31,8 @@ export interface Resolved<C extends Candidate> {
   metadata: CoreMetadata;
   extras: Name[];
   wantsOldest: boolean;
+  /** It is one of the versions to keep. */
+  isKept: boolean;
   /** The user or a project in a local folder requires it. */
   isDirect: boolean;
   /** One of those requirements, or a constraint, has a lower bound. */

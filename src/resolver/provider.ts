@@ -25,6 +25,8 @@ export interface Candidate {
   readonly yanked: string | undefined;
   /** What rules it out before its metadata is read. */
   readonly rejection: Rejection | undefined;
+  /** It appeared after the date that the resolution is for. Such releases come last, the oldest first. */
+  readonly isLate?: boolean | undefined;
 }
 
 /** Where the resolver learns about packages. Every answer is asked for many times, so it should be remembered. */

@@ -93,7 +93,7 @@ export class Search<C extends Candidate> {
       if (!(error instanceof Unsolvable)) throw error;
       const facts = factsOf<Fact>(error.proof);
       this.requireAgreement(facts);
-      throw explain(facts, this.lists, (name, index) => this.provider.whyMissing(name, index));
+      throw explain(facts, this.lists, this.provider);
     }
   }
 
@@ -328,8 +328,8 @@ export class Search<C extends Candidate> {
       }
       const candidates = this.lists.get(name) as CandidateList<C>;
       const candidate = candidates.at(index);
-      const better =
-        candidates.preferred & only(index) ? 0n : this.wanted(name) & candidates.stable & candidates.beyond(index);
+      const isKept = (candidates.preferred & only(index)) !== 0n;
+      const better = isKept ? 0n : this.wanted(name) & candidates.stable & candidates.beyond(index);
       const rejected = [...candidates.within(better)].flatMap((at) => {
         const { version, yanked } = candidates.at(at);
         const rejection = yanked === undefined && this.rejectionOf(candidates.at(at));
@@ -342,6 +342,7 @@ export class Search<C extends Candidate> {
         metadata,
         extras: [],
         wantsOldest: candidates.wantsOldest,
+        isKept,
         isDirect: this.premises.direct.has(name),
         hasLowerBound: bounds.some(({ operator }) => !["<", "<=", "!="].includes(operator)),
         isBest: better === 0n,

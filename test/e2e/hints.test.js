@@ -75,6 +75,14 @@ test("a build that needs what it does not list is named in the flag", async () =
   expect((await followHint(box, "ready --allow-source")).said).toContain("--no-build-isolation=old");
 });
 
+test.for(["ready", "lock"])("a conflict in `py %s` starts from the user's own requirement", async (command) => {
+  const box = await sandbox({
+    packages: [wheel("a", "1")],
+    files: { "pyproject.toml": project(">=3.8", ["a>1"], "typo") },
+  });
+  expect(await box.fails(command, 1)).toContain("be met:\n  You require a>1.\n  No release matches a>1;");
+});
+
 test("Python 2 code is called that", async (context) => {
   const pythons = [python, ...needPythons(context, "2.7")];
   const box = await sandbox({ pythons, files: { "pyproject.toml": project(">=2.6,<3") } });

@@ -7,14 +7,15 @@ import { parseRequirement } from "../../src/standards/requirement";
 import { allows } from "../../src/standards/specifier";
 import { compareVersions, parseVersion } from "../../src/standards/version";
 
-/** `registry` maps "name version" to its requirements; a final "!" marks a yanked release. */
+/** `registry` maps "name version" to its requirements; a final "!" marks a yanked release, and "late" a late one. */
 function solve(registry, requirements, { constraints = [], keep = {}, pre = false, read = [] } = {}) {
   const all = Object.entries(registry).map(([label, requires]) => {
     const [name, version, mark] = label.split(" ");
     return {
       name,
       version: parseVersion(version),
-      yanked: mark && "",
+      yanked: mark === "!" ? "" : undefined,
+      isLate: mark === "late",
       requires: requires.map(parseRequirement),
       extras: [],
     };
@@ -135,6 +136,25 @@ test("a yanked release is used only for an exact pin, wherever that is", async (
   expect(await solve(registry, ["a"])).toEqual(["a 1"]);
   await inBothOrders(registry, ["a", "b"], ["a 2", "b 1"]);
   await expect(solve(registry, ["a==2.*"])).rejects.toThrow("a 2 was yanked");
+});
+
+test("late releases come after all others, the oldest first", async () => {
+  const registry = {
+    "a 1": [],
+    "a 1.1 late": [],
+    "a 2": [],
+    "a 3b1": [],
+    "a 4b1 late": [],
+    "a 4 late": [],
+    "a 5 late": [],
+  };
+  const order = [];
+  while (order.length < 7) {
+    const [taken] = await solve(registry, ["a", ...order.map((version) => `a!=${version}`)]);
+    order.push(taken.slice(2));
+  }
+  expect(order).toEqual(["2", "1", "3b1", "1.1", "4", "5", "4b1"]);
+  expect(await solve(registry, ["a"], { keep: { a: "5" } })).toEqual(["a 5"]);
 });
 
 test("a package that caps its dependency is not pushed to an ancient release", () =>

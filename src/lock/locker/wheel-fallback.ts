@@ -3,10 +3,11 @@
 import type { Settings } from "../../requirements/settings";
 import type { PackageCandidate } from "../../resolution/candidate";
 import { requiredBy } from "../../resolution/unbuilt";
+import { isWantedMore } from "../../resolver/candidate-list";
 import { contains, overlaps } from "../../standards/marker-feasibility";
 import { and, type MarkerSet, without } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
-import { compareVersions, isPreRelease, type Version } from "../../standards/version";
+import { isPreRelease, type Version } from "../../standards/version";
 import { isBuildable, lockableFiles } from "./file-selection";
 import { type Fork, type ForkProblem, type Pinned, RegionConflict, resolveRegion } from "./forks";
 import { hasWheel, MAIN_PLATFORMS, type MainPlatform } from "./platforms";
@@ -56,7 +57,7 @@ async function servePlatform(
   for (const { candidate: newest, wantsOldest } of fork.pinned.filter(isLacking)) {
     const { name } = newest;
     const serves = (other: PackageCandidate) =>
-      isWantedLess(other.version, newest.version, wantsOldest) &&
+      isWantedMore(newest, other, wantsOldest) &&
       (isPreRelease(newest.version) || !isPreRelease(other.version)) &&
       hasWheel(filesOf(other), platform, region);
     if (!newest.siblings?.some(serves)) continue;
@@ -77,10 +78,6 @@ async function servePlatform(
   return [fork];
 }
 
-function isWantedLess(version: Version, than: Version, wantsOldest: boolean): boolean {
-  return compareVersions(version, than) * (wantsOldest ? -1 : 1) < 0;
-}
-
 /** The problem again, with only releases of `name` that serve, and with all that depends on it held where it is. */
 function withOlder(
   problem: ForkProblem,
@@ -94,8 +91,7 @@ function withOlder(
   );
   const isPushedBack = (other: PackageCandidate) =>
     dependents.some(
-      ({ candidate, wantsOldest }) =>
-        candidate.name === other.name && isWantedLess(other.version, candidate.version, wantsOldest),
+      ({ candidate, wantsOldest }) => candidate.name === other.name && isWantedMore(candidate, other, wantsOldest),
     );
   return {
     ...problem,
