@@ -74,9 +74,9 @@ export function buildNative(compiler, output) {
       compileFront("native.ts", [object], built, { SCRIPTC_LINKER: linker, PY_CC: compiler, PY_LINK_FLAGS: flags });
     try {
       // Without the dynamic loader a launch takes a fifth less. macOS and some distributions have no static libc.
-      compile(process.platform === "linux" ? "-static" : "");
+      compile(process.platform === "linux" ? "-static -pthread" : "");
     } catch {
-      compile("");
+      compile("-pthread");
     }
     execFileSync(built, ["--list-venvs"], { stdio: "pipe" });
     rmSync(output, { force: true });

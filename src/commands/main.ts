@@ -8,6 +8,7 @@ import { leaveCache } from "../system/cache";
 import type { Context } from "../system/context";
 import { DAY, errorCode, writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
+import { NATIVE_FRONT } from "../system/native-front";
 import { attempt, nodeHost } from "../system/node-host";
 import { startInBackground } from "../system/processes";
 import { print, Reporter } from "../system/reporter";
@@ -116,11 +117,10 @@ function pruneIfDue({ host }: Context): void {
 }
 
 function start(): void {
-  const { PYLAUNCH_FRONT: front, PYLAUNCH_EXTRA_CA_CERTS: certificates } = process.env;
-  delete process.env.PYLAUNCH_FRONT;
+  const { PYLAUNCH_EXTRA_CA_CERTS: certificates } = process.env;
   delete process.env.PYLAUNCH_EXTRA_CA_CERTS;
   if (certificates) process.env.NODE_EXTRA_CA_CERTS = certificates;
-  const host = nodeHost({ self: front ?? process.argv[1] ?? "", probe: probeSync });
+  const host = nodeHost({ self: NATIVE_FRONT ?? process.argv[1] ?? "", probe: probeSync });
   const context: Context = { host, ui: new Reporter(host), inputs: new Inputs(host), uncompiled: new Set() };
   const finish = (status: unknown) => {
     context.ui.clearBar();
@@ -145,7 +145,7 @@ function start(): void {
   // A plan is of no use once the front that waits for it has been killed.
   if (process.argv[2] === "__plan") setInterval(() => process.ppid !== parent && finish(1), 200).unref();
   process.on("uncaughtException", fail);
-  dispatch(context, process.argv.slice(2), !!front).then(finish, fail);
+  dispatch(context, process.argv.slice(2), !!NATIVE_FRONT).then(finish, fail);
 }
 
 start();

@@ -15,12 +15,12 @@ export async function downloadWheel(fetching: FetchContext, origin: Origin, onBy
   const filename = filenameOf(origin);
   const named = parseWheelName(filename);
   if (!named) throw new PyError(`${filename} is not a valid name for a wheel`);
-  const pool = await import("../store/pool");
   const known = storedHash(fetching, origin);
   const stored = known && (await intactWheelToLink(context, known));
   if (stored && (origin.size ?? stored.size) === stored.size) {
     return { wheel: stored, directUrl: archiveUrlOf(origin, stored.sha256) };
   }
+  const pool = await import("../store/pool");
   if (origin.size) pool.expectWork(pool.unpackingCost(origin.size));
   const target = await temporaryPath(context);
   const unpacker = new (await import("../store/unpacker")).Unpacker(target, await temporaryPath(context));

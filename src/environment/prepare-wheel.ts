@@ -81,7 +81,7 @@ function methodsFor(wheel: StoredWheel, { linkMode, replacedTime }: InstallOptio
   const isOldUpgrade = replacedTime !== undefined && wheel.modified < now - process.uptime();
   // Bytecode that is kept elsewhere (PYTHONPYCACHEPREFIX) would pass for the new version's.
   const sharesSecond = Math.floor(replacedTime ?? 0) === Math.floor(wheel.modified);
-  const renewed = copied(now);
+  const renewed = copied(0);
   return {
     module: sharesSecond ? renewed : usual,
     data: mustCopy || isOldUpgrade ? renewed : usual,

@@ -1,11 +1,10 @@
 // Lays out new packages in a folder shaped like the venv, so that a few renames can bring them in.
 import { writeFileSync } from "node:fs";
 import type { Name } from "../standards/name";
-import { createFile, type LinkJob } from "../store/link";
+import { linkAll } from "../store/bulk";
+import { createFile } from "../store/link";
 import { pathKeyIn } from "../system/files";
-import type { NewFile, PreparedWheel } from "./prepare-wheel";
-
-const FILES_PER_JOB = 500;
+import type { PreparedWheel } from "./prepare-wheel";
 
 /** The package that each path is from. Of two packages with one file the later name wins, and in a wheel the later entry. */
 class Owners {
@@ -32,32 +31,35 @@ class Owners {
   }
 }
 
+/** What is left of each wheel once every path has one owner, and a way to tell which package a path is from. */
+export function settleOwners(root: string, wheels: PreparedWheel[]) {
+  const owners = new Owners(pathKeyIn(root));
+  const settled = wheels
+    .toSorted((a, b) => (a.name < b.name ? 1 : -1))
+    .map((wheel): PreparedWheel => {
+      const isOwn = (path: string) => owners.claim(path, wheel.name);
+      const written = wheel.written.filter(({ path }) => isOwn(path));
+      const links = wheel.links.map((group) => ({
+        ...group,
+        paths: group.paths
+          .toReversed()
+          .filter((path) => isOwn(group.to + path))
+          .reverse(),
+      }));
+      return { ...wheel, written, links };
+    });
+  return { settled, ownerOf: (path: string) => owners.of(path) };
+}
+
 /** Returns a way to tell which package a staged file is from. */
 export async function stage(root: string, wheels: PreparedWheel[]): Promise<(path: string) => Name | undefined> {
-  const { linkingCost, shareAll } = await import("../store/pool");
-  const owners = new Owners(pathKeyIn(root));
-  const jobs: { job: LinkJob; cost: number }[] = [];
+  const { settled, ownerOf } = settleOwners(root, wheels);
   const folders = new Set<string>();
-  const files: NewFile[] = [];
-  for (const { name, links, written } of wheels.toSorted((a, b) => (a.name < b.name ? 1 : -1))) {
-    files.push(...written.filter(({ path }) => owners.claim(path, name)));
-    for (const group of links) {
-      const own = group.paths
-        .toReversed()
-        .filter((path) => owners.claim(group.to + path, name))
-        .reverse();
-      for (let at = 0; at < own.length; at += FILES_PER_JOB) {
-        const paths = own.slice(at, at + FILES_PER_JOB);
-        jobs.push({ job: { ...group, root, paths }, cost: linkingCost(paths.length) });
-      }
-    }
-  }
-  const linking = shareAll("link", jobs);
-  try {
-    for (const { path, content, mode } of files)
-      createFile(root, path, folders, (target) => writeFileSync(target, content, { flag: "wx", mode }));
-  } finally {
-    await linking;
-  }
-  return (path) => owners.of(path);
+  for (const { path, content, mode } of settled.flatMap(({ written }) => written))
+    createFile(root, path, folders, (target) => writeFileSync(target, content, { flag: "wx", mode }));
+  await linkAll(
+    root,
+    settled.flatMap(({ links }) => links),
+  );
+  return ownerOf;
 }

@@ -1,13 +1,16 @@
 // The entry of the native front on Linux and macOS. Each `declare function` is in syscalls.c.
+import { readFileSync } from "node:fs";
 import type { FoundPython } from "../locate/found-python";
 import type { Host } from "../locate/host";
 import { probeThroughEngine } from "../locate/probe-cache";
+import { BATCH_COMMAND, carryOut } from "./batch";
 import { engineLaunch, nodeFailure } from "./find-engine";
 import { EXIT_NOT_STARTED, type Launch, removesVariable, type System, startFailure } from "./launch";
 import { main } from "./main";
 import { linkOwner, list, open, read, real, stat } from "./native-files";
 
 declare function sysUname(each: (field: string) => void): void;
+declare function sysBatch(text: string, root: string, method: number): number;
 declare function sysBegin(folder: string): void;
 declare function sysAddArgument(text: string): void;
 declare function sysAddSetting(text: string): void;
@@ -24,12 +27,13 @@ function workingFolder(): string {
   }
 }
 
-function kernel(): string {
+/** The kernel's name, release and version, the processor, and the machine's name. */
+function uname(): string[] {
   const fields: string[] = [];
   sysUname((field: string) => {
     fields.push(field);
   });
-  return fields.join(" ");
+  return fields;
 }
 
 const debug = (process.env.PYLAUNCH_DEBUG ?? "") !== "";
@@ -47,7 +51,7 @@ const host: Host = {
   real,
   probe: (path: string): FoundPython | undefined => probeThroughEngine(host, path, askEngine),
   registered: (_fresh: boolean): FoundPython[] => [],
-  kernel,
+  kernel: (): string => uname().slice(0, 4).join(" "),
   trace: (text: string): void => {
     if (debug) process.stderr.write(`py: ${text}\n`);
   },
@@ -101,4 +105,9 @@ const system: System = {
   exit: (status: number): void => process.exit(status),
 };
 
-main(host, system, process.argv.slice(2));
+const runBatch = (text: string, root: string, method: number): number => sysBatch(text, root, method);
+const words = process.argv.slice(2);
+
+if (words.at(0) === BATCH_COMMAND)
+  process.exit(carryOut(runBatch, readFileSync(0, "utf8"), words.at(1) ?? "", words.at(2) ?? "") ? 0 : 1);
+main(host, system, words);

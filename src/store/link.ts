@@ -16,7 +16,7 @@ export interface Links {
   to: string;
   paths: string[];
   linkMode: LinkMode;
-  /** The time, in seconds, for clones and copies. */
+  /** The time, in seconds, for clones and copies; 0 for the present. */
   modified: number;
   /** Their permissions, where the stored files' are not right. */
   mode: number | undefined;
@@ -39,7 +39,8 @@ function link(source: string, target: string, linkMode: LinkMode, { modified, mo
   copyFileSync(source, target, constants.COPYFILE_EXCL | cloning);
   // Some mounted folders of virtual machines refuse modes and times.
   if (mode !== undefined) attempt(() => chmodSync(target, mode), undefined);
-  attempt(() => utimesSync(target, modified, modified), undefined);
+  const time = modified || Date.now() / 1000;
+  attempt(() => utimesSync(target, time, time), undefined);
 }
 
 export function linkFiles(job: LinkJob): void {

@@ -10,9 +10,10 @@ import type { Context } from "../system/context";
 import { makeFolder, readJson, rename, replaceAtomically, touch, writeAtomically } from "../system/files";
 import { withMutex } from "../system/mutex";
 import { attempt, WINDOWS } from "../system/node-host";
+import { checkSoon } from "./bulk";
 import { ordinaryMode } from "./file-facts";
 import { type CheckJob, type CheckResult, checkFiles, hasTime } from "./intact";
-import type { StoredFile, WheelContents } from "./unpack";
+import type { WheelContents } from "./unpack";
 import type { Unpacker } from "./unpacker";
 
 /** A verified wheel, unpacked under its hash. */
@@ -22,8 +23,6 @@ export interface StoredWheel extends WheelContents {
   /** Some file's mode is not what this process would give it, through another umask or a `chmod`. A hard link would share that. */
   hasOtherModes?: boolean;
 }
-
-const FILES_PER_CHECK = 300;
 
 function wheelFolder({ host }: Context, sha256: string): string {
   return join(cachePath(host, "wheels"), sha256);
@@ -47,20 +46,13 @@ export function wheelsWith(context: Context, distInfo: string): StoredWheel[] {
 /** The wheel, if it is stored and no file of it was lost or edited. */
 export function intactWheel(context: Context, sha256: string): StoredWheel | undefined {
   const wheel = currentWheel(context, sha256);
-  return wheel && afterCheck(context, wheel, [checkFiles(checkOf(wheel, wheel.files))]);
+  return wheel && afterCheck(context, wheel, [checkFiles(checkOf(wheel))]);
 }
 
-/** The same for a wheel that is about to be linked. Threads share the check. */
+/** The same for a wheel that is about to be linked, and is checked together with the others. */
 export async function intactWheelToLink(context: Context, sha256: string): Promise<StoredWheel | undefined> {
   const wheel = currentWheel(context, sha256);
-  if (!wheel) return undefined;
-  const { expectWork, linkingCost, shareAll } = await import("./pool");
-  expectWork(2 * linkingCost(wheel.files.length));
-  const jobs = Array.from({ length: Math.ceil(wheel.files.length / FILES_PER_CHECK) }, (_, at) => {
-    const files = wheel.files.slice(at * FILES_PER_CHECK, (at + 1) * FILES_PER_CHECK);
-    return { job: checkOf(wheel, files), cost: linkingCost(files.length) };
-  });
-  return afterCheck(context, wheel, await shareAll("check", jobs));
+  return wheel && afterCheck(context, wheel, await checkSoon(checkOf(wheel)));
 }
 
 function currentWheel(context: Context, sha256: string): StoredWheel | undefined {
@@ -68,7 +60,7 @@ function currentWheel(context: Context, sha256: string): StoredWheel | undefined
   return wheel && !wheel.executables ? migrate(wheel) : wheel;
 }
 
-function checkOf({ folder, modified, executables }: StoredWheel, files: StoredFile[]): CheckJob {
+export function checkOf({ folder, files, modified, executables }: StoredWheel): CheckJob {
   const modes = WINDOWS ? undefined : { plain: ordinaryMode(false), executable: ordinaryMode(true), executables };
   return { folder: join(folder, "files"), files, modified, modes };
 }

@@ -7,6 +7,7 @@ import { cachePath } from "../locate/places";
 import type { Settings } from "../requirements/settings";
 import type { Pylock } from "../standards/pylock";
 import type { Context } from "../system/context";
+import { TAKES_BATCHES } from "../system/native-front";
 
 /** For fewer packages, a thread costs more than it saves. */
 const MANY_PACKAGES = 8;
@@ -17,9 +18,10 @@ const CONNECTIONS = 4;
 export function getAheadOfInstall(context: Context, lock: Pylock, settings: Settings, prefix: string): void {
   const { host } = context;
   if (host.stat(prefix).kind !== "absent") return;
+  const isStoreEmpty = host.stat(cachePath(host, "wheels")).kind === "absent";
   const startThread = async () => (await import("../store/pool")).expectSomeWork();
-  if (lock.packages.length >= MANY_PACKAGES) startThread().catch(() => {});
-  if (host.stat(cachePath(host, "wheels")).kind !== "absent") return;
+  if (lock.packages.length >= MANY_PACKAGES && (isStoreEmpty || !TAKES_BATCHES)) startThread().catch(() => {});
+  if (!isStoreEmpty) return;
   // By the next turn the probe is running, and this thread has nothing else to do.
   setImmediate(() => connect(context, lock, settings).catch(() => {}));
 }

@@ -1,0 +1,65 @@
+// Thousands of calls on files, as one text for syscalls.c to carry out on several threads.
+//
+// An entry is a letter and three fields, each of which ends in NUL. A thread takes a group's entries in order.
+//
+//   g FROM INTO TIME     starts a group. INTO is below the batch's root, and is made. TIME is in microseconds; 0 is now.
+//   c NAME SIZE MODE     fails unless FROM has that file, with that time and its folder's owner
+//   t NAME               marks a file of FROM as used
+//   p NAME               puts a file of FROM into INTO, unless one is there. Clones and copies get the time.
+//   w NAME TEXT MODE     writes a new file into INTO
+//   s NAME TARGET        makes a symbolic link in INTO
+
+/** How the engine hands a batch to the native front: `py __batch ROOT LINK_MODE`, with the text as input. */
+export const BATCH_COMMAND = "__batch";
+
+/** Gives the first failure's errno, or 0. `method` counts in `METHODS`. */
+export type RunBatch = (text: string, root: string, method: number) => number;
+
+const METHODS = ["clone", "hardlink", "copy"];
+/** ENOENT and ENOSPC, which are no faults of a method. */
+const HOPELESS = [2, 28];
+
+/** Where a link mode is not possible, the next is used. With "" for one, nothing is tried twice. */
+export function carryOut(run: RunBatch, text: string, root: string, linkMode: string): boolean {
+  for (let method = linkMode === "" ? 2 : METHODS.indexOf(linkMode); method < METHODS.length; method++) {
+    const error = run(text, root, method);
+    if (error === 0 || HOPELESS.includes(error)) return error === 0;
+  }
+  return false;
+}
+
+export function group(from: string, into: string, seconds: number): string {
+  return `g${from}\0${into}\0${Math.round(seconds * 1e6)}\0`;
+}
+
+/** `from` and `into` end in a slash, or are "". `fields` gives the last two fields for the path at an index. */
+function byFolder(
+  letter: string,
+  from: string,
+  into: string,
+  seconds: number,
+  paths: string[],
+  fields: (at: number) => string,
+): string {
+  const parts: string[] = [];
+  let current = "\0";
+  for (let at = 0; at < paths.length; at++) {
+    const path = paths[at] as string;
+    const folder = path.slice(0, path.lastIndexOf("/") + 1);
+    if (folder !== current)
+      parts.push(group(from === "" ? "" : from + folder, into === "" ? "" : (into + folder).slice(0, -1), seconds));
+    current = folder;
+    parts.push(`${letter}${path.slice(folder.length)}\0${fields(at)}\0`);
+  }
+  return parts.join("");
+}
+
+/** A mode is taken less the umask. With no `modes`, any will do. */
+export function checks(folder: string, seconds: number, paths: string[], sizes: number[], modes: number[]): string {
+  return byFolder("c", `${folder}/`, "", seconds, paths, (at) => `${sizes[at]}\0${at < modes.length ? modes[at] : ""}`);
+}
+
+/** `from` ends in a slash, and so does `into` unless it is the root. */
+export function puts(from: string, into: string, seconds: number, paths: string[]): string {
+  return byFolder("p", from, `./${into}`, seconds, paths, (_at) => "\0");
+}
