@@ -4,6 +4,7 @@ import { chmodSync, copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync }
 import { join } from "node:path";
 import { build } from "esbuild";
 import { dist, root } from "./common.js";
+import { joinParts } from "./engine-parts.js";
 import { buildNative, findCompiler } from "./native.js";
 import { NOTICES, noticesFor } from "./notices.js";
 
@@ -31,8 +32,9 @@ const keptApart = {
 async function bundle() {
   const bundled = [];
   const add = async (options) => {
-    const { metafile } = await build({ ...options, metafile: true });
+    const { metafile, outputFiles } = await build({ ...options, metafile: true });
     bundled.push(...Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs)));
+    return outputFiles;
   };
   const common = {
     absWorkingDir: root,
@@ -50,21 +52,27 @@ async function bundle() {
     define: { RECORDED_INDEX: JSON.stringify(pipDefaultIndex()) },
   };
   await add({ ...common, entryPoints: Object.fromEntries(SELDOM_USED.map((name) => [`vendor/${name}`, name])) });
+  const chunks = await add({
+    ...common,
+    plugins: [keptApart],
+    entryPoints: ["src/commands/main.ts"],
+    format: "esm",
+    supported: {},
+    splitting: true,
+    chunkNames: "part-[hash]",
+    write: false,
+  });
+  const { text, ...parts } = await joinParts(chunks);
+  writeFileSync(join(dist, "commands.js"), text);
   await add({
     ...common,
     plugins: [keptApart],
+    define: { ...common.define, PARTS: JSON.stringify(parts) },
     entryPoints: {
       engine: "src/commands/loader.ts",
       worker: "src/store/worker.ts",
       library: "src/library.ts",
     },
-  });
-  await add({
-    ...common,
-    plugins: [keptApart],
-    entryPoints: { commands: "src/commands/main.ts" },
-    banner: { js: "(function (require, __filename, __dirname) {" },
-    footer: { js: "})" },
   });
   await add({ ...common, entryPoints: { py: "src/front/node.ts" }, banner: { js: "#!/usr/bin/env node" } });
   writeFileSync(join(dist, NOTICES), noticesFor(bundled));

@@ -94,6 +94,11 @@ test("the engine's bundle is ASCII, as its loader takes it to be", () => {
   expect(readFileSync(join(root, "dist/commands.js")).every((byte) => byte < 128)).toBe(true);
 });
 
+test("no exported variable changes, since the engine's parts take each other's exports once", () => {
+  const isChanging = (file) => /^export (let|var) /m.test(readFileSync(join(source, file), "utf8"));
+  expect([...imports.keys()].filter(isChanging)).toEqual([]);
+});
+
 test("no lock file records where packages came from", () => {
   for (const file of ["package-lock.json", "toolchain/package-lock.json"])
     expect(readFileSync(join(root, file), "utf8")).not.toContain('"resolved"');
