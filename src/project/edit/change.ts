@@ -74,6 +74,13 @@ export function setLowerBound(entry: ListedRequirement, version: string): void {
   entry.rewrite(textOf({ ...piecesOf(entry.text), source: `>=${version.split("+", 1)[0]}` }));
 }
 
+/** An entry's text with other versions. One for a path or a URL stays as it is. */
+export function withBounds(text: string, change: (specifier: string) => string): string {
+  const pieces = piecesOf(text);
+  const isBounded = attempt(() => parseRequirement(text).specifier.length > 0, false);
+  return isBounded ? textOf({ ...pieces, source: change(pieces.source) }) : text;
+}
+
 export function describeList(list: DependencyList): string {
   return list.kind === "main" ? "the dependencies" : `the ${list.kind} "${list.name}"`;
 }
