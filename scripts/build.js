@@ -19,7 +19,15 @@ function pipDefaultIndex() {
 }
 
 /** Most of the engine's size, and seldom needed: each gets a file of its own, so that start-up does not read it. */
-const SELDOM_USED = ["tar", "htmlparser2", "fflate", "http-proxy-agent", "https-proxy-agent", "toml-eslint-parser"];
+const SELDOM_USED = [
+  "tar",
+  "htmlparser2",
+  "fflate",
+  "http-proxy-agent",
+  "https-proxy-agent",
+  "toml-eslint-parser",
+  "yazl",
+];
 
 const keptApart = {
   name: "kept-apart",

@@ -28,6 +28,7 @@ const LAYERS = [
   "lock",
   "sync",
   "selection",
+  "bundle",
   "workflows",
   "tools",
   "commands",

@@ -169,12 +169,22 @@ export class Backend {
     return wheel;
   }
 
+  /** All that an isolated build needs: what the source lists, and what its backend asks for. */
+  async requirements(): Promise<Requirement[]> {
+    await this.askForRequirements();
+    return this.parsed(this.requires);
+  }
+
+  private parsed(texts: string[]): Requirement[] {
+    const { label, addedRequirements } = this.job;
+    const listed = within(`the build requirements of ${label}`, () => texts.map(parseLenientRequirement));
+    return [...listed, ...addedRequirements];
+  }
+
   /** Without isolation it is asked for each time, since the venv may have come into being meanwhile. */
   private environmentWith(texts: string[]): Promise<Layout> {
-    const listed = () =>
-      within(`the build requirements of ${this.job.label}`, () => texts.map(parseLenientRequirement));
     const provide = async () =>
-      this.provide([...listed(), ...this.job.addedRequirements], this.asOf).catch((error) => {
+      this.provide(this.parsed(texts), this.asOf).catch((error) => {
         throw error instanceof Conflict ? error.requiredBy(`The build of ${this.job.label}`) : error;
       });
     return this.job.isIsolated ? memo(this.environments, [this.asOf, ...texts].join("\n"), provide) : provide();

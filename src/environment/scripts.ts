@@ -68,9 +68,9 @@ export function commandsFor({ interpreter }: Layout, entries: ScriptEntry[]): Sc
   return commands;
 }
 
-export function entryScript(layout: Layout, entry: ScriptEntry, launchers: Launchers | undefined): Script {
-  const { name, module, attribute, gui } = entry;
-  const body = `import sys
+/** The Python code of a command. */
+export function entryProgram({ module, attribute }: ScriptEntry): string {
+  return `import sys
 from ${module} import ${attribute.split(".")[0]}
 
 if __name__ == "__main__":
@@ -78,6 +78,11 @@ if __name__ == "__main__":
         sys.argv[0] = sys.argv[0][:-4]
     sys.exit(${attribute}())
 `;
+}
+
+export function entryScript(layout: Layout, entry: ScriptEntry, launchers: Launchers | undefined): Script {
+  const { name, gui } = entry;
+  const body = entryProgram(entry);
   if (!launchers) return { name, content: Buffer.from(shebangFor(layout.python) + body) };
   const python = gui ? layout.python.replace(/\.exe$/, "w.exe") : layout.python;
   const parts = [gui ? launchers.gui : launchers.console, Buffer.from(shebangFor(python))];

@@ -158,9 +158,9 @@ export async function availableDownloads(
   { host, ui }: Context,
   client: HttpClient,
   fresh: boolean,
+  triples = runnableTriples(host),
 ): Promise<PythonDownload[]> {
   const source = host.variable("PYLAUNCH_PYTHON_CATALOG") || CATALOG;
-  const triples = runnableTriples(host);
   const parse = (text: string) => {
     if (/^\s*\{/.test(text) && text.includes('"artifacts"')) return downloadsIn(text, ...triples);
     throw new PyError(`${source} is not a list of Python builds`);
@@ -201,11 +201,13 @@ export async function findDownload(
   client: HttpClient,
   request: Request,
   fresh: boolean,
+  triples = runnableTriples(context.host),
 ): Promise<PythonDownload> {
-  const best = async (again: boolean) => bestDownload(await availableDownloads(context, client, again), request);
+  const best = async (again: boolean) =>
+    bestDownload(await availableDownloads(context, client, again, triples), request);
   const download = (await best(fresh)) ?? (fresh ? undefined : await best(true));
   if (download) return download;
-  const [triple = ""] = runnableTriples(context.host);
+  const [triple = ""] = triples;
   const caveat = triple.endsWith("-musl")
     ? "; musl builds from before March 2025 load no extensions, and are left out"
     : "";

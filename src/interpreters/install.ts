@@ -28,21 +28,34 @@ export function installedAs(host: Host, download: PythonDownload): FoundPython {
   throw new PyError(`the list of Pythons has the odd version ${download.version}`);
 }
 
-/** Downloads, verifies and unpacks a Python beside `prefix`, and renames it into place, so a failure leaves nothing. */
-async function unpackTo(context: Context, client: HttpClient, download: PythonDownload, prefix: string): Promise<void> {
+/** Downloads and verifies a Python's archive. The file is temporary, unless it was on this machine already. */
+export async function fetchPythonArchive(
+  context: Context,
+  client: HttpClient,
+  download: PythonDownload,
+): Promise<string> {
   const { host, ui } = context;
   const url = asUrl(host, archiveUrl(host, download), host.cwd);
   const label = `Python ${download.version}${download.freeThreaded ? "t" : ""}`;
   ui.note(`Downloading ${label} from ${url.startsWith("file:") ? dirname(url) : new URL(url).origin}`);
-  if (isEmulated(host, download)) ui.warn(`${label} has no build for ARM, so the x86-64 one is used, under emulation`);
   const progress = ui.progress(label);
   const expected = { url, hashes: [`sha256:${download.sha256}`] };
   const archive = await downloadFile(client, expected, await temporaryPath(context), (received, total) =>
     progress.update(received, total, `${formatSize(received)}${total ? ` of ${formatSize(total)}` : ""}`),
   ).finally(progress.finish);
+  return archive.path;
+}
+
+/** Unpacks a Python beside `prefix`, and renames it into place, so a failure leaves nothing. */
+async function unpackTo(context: Context, client: HttpClient, download: PythonDownload, prefix: string): Promise<void> {
+  const { host, ui } = context;
+  if (isEmulated(host, download))
+    ui.warn(`Python ${download.version} has no build for ARM, so the x86-64 one is used, under emulation`);
+  const url = archiveUrl(host, download);
+  const archive = await fetchPythonArchive(context, client, download);
   await withScratch(dirname(prefix), async (scratch) => {
     const folder = join(scratch, "python");
-    within(filenameOfUrl(url), () => extractTar(archive.path, scratch, "python"));
+    within(filenameOfUrl(url), () => extractTar(archive, scratch, "python"));
     const { path } = installedAs(host, download);
     const executable = relative(prefixOf(host, path), path);
     if (!isFile(host, join(folder, executable))) throw new PyError(`${filenameOfUrl(url)} has no python/${executable}`);

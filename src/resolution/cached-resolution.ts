@@ -16,7 +16,7 @@ interface CachedResolution {
 
 /** Resolves from nothing, or recalls having done so. One that used a path or URL, or gave a warning, is not kept. */
 export async function recallOrResolve(
-  { context, settings, finder, distributions }: ResolveContext,
+  { context, settings, machine, finder, distributions }: ResolveContext,
   asked: Requirement[][],
   resolve: () => Promise<Pin[]>,
   isRepeatable: () => boolean,
@@ -25,7 +25,15 @@ export async function recallOrResolve(
   const { host, ui } = context;
   if (settings.refresh || settings.offline || settings.upgrade.length > 0 || asked.flat().some(({ url }) => url))
     return resolve();
-  const question = [buildId(host), asked, settings, interpreter.markers, interpreter.platform, finder.describe()];
+  const question = [
+    buildId(host),
+    asked,
+    settings,
+    machine.label,
+    machine.markers,
+    interpreter.platform,
+    finder.describe(),
+  ];
   const key = JSON.stringify(question, (_, value) => (typeof value === "bigint" ? String(value) : value));
   const file = join(cachePath(host, "index"), `${digest(key)}.resolution`);
   const known = readJson<CachedResolution>(file);
