@@ -5,6 +5,7 @@ import { type Definition, definitionOf } from "../cli/definitions";
 import { leaseFile, takeLease } from "../environment/leases";
 import type { Invocation } from "../front/invocation";
 import type { Plan, Step } from "../front/plan";
+import { outsideImports } from "../front/script-imports";
 import { observeSituation, planFile, type Situation } from "../front/situation";
 import type { Context } from "../system/context";
 import { writeAtomically } from "../system/files";
@@ -41,7 +42,12 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   const isForOnce = inputs.volatile || ["refresh", "upgrade", "reinstall"].some((name) => flags.isOn(name));
   // The key is of what the engine itself saw, so a script that changed meanwhile cannot get the wrong plan. But the
   // next run will also find the venv that was just made.
-  const file = planFile(host, invocation, { ...situation, venv: observeSituation(host, invocation).venv });
+  const file = planFile(
+    host,
+    invocation,
+    { ...situation, venv: observeSituation(host, invocation).venv },
+    outsideImports(situation.code),
+  );
   if (!isForOnce) attempt(() => writeAtomically(file, JSON.stringify(made)), undefined);
   const layouts = starts.length === 1 ? (starts[0] as Start).layouts : [];
   if (layouts.some(({ prefix }) => outer.uncompiled.has(prefix)))

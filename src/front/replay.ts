@@ -10,6 +10,7 @@ import type { Invocation, SplitRun } from "./invocation";
 import type { Launch, System } from "./launch";
 import { stepWithoutSync } from "./no-sync";
 import { type Plan, parsePlan, type Step } from "./plan";
+import { recallOutsideImports } from "./script-imports";
 import { observeSituation, planFile, type Situation } from "./situation";
 import { launchSteps } from "./steps";
 
@@ -59,7 +60,7 @@ function reportOnMetadata(invocation: Invocation, situation: Situation): void {
 }
 
 function planFor(host: Host, system: System, invocation: Invocation, situation: Situation): Plan {
-  const file = planFile(host, invocation, situation);
+  const file = planFile(host, invocation, situation, recallOutsideImports(host, invocation, situation));
   const remembered = parsePlan(host.read(file, SCRIPT_LIMIT));
   if (remembered !== undefined) {
     // The lease comes before the check, and a prune withdraws an environment before it reads the leases: one of the

@@ -18,6 +18,8 @@ export interface Situation {
   metadata: InlineMetadata;
   /** The file that the metadata is from. */
   script: string;
+  /** The text of that file, if it has no metadata: its imports then say what it needs. */
+  code: string;
   scriptLock: string;
   /** Where the search for a project starts. */
   folder: string;
@@ -44,12 +46,14 @@ export function observeSituation(host: Host, invocation: Invocation): Situation 
   const own = !onDisk ? host.cwd : kind === "folder" ? host.real(path) : dirname(host.real(path));
   const named = optionValue(invocation.options, "--project");
   const start = named === "" ? host.cwd : resolve(host.cwd, named);
-  const metadata = findInlineMetadata(script === "" ? "" : host.read(script, SCRIPT_LIMIT));
+  const code = script === "" ? "" : host.read(script, SCRIPT_LIMIT);
+  const metadata = findInlineMetadata(code);
   // A script's block counts for more than any project, and its paths start from the script.
   const folder = named === "" || metadata.line > 0 ? own : start;
   const situation: Situation = {
     metadata,
     script,
+    code: metadata.line > 0 ? "" : code,
     scriptLock: "",
     folder,
     project: "",
@@ -91,7 +95,8 @@ function mayBeRelative(word: string): boolean {
   return ["/", "\\", "=.", ".whl", ".gz", ".zip"].some((sign) => word.includes(sign)) || word.startsWith(".");
 }
 
-export function planFile(host: Host, invocation: Invocation, situation: Situation): string {
+/** `imports` is what `outsideImports` gives for the script. */
+export function planFile(host: Host, invocation: Invocation, situation: Situation, imports: string): string {
   const { kind, options, target } = invocation;
   const named = kind === "url" || kind === "name" || kind === "tool";
   const parts = [
@@ -106,6 +111,8 @@ export function planFile(host: Host, invocation: Invocation, situation: Situatio
   } else {
     parts.push(situation.project, situation.requirements, situation.venv);
     if (kind !== "tool") parts.push(host.variable("VIRTUAL_ENV"), activeConda(host));
+    // The user's answer is for one script, and so are the modules beside it.
+    if (imports !== "") parts.push(imports, kind === "input" ? host.cwd : host.real(situation.script));
   }
   return join(cachePath(host, "plans"), `${digest(parts.join("\0"))}.json`);
 }

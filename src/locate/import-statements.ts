@@ -22,13 +22,13 @@ export interface SourceImports {
   pathChanges: string[];
 }
 
-/** The first line of a statement, with the statement that holds it and the one before it in the same block. */
+/** A source's lines, whose nesting is worked out only around imports. */
 interface Outline {
   lines: string[];
-  indents: number[];
-  parents: number[];
-  previous: number[];
-  next: number[];
+  /** The lines that are known to go on with the statement above, as those of a long string do. */
+  continuing: Set<number>;
+  /** For the first line of a statement, that of the statement which holds it. */
+  parents: Map<number, number>;
 }
 
 const HEADERS = "if elif else try except finally for while with def class async match case".split(" ");
@@ -39,35 +39,41 @@ const PATH_CHANGES = ["sys.path.", "sys.path ", "sys.path[", "sys.path+", "addsi
 
 export function findImports(source: string): SourceImports {
   const found: SourceImports = { imports: [], pathChanges: [] };
-  if (!source.includes("import")) return found;
   const lines = source.split("\n");
-  const outline: Outline = { lines, indents: [], parents: [], previous: [], next: [] };
-  const marks = ["import", '"""', "'''", "\\\n"].concat(SKIPS.slice(1), ["sys.path", "addsitedir("]);
-  const present = marks.filter((mark) => source.includes(mark));
-  const importing: number[] = [];
+  const outline: Outline = { lines, continuing: new Set<number>(), parents: new Map<number, number>() };
+  let end = lines.length;
+  while (end > 0 && !(lines.at(end - 1) ?? "").includes("import")) end--;
+  const marks = ['"""', "'''", "sys.path"].filter((mark) => end > 0 && source.includes(mark));
+  const statements = new Map<number, ImportStatement[]>();
   let firstSkip = lines.length;
-  let last = -1;
-  for (let at = 0; at < lines.length; at++) {
+  for (let at = 0; at < end; at++) {
     const line = lines.at(at) ?? "";
-    const indent = at > last ? indentOf(line) : -1;
-    addLine(outline, indent);
-    if (indent < 0 || !(line.endsWith("\\") || includesAny(line, present))) continue;
-    const read = readStatement(lines, at);
-    last = read.last;
-    const code = read.parts.join(";");
-    if (code.includes("import")) importing.push(at);
+    if (!line.includes("import") && !includesAny(line, marks) && !line.endsWith("\\")) continue;
+    const docstringEnd = endOfDocstring(lines, at);
+    while (at < docstringEnd) outline.continuing.add(++at);
+    if (docstringEnd >= 0 || indentOf(line) < 0) continue;
+    const { parts, last } = readStatement(lines, at);
+    const code = parts.join(";");
+    const imports = code.includes("import") ? parts.flatMap((part) => parseImport(part)) : [];
+    if (imports.length > 0) statements.set(at, imports);
+    for (const { module } of imports)
+      for (const mark of marksAfter(module)) if (!marks.includes(mark)) marks.push(mark);
     if (includesAny(code, PATH_CHANGES)) found.pathChanges.push(code);
     if (at < firstSkip && includesAny(code, SKIPS) && isSkip(outline, at, code)) firstSkip = at;
+    while (at < last) outline.continuing.add(++at);
   }
-  for (const at of importing) {
-    const { parts } = readStatement(lines, at);
-    const imports = parts.flatMap((part) => parseImport(part));
-    if (imports.length === 0) continue;
+  for (const [at, imports] of statements) {
     const guards = guardsOf(outline, isHeader(lines.at(at) ?? "") ? at : parentOf(outline, at));
     if (at > firstSkip) guards.push({ kind: "optional", condition: "" });
     for (const { module, names } of imports) found.imports.push({ module, names, guards });
   }
   return found;
+}
+
+/** What is worth looking for only once that module has been imported. */
+function marksAfter(module: string): string[] {
+  if (module === "site") return ["addsitedir("];
+  return ["pytest", "unittest", "nose"].some((name) => module.startsWith(name)) ? SKIPS : [];
 }
 
 /** The same for any two sources that import the same, under the same conditions. */
@@ -93,25 +99,44 @@ function indentOf(line: string): number {
   return -1;
 }
 
-function addLine(outline: Outline, indent: number): void {
-  const { indents, parents, previous, next } = outline;
-  const at = indents.length;
-  let above = -1;
-  if (indent >= 0) {
-    above = at - 1;
-    while (above >= 0 && (indents.at(above) ?? 0) < 0) above--;
-    while (above >= 0 && (indents.at(above) ?? 0) > indent) above = parents.at(above) ?? -1;
-  }
-  const isSibling = above >= 0 && indents.at(above) === indent;
-  if (isSibling) next[above] = at;
-  indents.push(indent);
-  parents.push(isSibling ? (parents.at(above) ?? -1) : above);
-  previous.push(isSibling ? above : -1);
-  next.push(-1);
+/** The last line of a statement that is only a plain long string, as most are that `readStatement` would get; else -1. */
+function endOfDocstring(lines: string[], first: number): number {
+  let text = (lines.at(first) ?? "").trimStart();
+  if (!text.startsWith('"""')) return -1;
+  text = text.slice(3);
+  let last = first;
+  while (!text.includes('"""') && last + 1 < lines.length) text = lines.at(++last) ?? "";
+  return text.indexOf('"""') === text.length - 3 && !text.includes('\\"') ? last : -1;
 }
 
+function indentAt({ lines, continuing }: Outline, at: number): number {
+  return at < 0 || continuing.has(at) ? -1 : indentOf(lines.at(at) ?? "");
+}
+
+/** -1 at the top level. */
 function parentOf(outline: Outline, at: number): number {
-  return outline.parents.at(at) ?? -1;
+  const known = outline.parents.get(at);
+  if (known !== undefined) return known;
+  const indent = indentAt(outline, at);
+  let above = indent > 0 ? at - 1 : -1;
+  for (; above >= 0; above--) {
+    const other = indentAt(outline, above);
+    if (other < 0 || other > indent || (other === indent && !outline.parents.has(above))) continue;
+    if (other === indent) above = outline.parents.get(above) ?? -1;
+    break;
+  }
+  outline.parents.set(at, above);
+  return above;
+}
+
+/** The statement before (`step` -1) or after (1) another in the same block; -1 if there is none. */
+function siblingOf(outline: Outline, at: number, step: number): number {
+  const indent = indentAt(outline, at);
+  for (let row = at + step; row >= 0 && row < outline.lines.length; row += step) {
+    const other = indentAt(outline, row);
+    if (other >= 0 && other <= indent) return other === indent ? row : -1;
+  }
+  return -1;
 }
 
 /** The statement that starts on a line, without comments and long strings, split at its outer `;` and `:`. */
@@ -254,7 +279,7 @@ function guardsOf(outline: Outline, block: number): Guard[] {
     // The `if`, `try` or loop that this clause continues.
     let start = at;
     while (["elif", "else", "except"].includes(keywordAt(outline, start))) {
-      start = outline.previous.at(start) ?? -1;
+      start = siblingOf(outline, start, -1);
       if (["if", "elif"].includes(keywordAt(outline, start))) add("unless", conditionAt(start));
     }
     if (keyword === "if" || keyword === "elif") add("if", conditionAt(at));
@@ -268,7 +293,7 @@ function guardsOf(outline: Outline, block: number): Guard[] {
 }
 
 function catchesImports(outline: Outline, start: number): boolean {
-  for (let at = outline.next.at(start) ?? -1; keywordAt(outline, at) === "except"; at = outline.next.at(at) ?? -1) {
+  for (let at = siblingOf(outline, start, 1); keywordAt(outline, at) === "except"; at = siblingOf(outline, at, 1)) {
     const header = headerAt(outline, at);
     if (header === "except" || namesFailure(header)) return true;
   }

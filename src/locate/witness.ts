@@ -67,11 +67,17 @@ function stampOfAll(host: Host, folder: string, names: string[]): string {
   return `${sum}`;
 }
 
+/** After a checkout that touched many modules, one new plan costs less than reading them all on every run. */
+const MOST_SCANS = 20;
+
 export function stillHold(host: Host, folder: string, witnesses: Witness[]): boolean {
   try {
     const holds = (fact: Fact): boolean => observe(host, folder, fact.kind, fact.subject) === fact.value;
+    let scans = 0;
     for (const { kind, subject, value, basis } of witnesses) {
-      if ((basis?.every(holds) ?? false) || holds({ kind, subject, value })) continue;
+      if (basis?.every(holds) ?? false) continue;
+      if (kind === "imports") scans++;
+      if (scans <= MOST_SCANS && holds({ kind, subject, value })) continue;
       host.trace(`changed since last time: ${kind} ${subject.split("\n").join(" ").trim()}`);
       return false;
     }

@@ -51,22 +51,32 @@ const MODULES: Record<string, string> = {
   "2.7-3.14": "sre_compile sre_constants sre_parse",
 };
 
+const IN_EVERY_PYTHON = ["2.7-", "3.0-", "3.2-", "3.3-", "3.4-", "3.5-", "3.6-"];
+let inEveryPython = "";
+
+/** Whether no Python that can have a venv lacks the module. The front asks on every run, so this builds no table. */
+export function isInEveryPython(module: string): boolean {
+  if (inEveryPython === "") {
+    const lists = IN_EVERY_PYTHON.map((range) => MODULES[range] ?? "");
+    inEveryPython = ` ${lists.join(" ").split("\n").join(" ")} `;
+  }
+  return !module.startsWith(".") && inEveryPython.includes(` ${module.split(".").at(0) ?? ""} `);
+}
+
 /** Minor versions, such as "3.11". `last` is absent for a module that the newest Python has. */
 export interface Lifetime {
   first: string;
   last?: string;
 }
 
-let lifetimes: Map<string, Lifetime> | undefined;
+const lifetimes = new Map<string, Lifetime>();
 
 /** When the standard library had the module, or the package that it is in; nothing if it never did. */
 export function standardLifetime(module: string): Lifetime | undefined {
-  lifetimes ??= new Map(
-    Object.entries(MODULES).flatMap(([range, names]) => {
-      const [first = "", last] = range.split("-");
-      return names.split(/\s+/).map((name) => [name, last ? { first, last } : { first }] as const);
-    }),
-  );
+  for (const range of lifetimes.size > 0 ? [] : Object.keys(MODULES)) {
+    const [first = "", last] = range.split("-");
+    for (const name of (MODULES[range] ?? "").split(/\s+/)) lifetimes.set(name, last ? { first, last } : { first });
+  }
   return lifetimes.get(module.split(".", 1)[0] ?? "");
 }
 

@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { decodeText } from "../../src/base/text";
+import { outsideImports } from "../../src/front/script-imports";
 import { findImports } from "../../src/locate/import-statements";
 import { neededImports } from "../../src/selection/imports/needed";
 import { Inputs } from "../../src/system/inputs";
@@ -91,4 +92,13 @@ test("a program's own modules are followed, and only those that it imports", () 
 test("modules in a folder that the program adds to its path are its own", () => {
   const code = "sys.path.insert(0, os.path.join(HERE, '..', 'lib'))\nimport shared, elsewhere, yaml";
   expect(needs(code, { "../lib/shared.py": "import numpy" })).toBe("elsewhere? yaml numpy");
+});
+
+test("a plan's key changes with the imports from outside the standard library, and with nothing else", () => {
+  const code = 'import os\nimport a\ndef f():\n    """Text."""\n    import b\n';
+  const same = [`import sys\n${code}`, code.replace("Text.", "import c\n"), `${code}print(1)\n`];
+  const other = [code.replace("import a", "# import a"), code.replace("def f()", "if False"), `'''\n${code}'''`];
+  for (const text of same) expect(outsideImports(text), text).toBe(outsideImports(code));
+  for (const text of other) expect(outsideImports(text), text).not.toBe(outsideImports(code));
+  expect(outsideImports("import os.path, json\nfrom pathlib import Path")).toBe("");
 });
