@@ -68,8 +68,13 @@ async function allowedPythons(context: Context, situation: Situation): Promise<P
     found.push({ ...recordAsFoundPython(record), rank });
   const allowed = found.filter((python) => fitsVersion(range, python) === "yes");
   if (allowed.length === 0) throw noMatch(host, range, "requires-python");
+  // As for any launch, PyPy and free-threaded builds have to be asked for, unless there is nothing else.
+  const ordinary = allowed.filter((python) => python.implementation === "cpython" && !python.freeThreaded);
+  const taken = ordinary.length > 0 ? ordinary : allowed;
+  const others = [...new Set(allowed.filter((python) => !taken.includes(python)).map(requestLabel))].join(",");
+  if (others) context.ui.note(`These run only when named: --each-python=${others}`);
   const pythons: Pythons = new Map();
-  for (const python of allowed.sort((a, b) => byMinorVersion(b, a) || a.rank - b.rank)) {
+  for (const python of taken.sort((a, b) => byMinorVersion(b, a) || a.rank - b.rank)) {
     if (!pythons.has(requestLabel(python))) pythons.set(requestLabel(python), python.path);
   }
   return pythons;

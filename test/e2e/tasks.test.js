@@ -1,6 +1,6 @@
 // Tasks, and running on several Pythons.
 import { expect, test } from "vitest";
-import { needTwoPythons, otherPython, python } from "../support/machine.js";
+import { needTwoPythons, otherPython, python, which } from "../support/machine.js";
 import { script, wheel } from "../support/packages.js";
 import { sandbox } from "../support/sandbox.js";
 
@@ -62,6 +62,14 @@ piped = {shell = "ls | cat"}`;
   expect(await box.ok("run both y")).toBe("widget 1 y\nwidget 1 x y");
   expect(await box.ok("run call z")).toBe("widget 1 z");
   expect(await box.fails("run piped", 1)).toContain("pdm run piped");
+});
+
+test("--each-python takes PyPy only when it is named", async () => {
+  const box = await sandbox({ files: { "t.py": "import sys; print(sys.implementation.name)" } });
+  const asPyPy = 's/"implementation": *"cpython"/"implementation": "pypy"/; s/"executable": *"/&elsewhere/';
+  box.write({ pypy3: `#!/bin/sh\n${python.path} "$@" | ${which("sed")} '${asPyPy}'\n` }, box.bin);
+  const { stdout, stderr } = await box.py("run --each-python t.py");
+  expect([stdout, stderr]).toEqual(["cpython\n", expect.stringContaining(`--each-python=pypy${python.minor}`)]);
 });
 
 test("--each-python runs on every allowed Python, leaves .venv alone, and fails if any run did", async (context) => {
