@@ -319,8 +319,8 @@ export const DEFINITIONS: Definition[] = [
     name: "tool list",
     summary: "List the installed tools",
     args: "",
-    options: [format(["table", "json"])],
-    examples: ["py tool list --format json"],
+    options: [option("--outdated", "Only those with a newer release"), format(["table", "json"]), OFFLINE],
+    examples: ["py tool list --outdated", "py tool list --format json"],
     completes: "",
     choices: [],
   },
@@ -366,23 +366,38 @@ export const DEFINITIONS: Definition[] = [
     args: "[VERSION...]",
     options: [
       option("-U, --upgrade", "Take the newest patch; with no VERSION, of every installed Python"),
+      option("--default", "Add the commands python and python3, and make a named VERSION the default"),
       option("--force", "Install again even if it is there"),
       option("--dry-run", "Show what would be downloaded"),
       option("--target <DIR>", "Unpack into this folder, and manage nothing", "file"),
       OFFLINE,
       ...OUTPUT,
     ],
-    examples: ["py install", "py install 3.13 3.14t", "py install --upgrade"],
+    examples: ["py install", "py install 3.13 3.14t", "py install 3.13 --default", "py install --upgrade"],
     completes: "",
     choices: [],
   },
   {
     name: "uninstall",
     summary: "Remove a Python that py installed",
-    args: "<VERSION...>",
-    options: [option("-y, --yes", "Do not ask"), ...OUTPUT],
-    examples: ["py uninstall 3.12"],
+    args: "[VERSION...]",
+    options: [option("--default", "Undo py install --default"), option("-y, --yes", "Do not ask"), ...OUTPUT],
+    examples: ["py uninstall 3.12", "py uninstall --default"],
     completes: "managed",
+    choices: [],
+  },
+  {
+    name: "pin",
+    summary: "Write the Python version for this project or folder, or show it",
+    args: "[VERSION...]",
+    options: [
+      option("--global", "The version for everywhere else"),
+      option("--rm", "Remove the pin"),
+      PROJECT,
+      ...OUTPUT,
+    ],
+    examples: ["py pin 3.12", "py pin", "py pin --global 3.13"],
+    completes: "python",
     choices: [],
   },
   {
@@ -465,10 +480,10 @@ export const DEFINITIONS: Definition[] = [
   },
   {
     name: "cache clean",
-    summary: "Remove all that no running program uses",
-    args: "",
+    summary: "Remove all that no running program uses, or only some packages",
+    args: "[NAME...]",
     options: OUTPUT,
-    examples: ["py cache clean"],
+    examples: ["py cache clean", "py cache clean numpy"],
     completes: "",
     choices: [],
   },
@@ -505,7 +520,7 @@ export const DEFINITIONS: Definition[] = [
 export const SUBCOMMANDS: Definition[] = DEFINITIONS.filter((definition) => !definition.name.includes(" "));
 
 /** These give way to a file, a runnable folder or a `py-NAME` of their name, which people had before they existed. */
-export const YIELDING = ["init", "add", "remove", "tree", "export", "pip", "bump", "publish"];
+export const YIELDING = ["init", "add", "remove", "tree", "export", "pip", "bump", "publish", "pin"];
 
 export function definitionOf(name: string): Definition | undefined {
   return DEFINITIONS.find((definition) => definition.name === name);

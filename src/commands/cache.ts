@@ -1,7 +1,10 @@
 import { lstatSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { usageError } from "../base/error";
 import { type CacheArea, cachePath, cacheRoot } from "../locate/places";
+import { isValidName, normalizeName } from "../standards/name";
 import { cacheAge, prune } from "../sync/prune";
+import { belongingTo, olderThan, type Unwanted } from "../sync/unwanted";
 import type { Context } from "../system/context";
 import { DAY } from "../system/files";
 import { attempt } from "../system/node-host";
@@ -52,13 +55,19 @@ export const info: Run = async ({ host }, _args, flags) => {
   );
 };
 
-async function remove(context: Context, maxAge: number): Promise<void> {
-  const { environments, wheels, inUse, isBusy } = await prune(context, maxAge);
+async function remove(context: Context, unwanted: Unwanted): Promise<void> {
+  const { environments, wheels, inUse, isBusy } = await prune(context, unwanted);
   for (const prefix of inUse) context.ui.note(`Skipped ${prefix}: it is in use by a running program`);
   if (isBusy) context.ui.note("Skipped the stored wheels: another py is installing");
   context.ui.note(`Removed ${plural(environments, "environment")} and ${plural(wheels, "wheel")}`);
 }
 
-export const pruneNow: Run = (context) => remove(context, cacheAge(context.host));
+export const pruneNow: Run = (context) => remove(context, olderThan(context.host, cacheAge(context.host)));
 
-export const clean: Run = (context) => remove(context, 0);
+export const clean: Run = (context, names) => {
+  const { host } = context;
+  const invalid = names.find((name) => !isValidName(name));
+  if (invalid !== undefined)
+    throw usageError(`"${invalid}" is not a package's name`, "for example: py cache clean numpy");
+  return remove(context, names.length > 0 ? belongingTo(host, names.map(normalizeName)) : olderThan(host, 0));
+};

@@ -1,10 +1,11 @@
-import { dirname, join, resolve } from "node:path";
-import { hideCredentials, PyError, usageError } from "../base/error";
+import { join, resolve } from "node:path";
+import { hideCredentials, usageError } from "../base/error";
 import type { HttpClient } from "../index/http";
 import { archiveUrl, findDownload, type PythonDownload } from "../interpreters/catalog";
 import { installedAs, installPython, unpackPythonInto } from "../interpreters/install";
 import { commandOf, exposeCommand, fullVersion, updateLinks } from "../interpreters/managed";
 import { downloadClient } from "../interpreters/obtain";
+import { requirePythonCommands } from "../interpreters/python-commands";
 import { canMeet } from "../locate/base-python";
 import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
 import { type FoundPython, minorLabel } from "../locate/found-python";
@@ -21,17 +22,20 @@ import {
   withinRange,
 } from "../locate/request";
 import { managed } from "../locate/sources";
-import { readProjectIn } from "../project/project";
-import { Table } from "../standards/toml";
+import { requiresPythonOf } from "../project/requires-python";
 import type { Context } from "../system/context";
 import { print } from "../system/reporter";
+import { warnIfOffPath } from "../tools/path-advice";
 import type { Run } from "./command";
+import { addDefault } from "./default-python";
 import type { Flags } from "./parse";
 
 export const install: Run = async (context, versions, flags) => {
   const requests = requestsFor(context, versions, flags.isOn("upgrade"));
   const target = flags.isOn("target") ? resolve(context.host.cwd, flags.text("target")) : undefined;
   if (target && requests.length > 1) throw usageError("--target takes one version");
+  if (flags.isOn("default") && target) throw usageError("--default and --target cannot be combined");
+  const commands = flags.isOn("default") ? requirePythonCommands(context.host) : [];
   const client = downloadClient(context, flags.isOn("offline"));
   const needsCatalog = target || flags.isOn("upgrade") || flags.isOn("force");
   // Every version is looked up before any is downloaded, so that a wrong one fails at once.
@@ -42,6 +46,9 @@ export const install: Run = async (context, versions, flags) => {
     else downloads.push(await findDownload(context, client, request, flags.isOn("upgrade")));
   }
   for (const download of downloads) await installOne(context, client, download, target, flags);
+  if (flags.isOn("dryRun")) return print(commands.map(({ path }) => `Would add ${path}\n`).join(""));
+  if (commands.length > 0) addDefault(context, commands, versions[0]?.trim());
+  else if (!target && !isWindows(context.host)) warnIfOffPath(context);
 };
 
 function requestsFor(context: Context, versions: string[], isUpgrade: boolean): Request[] {
@@ -68,19 +75,6 @@ function requestHere(context: Context): Request {
   const [entry] = file ? versionFileEntries(host, file).filter((each) => each !== "system") : [];
   const pinned = entry ? requireRequest(entry, file) : undefined;
   return pinned && canMeet(pinned, range) ? withinRange(pinned, range) : range;
-}
-
-/** The standard key is read by itself, since no other fault of a project should keep its Python from being installed. */
-function requiresPythonOf(context: Context, project: string): string {
-  const document = /(\.toml|uv\.lock)$/.test(project) ? Table.parse(context.inputs.read(project), project) : undefined;
-  const stated = document?.table("project").string("requires-python") ?? document?.string("requires-python");
-  try {
-    return stated ?? readProjectIn(context, dirname(project))?.requiresPython ?? "";
-  } catch (error) {
-    if (!(error instanceof PyError)) throw error;
-    context.ui.warn(`the project's Python versions are unknown: ${error.message}`);
-    return "";
-  }
 }
 
 /** A managed Python that satisfies the request. A pre-release does so only if its minor version was named. */

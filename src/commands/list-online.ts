@@ -1,5 +1,6 @@
 import { usageError } from "../base/error";
 import { archiveUrl, availableDownloads, bestDownload, downloadAsFoundPython } from "../interpreters/catalog";
+import { isPastEndOfLife } from "../interpreters/end-of-life";
 import { fullVersion } from "../interpreters/managed";
 import { downloadClient } from "../interpreters/obtain";
 import { minorLabel } from "../locate/found-python";
@@ -45,7 +46,12 @@ export async function listOnline(context: Context, request: Request, format: str
     formatTable(
       shown.map((each) => [
         fullVersion(each),
-        installed.includes(fullVersion(each)) ? "installed" : each.pre && "pre-release",
+        [
+          installed.includes(fullVersion(each)) ? "installed" : each.pre && "pre-release",
+          isPastEndOfLife(each) && "end of life",
+        ]
+          .filter(Boolean)
+          .join(", "),
       ]),
     ),
   );

@@ -1,6 +1,7 @@
 import { type CachedOutput, cachedOutputFile } from "../front/cached-output";
 import { choiceIfAny } from "../front/listing";
 import { type Discovered, discover, recordAsFoundPython } from "../interpreters/discover";
+import { endOfLife } from "../interpreters/end-of-life";
 import type { PythonRecord } from "../interpreters/record";
 import { choose, optionRequest } from "../locate/choose";
 import { prefixOf } from "../locate/installation";
@@ -43,6 +44,10 @@ export const list: Run = async (context, [version = ""], flags) => {
   if (format !== "jsonl") say(render(context, bestFirst(found), format));
   // A probe that failed, or was of a shim, may give another answer with the same files.
   if (!isRepeatable) return;
+  const next = Math.min(
+    ...found.map(({ record }) => endOfLife(recordAsFoundPython(record))).filter((end) => end > Date.now()),
+  );
+  if (Number.isFinite(next)) context.inputs.witness("before", String(next));
   const answer: CachedOutput = { output, witnesses: context.inputs.all() };
   attempt(
     () => writeAtomically(cachedOutputFile(context.host, ["list", ...flags.words]), JSON.stringify(answer)),
@@ -99,11 +104,11 @@ function render({ host }: Context, records: PythonRecord[], format: string): str
       /[",\n]/.test(String(value)) ? `"${String(value).replaceAll('"', '""')}"` : String(value ?? "");
     return `${columns.join(",")}\n${lines((record) => columns.map((column) => cell(record[column])).join(","))}`;
   }
-  const rows = records.map(({ selected, version, freeThreaded, implementation, via, path, problem }) => [
+  const rows = records.map(({ selected, version, freeThreaded, implementation, via, path, problem, endOfLife }) => [
     `${selected ? "*" : " "} ${version || "?"}${freeThreaded ? "t" : ""}`,
     implementation,
     via,
-    problem ? `${path}  (${problem})` : path,
+    `${path}${endOfLife ? "  (end of life)" : ""}${problem ? `  (${problem})` : ""}`,
   ]);
   return formatTable([["  Version", "Kind", "Via", "Path"], ...rows]);
 }

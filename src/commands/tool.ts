@@ -1,36 +1,25 @@
-import { basename, dirname, isAbsolute } from "node:path";
+import { basename, isAbsolute } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { interpreterAt } from "../locate/choose";
-import { folderList, type Host } from "../locate/host";
+import type { Host } from "../locate/host";
 import { commandsFolder, dataPath } from "../locate/places";
-import { venvProblem, venvSettings, venvVersion } from "../locate/venv";
 import { ALL, mergeSettings } from "../requirements/settings";
 import type { Name } from "../standards/name";
 import { parseRequirement } from "../standards/requirement";
 import type { Context } from "../system/context";
-import { formatTable, print } from "../system/reporter";
+import { print } from "../system/reporter";
 import { installTool, type Outcome, repeatedJob, type ToolJob, uninstallTool } from "../tools/install-tool";
-import { pathAdvice } from "../tools/path-advice";
-import { installedTools, requireTool, type Tool } from "../tools/receipt";
+import { warnIfOffPath } from "../tools/path-advice";
+import { exposedCommands, installedTools, requireTool, type Tool } from "../tools/receipt";
 import { parseToolSpec } from "../tools/spec";
 import { readNamedFiles, withRequirements } from "../workflows/environment-spec";
 import type { Run } from "./command";
 import { environmentOptions, settingsFrom } from "./environment-options";
 import type { Flags } from "./parse";
 
-function commandsOf({ exposed }: Tool): string[] {
-  return Object.entries(exposed).flatMap(([path, inner]) => (inner.startsWith("share/") ? [] : path));
-}
-
 /** A path is remembered in full, since upgrades run from other folders. */
 function pythonOption(host: Host, flags: Flags): string {
   return flags.isOn("python") ? interpreterAt(host, flags.text("python")) || flags.text("python") : "";
-}
-
-function warnIfOffPath({ host, ui }: Context): void {
-  const folder = commandsFolder(host);
-  if (folderList(host, "PATH").some((each) => host.real(each) === host.real(folder))) return;
-  ui.warn(`${folder} is not on PATH; ${pathAdvice(host, folder)}`);
 }
 
 export const install: Run = async (context, specs, flags) => {
@@ -52,7 +41,7 @@ export const install: Run = async (context, specs, flags) => {
       mode: isLatest ? "upgrade" : "install",
       force: flags.isOn("force"),
     });
-    const commands = commandsOf(tool).map((path) => basename(path));
+    const commands = exposedCommands(tool).map((path) => basename(path));
     ui.note(
       isChanged
         ? `Installed ${tool.name} ${tool.version}: ${commands.join(", ")}`
@@ -90,7 +79,7 @@ export const inject: Run = async (context, [toolName = "", ...texts], flags) => 
     expose: [...job.expose, ...(flags.isOn("includeApps") ? names : [])],
     exposeDependenciesOf: [...job.exposeDependenciesOf, ...(flags.isOn("includeDeps") ? names : [])],
   });
-  const gained = commandsOf(tool).filter((path) => !before?.exposed[path]);
+  const gained = exposedCommands(tool).filter((path) => !before?.exposed[path]);
   const commands = gained.length > 0 ? `, with the commands: ${gained.map((path) => basename(path)).join(", ")}` : "";
   ui.note(isChanged ? `Added ${texts.join(", ")} to ${tool.name}${commands}` : `${tool.name} has that already`);
   if (gained.length > 0) warnIfOffPath(context);
@@ -152,29 +141,6 @@ export const uninstall: Run = async (context, names) => {
     await uninstallTool(context, tool);
     context.ui.note(`Uninstalled ${tool.name} ${tool.version}`);
   }
-};
-
-export const list: Run = async ({ host, ui }, _args, flags) => {
-  const records = installedTools(host).map((tool) => ({
-    name: tool.name,
-    version: tool.version,
-    requirement: tool.request.requirement,
-    with: tool.request.with,
-    editable: tool.request.editable,
-    python: venvVersion(venvSettings(host, tool.prefix)),
-    path: dirname(tool.prefix),
-    commands: commandsOf(tool).map((path) => basename(path)),
-    problem: venvProblem(host, tool.prefix) || null,
-  }));
-  if (flags.text("format") === "json") return print(`${JSON.stringify(records, null, 2)}\n`);
-  if (records.length === 0) return ui.note("No tools are installed; `py tool install NAME` adds one");
-  const rows = records.map(({ name, version, python, commands, problem }) => [
-    name,
-    version,
-    python,
-    commands.join(", ") + (problem ? `  (broken: ${problem}; run: py tool reinstall ${name})` : ""),
-  ]);
-  print(formatTable([["Tool", "Version", "Python", "Commands"], ...rows]));
 };
 
 export const dir: Run = async ({ host }, _args, flags) =>

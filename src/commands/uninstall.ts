@@ -1,15 +1,19 @@
 import { PyError, usageError } from "../base/error";
 import { uninstallPython } from "../interpreters/install";
 import { fullVersion } from "../interpreters/managed";
+import { globalPin } from "../locate/defaults";
 import { type FoundPython, minorLabel } from "../locate/found-python";
 import type { Host } from "../locate/host";
 import { prefixOf } from "../locate/installation";
-import { requireRequest, satisfies } from "../locate/request";
+import { parseRequest, requireRequest, satisfies } from "../locate/request";
+import { findPython, searchFor } from "../locate/search";
 import { managed } from "../locate/sources";
 import { venvSettings } from "../locate/venv";
+import type { Context } from "../system/context";
 import { isInside } from "../system/files";
 import { installedTools } from "../tools/receipt";
 import type { Run } from "./command";
+import { removeDefault, removeGlobalPin } from "./default-python";
 
 /** The tools that would be left without a Python. One that follows a minor version's link moves to another patch. */
 function dependentTools(host: Host, going: FoundPython[]): string[] {
@@ -28,6 +32,13 @@ function dependentTools(host: Host, going: FoundPython[]): string[] {
 }
 
 export const uninstall: Run = async (context, versions, flags) => {
+  if (versions.length === 0 && !flags.isOn("default"))
+    throw usageError("py uninstall needs a version", "for example: py uninstall 3.12");
+  if (versions.length > 0) await removePythons(context, versions, flags.isOn("yes"));
+  if (flags.isOn("default")) removeDefault(context);
+};
+
+async function removePythons(context: Context, versions: string[], isConfirmed: boolean): Promise<void> {
   const { host, ui } = context;
   const installed = managed(host);
   const matches = versions.flatMap((text) => {
@@ -45,7 +56,7 @@ export const uninstall: Run = async (context, versions, flags) => {
   const label = `Python ${going.map(fullVersion).join(", ")}`;
   const tools = dependentTools(host, going);
   if (tools.length > 0) ui.warn(`these tools depend on it, and will need \`py tool reinstall\`: ${tools.join(", ")}`);
-  const answer = flags.isOn("yes") || ui.confirm(`Remove ${label}?`);
+  const answer = isConfirmed || ui.confirm(`Remove ${label}?`);
   if (!answer)
     throw new PyError(
       `${label} was not removed`,
@@ -53,4 +64,8 @@ export const uninstall: Run = async (context, versions, flags) => {
     );
   for (const python of going) await uninstallPython(context, python);
   ui.note(`Removed ${label}`);
-};
+  // A global pin that no Python is left for would stop every launch.
+  const pinned = parseRequest(globalPin(host));
+  if (pinned && going.some((python) => satisfies(pinned, python)) && !findPython(host, searchFor(pinned, true)))
+    removeGlobalPin(context);
+}

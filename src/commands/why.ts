@@ -6,7 +6,7 @@ import { type Choice, type Criteria, choose, SCRIPT_LIMIT } from "../locate/choo
 import { nearestVersionFile } from "../locate/defaults";
 import { findCommand, folderList, type Host } from "../locate/host";
 import { findInlineMetadata, inlineRequiresPython } from "../locate/inline-metadata";
-import { prefixOf } from "../locate/installation";
+import { isLauncher, prefixOf } from "../locate/installation";
 import { nearPythons, onePerVersion } from "../locate/search";
 import { parseShebang } from "../locate/shebang";
 import { withoutStubs } from "../locate/sources";
@@ -105,7 +105,8 @@ async function trouble(host: Host, choice: Choice | undefined, isNative: boolean
   const folders = folderList(host, "PATH").filter((folder) => withoutStubs(host, folder).includes(folder));
   const name = ["python", "python3"].find((each) => findCommand(host, each, folders));
   const onPath = name && findCommand(host, name, folders);
-  if (choice && !choice.tracked && onPath && (await identity(onPath)) !== (await identity(choice.python))) {
+  const isOther = choice && !choice.tracked && onPath && !isLauncher(host, onPath);
+  if (isOther && (await identity(onPath)) !== (await identity(choice.python))) {
     const other = await probe(host, onPath);
     found.push(
       `\`${name}\` on PATH is a different interpreter: ${onPath}${other ? ` (${describeInterpreter(other)})` : ""}`,

@@ -1,6 +1,7 @@
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { findCommand, folderList, type Host, isFile, isWindows, type MachineFacts, SMALL_FILE } from "../locate/host";
+import { launcherMarker } from "../locate/installation";
 import { folderSetting, homeFolder, localAppData } from "../locate/places";
 import { type Launch, plainLaunch } from "./launch";
 
@@ -19,7 +20,8 @@ export function engineFolder(host: Host): string {
 
 /** Beside the front, above it (npm's `dist/bin`), or in the `lib` of the prefix that an archive or a wheel went into. */
 function engineFolders(host: Host): string[] {
-  const here = dirname(host.real(host.self));
+  const original = isWindows(host) ? host.read(launcherMarker(host.self), SMALL_FILE) : "";
+  const here = dirname(host.real(original || host.self));
   const prefixes = [dirname(here)].concat(isWindows(host) ? otherWindowsPrefixes(host, here) : []);
   return [here, dirname(here)].concat(prefixes.map((prefix) => join(prefix, "lib", "pylaunch")));
 }

@@ -9,6 +9,7 @@ import { findCommand, folderList, type Host, isFile, isWindows } from "../locate
 import { nearestProject } from "../locate/project-file";
 import { advice, launchAdvice } from "./advice";
 import { type LaunchArguments, parseLaunch } from "./arguments";
+import { calledAsPython, launchAsPython } from "./as-python";
 import { cachedOutput } from "./cached-output";
 import { launchWithConsent } from "./consent";
 import { launchInDirectory } from "./directory";
@@ -19,7 +20,8 @@ import { launchPlanned } from "./replay";
 
 export function main(host: Host, system: System, args: string[]): void {
   try {
-    const launch = decide(host, system, args);
+    const name = calledAsPython(host);
+    const launch = name === "" ? decide(host, system, args) : launchAsPython(host, system, name, args);
     if (launch === undefined) return;
     if (host.variable("PYLAUNCH_DEBUG") !== "") {
       host.trace(hideCredentials(`Executing ${[launch.program].concat(launch.args, launch.rest).join(" ")}`));

@@ -10,6 +10,7 @@ import { nearPythons, ranked } from "../locate/search";
 import { foundVenvProblem, isVenv, TRACKED, venvPython, venvSettings, venvsUpward, venvVersion } from "../locate/venv";
 import { isInside } from "../system/files";
 import { attempt } from "../system/node-host";
+import { isPastEndOfLife } from "./end-of-life";
 import { probe } from "./probe";
 import type { PythonRecord } from "./record";
 
@@ -120,6 +121,7 @@ export async function* discover(
   while (pending.size > 0) {
     const { record, rank } = await Promise.race(pending.values());
     pending.delete(rank);
+    if (record && isPastEndOfLife(recordAsFoundPython(record))) record.endOfLife = true;
     if (record) yield { record, rank };
   }
 }

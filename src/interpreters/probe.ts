@@ -44,6 +44,8 @@ function probeOptions(host: Host, path: string): SpawnSyncOptions {
     SYSTEM_VERSION_COMPAT: "0",
     // A venv's launcher on Windows and macOS sets this, and any Python then reports that venv's executable as its own.
     __PYVENV_LAUNCHER__: undefined,
+    // A wrapper may call a `python` that is our own front.
+    PYLAUNCH_PROBING: "1",
   };
   // A shim chooses its Python by the working folder. Any other interpreter is kept away from that folder.
   const cwd = isScript(host, path) ? host.cwd : dirname(host.real(path));

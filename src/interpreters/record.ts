@@ -14,6 +14,8 @@ export interface PythonRecord {
   freeThreaded: boolean;
   /** Whether `py` would start this one. */
   selected: boolean;
+  /** Present if this version of CPython gets no more security fixes. */
+  endOfLife?: true;
   /** Why a venv was described from its files and not run. */
   problem?: string;
 }

@@ -10,10 +10,10 @@ import {
   versionFileEntries,
   versionFileWarnings,
 } from "./defaults";
-import type { FoundPython } from "./found-python";
+import { type FoundPython, unknownPython } from "./found-python";
 import { findCommand, folderList, type Host, isFile, isWindows } from "./host";
 import { findInlineMetadata, inlineRequiresPython } from "./inline-metadata";
-import { prefixOf, unusable } from "./installation";
+import { isLauncher, learnMinor, prefixOf, pythonCommandName, unusable } from "./installation";
 import { noMatch } from "./no-match";
 import { anyPython, parseRequest, type Request, rangeRequest, requireRequest, withinRange } from "./request";
 import { findPython, searchFor } from "./search";
@@ -75,6 +75,21 @@ export function choose(host: Host, criteria: Criteria): Choice {
     return bySearch(host, request, 4, `requires-python in ${criteria.script}`, criteria.noVenv);
   }
   return byShebang(host, criteria, source) ?? byDefault(host, criteria.noVenv);
+}
+
+/**
+ * What `py` starts when it is called as `python` or `python3`. Like Python itself it heeds nothing in the script: the
+ * shebang `#!/usr/bin/env python3` is how it was called, and must not outrank the pin.
+ */
+export function chooseAsPython(host: Host, name: string, script: string): Choice {
+  const choice = chooseEnvironment(host, { venv: "", python: "", noVenv: false, script }) ?? byDefault(host, false);
+  if (name !== "python3") return choice;
+  const python = unknownPython(choice.python, "");
+  learnMinor(host, python);
+  if (python.major !== 2) return choice;
+  const file = nearestVersionFile(host, host.cwd);
+  const pinned = file === "" ? undefined : byVersionFile(host, file, rangeRequest(">=3", name), true);
+  return pinned ?? bySearch(host, requireRequest("3", name), 7, name, true);
 }
 
 /** Rules 1 to 3, as far as they name an environment. */
@@ -144,6 +159,10 @@ export function interpreterAt(host: Host, value: string): string {
   const path = resolve(host.cwd, value);
   const inFolder = host.stat(path).kind === "folder" ? interpreterIn(host, path) : "";
   const python = inFolder || (isPath ? path : findCommand(host, value, folderList(host, "PATH")));
+  // `--python "$(which python)"` means what that command would start.
+  const command = pythonCommandName(host, python);
+  const behind = command !== "" && isLauncher(host, python) ? chooseAsPython(host, command, "") : undefined;
+  if (behind !== undefined && behind.tracked === "") return behind.python;
   const problem = python === "" ? "" : unusable(host, python);
   if (problem !== "") throw usageError(`--python ${value}: ${problem}`);
   return python;
@@ -171,7 +190,7 @@ function byOption(host: Host, value: string): Choice {
 
 function bySearch(host: Host, asked: Request, rule: number, source: string, skipVenvs: boolean): Choice {
   const defaulted = applyDefaults(host, asked);
-  const decider = defaulted.source || source;
+  const decider = defaulted.source === "" ? source : defaulted.source;
   const { request } = defaulted;
   host.trace(request.text === "" ? "looking for the newest Python" : `looking for ${request.text}, from ${decider}`);
   const found = findPython(host, searchFor(request, skipVenvs));

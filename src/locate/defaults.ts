@@ -2,8 +2,9 @@ import { dirname, isAbsolute, join, resolve } from "node:path";
 import { type IniEntry, parseIni } from "../base/ini";
 import { meaningfulLines } from "../base/text";
 import { findCommand, type Host, isWindows, SMALL_FILE } from "./host";
+import { isLauncher } from "./installation";
 import { pyenvVersions } from "./off-path";
-import { localAppData } from "./places";
+import { globalPinFile, localAppData } from "./places";
 import { anyPython, parseRequest, type Request, requireRequest } from "./request";
 import { nearestFile } from "./trust";
 
@@ -24,7 +25,15 @@ export function pyIniValue(host: Host, section: string, key: string): string {
   return found === undefined ? "" : found.value;
 }
 
-/** Rule 6: PY_PYTHON completes an empty request, and PY_PYTHON3 one for just `3`, also when PY_PYTHON made it. */
+/** The version of `py pin --global`, or "". */
+export function globalPin(host: Host): string {
+  return versionFileEntries(host, globalPinFile(host)).at(0) ?? "";
+}
+
+/**
+ * Rule 6: PY_PYTHON completes an empty request, and PY_PYTHON3 one for just `3`, also when PY_PYTHON made it. Where
+ * they are not set, the global pin does.
+ */
 export function applyDefaults(host: Host, asked: Request): DefaultedRequest {
   const defaulted: DefaultedRequest = { request: asked, source: "" };
   for (let round = 0; round < 2; round++) {
@@ -32,9 +41,10 @@ export function applyDefaults(host: Host, asked: Request): DefaultedRequest {
     if (request.text !== "" && request.text !== `${request.major}`) break;
     const variable = `PY_PYTHON${request.text}`;
     const set = host.variable(variable);
-    const value = set || pyIniValue(host, "defaults", `python${request.text}`);
-    if (value === "") break;
-    defaulted.source = set === "" ? "py.ini" : variable;
+    const configured = set || pyIniValue(host, "defaults", `python${request.text}`);
+    const value = configured || globalPin(host);
+    if (value === "" || (configured === "" && !value.startsWith(request.text))) break;
+    defaulted.source = set !== "" ? variable : configured !== "" ? "py.ini" : globalPinFile(host);
     defaulted.request = requireRequest(value, defaulted.source);
   }
   return defaulted;
@@ -79,7 +89,8 @@ export function versionFileWarnings(host: Host, file: string): string[] {
 /** The interpreter for an entry that is a path, or pyenv's name for an environment or distribution; else "". */
 export function namedInterpreter(host: Host, entry: string, folder: string): string {
   const path = entry.includes("/") || entry.includes("\\") ? resolve(folder, entry) : join(pyenvVersions(host), entry);
-  return host.stat(path).kind === "file" ? path : interpreterIn(host, path);
+  const python = host.stat(path).kind === "file" ? path : interpreterIn(host, path);
+  return python === "" || isLauncher(host, python) ? "" : python;
 }
 
 /** The interpreter of a venv or an installation, given its folder; "" if there is none. */

@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "node:path";
 import { type FoundPython, fromExecutableName, setVersion } from "./found-python";
-import { type Host, isBatchFile, isFile, isSameFile, isWindows, SMALL_FILE } from "./host";
+import { findCommand, folderList, type Host, isBatchFile, isFile, isSameFile, isWindows, SMALL_FILE } from "./host";
 import { commandName } from "./sources";
 
 /** Why the file cannot be started as a Python; "" if it can. */
@@ -9,13 +9,32 @@ export function unusable(host: Host, path: string): string {
   if (entry.kind === "absent") return "it is missing, or a dead link";
   if (entry.kind !== "file") return "it is not a file";
   if (!entry.executable) return "it is not executable";
-  const name = basename(host.real(path));
-  if (["py", "py.js", "py.exe"].includes(name) || isSameFile(entry, host.stat(host.self))) return "it is py itself";
+  if (isLauncher(host, path)) return "it is py itself";
   if (entry.size < 512) {
     const text = host.read(path, 512);
     if (text.includes("py") && /(^|[\s/"'])py["']?\s+["%]?[$%]?[@*]/.test(text)) return "it only calls py";
+    const called = text.match(/(?:^|\s)(python3?)(?:\s+-\w+)*\s+["%]?[$%]?[@*]/);
+    const command = called === null ? "" : findCommand(host, called[1] ?? "", folderList(host, "PATH"));
+    if (command !== "" && isLauncher(host, command)) return "it only calls py";
   }
   return "";
+}
+
+/** On Windows `python.exe` is a copy of the front. This file beside it says so, and holds the path of the original. */
+export function launcherMarker(command: string): string {
+  return `${command}.pylaunch`;
+}
+
+/** Whether the file is `py` under any name. */
+export function isLauncher(host: Host, path: string): boolean {
+  if (["py", "py.js", "py.exe"].includes(basename(host.real(path)))) return true;
+  return isSameFile(host.stat(path), host.stat(host.self)) || (isWindows(host) && isFile(host, launcherMarker(path)));
+}
+
+/** The name by which a path to the front stands for Python, such as `python3`; "" if it is any other name. */
+export function pythonCommandName(host: Host, path: string): string {
+  const name = commandName(host, basename(path));
+  return name === "python" || name === "python3" || name === "pythonw" ? name : "";
 }
 
 export function prefixOf(host: Host, executable: string): string {

@@ -57,6 +57,11 @@ export function cachePath(host: Host, area: CacheArea): string {
   return join(cacheRoot(host), FORMAT, area);
 }
 
+/** What `py pin --global` writes: one line, with a version. */
+export function globalPinFile(host: Host): string {
+  return join(dataRoot(host), FORMAT, "python-version");
+}
+
 export function dataPath(host: Host, area: "pythons" | "tools" | "pip" | "locks"): string {
   return join(dataRoot(host), FORMAT, area);
 }

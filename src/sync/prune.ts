@@ -1,7 +1,7 @@
-// What the cache forgets, and when.
+// Removes things from the cache, while other processes may be using it.
 import { basename, dirname, join } from "node:path";
 import { usageError } from "../base/error";
-import { isInUse, leaseFile, shortenLeases } from "../environment/leases";
+import { isInUse, shortenLeases } from "../environment/leases";
 import type { Host } from "../locate/host";
 import { type CacheArea, cachePath } from "../locate/places";
 import { exclusively, mutexPath, PRUNING } from "../system/cache";
@@ -13,6 +13,7 @@ import { isOwnerAlive, ownedName } from "../system/owner";
 import { describeProcesses } from "../system/processes";
 import { discardTree } from "../system/remove";
 import type { EnvironmentRecord } from "./cached-environment";
+import type { Unwanted } from "./unwanted";
 
 export interface Pruned {
   environments: number;
@@ -30,10 +31,10 @@ export function cacheAge(host: Host): number {
 }
 
 /**
- * Removes what has not been used for `maxAge`, and what only that needed; with 0, all that is not in use. Things are
- * first renamed into a folder of ours, which is quick and leaves nothing half there, and deleted after the mutex is free.
+ * Removes the unwanted things, except environments that are in use. Things are first renamed into a folder of ours, which
+ * is quick and leaves nothing half there, and deleted after the mutex is free.
  */
-export async function prune(context: Context, maxAge: number): Promise<Pruned> {
+export async function prune(context: Context, unwanted: Unwanted): Promise<Pruned> {
   const { host } = context;
   const pruned: Pruned = { environments: 0, wheels: 0, inUse: [], isBusy: false };
   if (host.stat(dirname(cachePath(host, "tmp"))).kind !== "folder") return pruned;
@@ -41,7 +42,6 @@ export async function prune(context: Context, maxAge: number): Promise<Pruned> {
   const trash = join(temporary, `trash-${ownedName()}`);
   makeFolder(trash);
   const discard = (path: string) => attempt(() => rename(path, join(trash, unique())) ?? true, false);
-  const isDue = (path: string) => maxAge === 0 || Date.now() - host.stat(path).modified >= maxAge;
   const entries = (area: CacheArea) =>
     host.list(cachePath(host, area), "").map((name) => ({ name, path: join(cachePath(host, area), name) }));
 
@@ -50,18 +50,13 @@ export async function prune(context: Context, maxAge: number): Promise<Pruned> {
       if (!isOwnerAlive(temporary, name)) discard(path);
       else if (!name.startsWith("trash-")) pruned.isBusy = true;
     }
-    const needed = pruneEnvironments(host, pruned, isDue, discard);
+    const needed = pruneEnvironments(host, pruned, unwanted, discard);
     if (pruned.isBusy) return;
     for (const { name, path } of entries("wheels")) {
-      if (!needed.has(name) && isDue(join(path, "manifest.json")) && discard(path)) pruned.wheels++;
+      if (unwanted.wheel(path, needed.has(name)) && discard(path)) pruned.wheels++;
     }
-    for (const area of ["index", "builds", "interpreters", "scripts"] as const) {
-      for (const { path } of entries(area)) if (isDue(path)) discard(path);
-    }
-    // A replayed plan is not touched, so its age says nothing; it goes with its environment, or its project.
-    for (const { path } of entries("plans")) {
-      const program = readJson<{ program?: string }>(path)?.program ?? "";
-      if (maxAge === 0 || (isDue(path) && host.stat(program).kind === "absent")) discard(path);
+    for (const area of ["index", "builds", "interpreters", "scripts", "plans"] as const) {
+      for (const { path } of entries(area).filter((each) => unwanted.file(area, each.path))) discard(path);
     }
     for (const { name, path } of entries("locks")) {
       // Taking and freeing a mutex clears a dead holder's; the other folders are mutexes that were about to be taken.
@@ -77,7 +72,7 @@ export async function prune(context: Context, maxAge: number): Promise<Pruned> {
 function pruneEnvironments(
   host: Host,
   pruned: Pruned,
-  isDue: (path: string) => boolean,
+  unwanted: Unwanted,
   discard: (path: string) => boolean,
 ): Set<string> {
   const folder = cachePath(host, "environments");
@@ -112,7 +107,7 @@ function pruneEnvironments(
     const record = records.get(name);
     // One without a record has been superseded, unless another py is just making it.
     if (!record && pruned.isBusy) continue;
-    if (!record || isDue(host.stat(leaseFile(prefix)).kind === "file" ? leaseFile(prefix) : record.file)) {
+    if (unwanted.environment(prefix, record?.file)) {
       if (record ? removeWithRecord(prefix, record.file) : removeIfFree(prefix)) {
         pruned.environments++;
         continue;

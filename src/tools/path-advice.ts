@@ -1,6 +1,15 @@
 import { basename } from "node:path";
-import { type Host, isWindows } from "../locate/host";
-import { homeFolder } from "../locate/places";
+import { folderList, type Host, isWindows } from "../locate/host";
+import { commandsFolder, homeFolder } from "../locate/places";
+import type { Context } from "../system/context";
+
+/** False if there was nothing to say. */
+export function warnIfOffPath({ host, ui }: Context): boolean {
+  const folder = commandsFolder(host);
+  if (folderList(host, "PATH").some((each) => host.real(each) === host.real(folder))) return false;
+  ui.warn(`${folder} is not on PATH; ${pathAdvice(host, folder)}`);
+  return true;
+}
 
 /** How the user's shell gets a folder onto PATH for good: where the line goes, and the line. */
 export function pathAdvice(host: Host, folder: string): string {
@@ -27,6 +36,7 @@ export function pathAdvice(host: Host, folder: string): string {
       `set path = ('${folder.replaceAll("'", "'\\''").replaceAll("!", "\\!")}' $path)`,
     );
   const bashFile = host.platform === "darwin" ? "~/.bash_profile" : "~/.bashrc";
-  const file = shell === "zsh" ? "~/.zshrc" : shell === "bash" ? bashFile : "~/.profile";
+  const zshFile = `${host.variable("ZDOTDIR") || "~"}/.zshrc`;
+  const file = shell === "zsh" ? zshFile : shell === "bash" ? bashFile : "~/.profile";
   return say(`add this line to ${file}`, `export PATH="${quoted(/["$\\`]/g)}:$PATH"`);
 }

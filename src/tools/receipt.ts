@@ -34,6 +34,11 @@ export interface Tool extends Receipt {
   prefix: string;
 }
 
+/** The paths of a tool's commands, without its man pages. */
+export function exposedCommands({ exposed }: Tool): string[] {
+  return Object.entries(exposed).flatMap(([path, inner]) => (inner.startsWith("share/") ? [] : path));
+}
+
 export function toolFolder(host: Host, name: Name): string {
   return join(dataPath(host, "tools"), name);
 }

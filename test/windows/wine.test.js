@@ -461,6 +461,28 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
     expect([(await query()).status, await starts(""), wine.exists(prefix)]).toEqual([1, [P.user], false]);
   });
 
+  test("install --default makes python.exe follow the pin, with py.exe and only with it", async () => {
+    if (kind === "node") return expect((await py("install --default")).stderr).toContain("needs py.exe");
+    const bytes = tarball([
+      ["python/python.exe", stub],
+      ["python/Lib/os.py", ""],
+    ]);
+    publish({ index }, [{ version: "3.10.9", bytes }], "x86_64-pc-windows-msvc");
+    const [commands, cwd] = [`${HOME}\\.local\\bin`, `${WORK}\\pinned`];
+    const python = (name, ...args) => wine.run([`${commands}\\${name}`, ...args], { cwd });
+    await ok("install 3.10 --default");
+    wine.write(`${cwd}\\.python-version`, "3.11");
+    expect(JSON.parse((await python("python3.exe", "-3.12", "run")).stdout)).toEqual([P.machine, "-3.12", "run"]);
+    // Only a probe tells the patch number, so the copy has to find the engine.
+    await ok("pin 3.12.1", { cwd });
+    rmSync(wine.onDisk(`${LOCAL}\\pylaunch\\cache`), { recursive: true, force: true, maxRetries: 3 });
+    expect(JSON.parse((await python("python.exe")).stdout)).toEqual([P.user]);
+    const [listed] = (await pyWith({ PATH: commands }, "list --format jsonl")).filter(({ via }) => via === "$PATH");
+    expect(listed).toBeUndefined();
+    await ok("uninstall 3.10 --default --yes");
+    expect(readdirSync(wine.onDisk(commands)).filter((name) => name.startsWith("python"))).toEqual([]);
+  });
+
   nativeTest("on ARM, a version with no build for it comes as x86-64, with a warning", async () => {
     const bytes = tarball([
       ["python/python.exe", stub],

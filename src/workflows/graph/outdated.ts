@@ -15,6 +15,11 @@ export interface Newer {
   heldBackBy: string[];
 }
 
+interface Bound {
+  who: string;
+  specifier: Specifier;
+}
+
 export interface UpgradeLimits {
   /** The packages that come from an index, each with the one that it is tied to, if any. */
   indexes: Map<Name, string | undefined>;
@@ -28,13 +33,13 @@ export async function findOutdated(
   names: Name[],
   limits: UpgradeLimits,
 ): Promise<Map<Name, Newer>> {
-  const { settings, machine } = resolving;
+  const { machine } = resolving;
   const above = dependents(graph);
   const rules = (list: Requirement[], name: Name, who: string) =>
     list
       .filter((each) => each.name === name && markerHolds(each.marker, machine.markers))
       .map(({ specifier }) => ({ who, specifier }));
-  const limitsOn = (name: Name): { who: string; specifier: Specifier }[] => {
+  const limitsOn = (name: Name): Bound[] => {
     const overrides = rules(limits.overrides, name, "an override");
     const required = [
       ...graph.roots.filter((edge) => edge.name === name).map(({ specifier }) => ({ who: "the project", specifier })),
@@ -43,26 +48,32 @@ export async function findOutdated(
     return [...(overrides.length > 0 ? overrides : required), ...rules(limits.constraints, name, "a constraint")];
   };
   const check = async (name: Name): Promise<[Name, Newer][]> => {
-    const current = parseVersion(graph.versions.get(name) ?? "");
-    if (!current || !limits.indexes.has(name)) return [];
-    const versions = await resolving.finder.versions(name, limits.indexes.get(name));
-    const latest = versions.findLast(
-      (release) =>
-        (settings.pre || isPreRelease(current) || !isPreRelease(release.version)) &&
-        release.files().some(({ yanked }) => yanked === undefined),
-    );
-    if (!latest || compareVersions(latest.version, current) <= 0) return [];
-    const held = limitsOn(name)
-      .filter(({ specifier }) => !allows(specifier, latest.version))
-      .map(({ who, specifier }) => `${who} (${formatSpecifier(specifier)})`);
-    return [
-      [
-        name,
-        { latest: latest.version.text, heldBackBy: [...new Set([...held, ...ownObstacles(resolving, name, latest)])] },
-      ],
-    ];
+    if (!limits.indexes.has(name)) return [];
+    const current = { name, version: graph.versions.get(name) ?? "", index: limits.indexes.get(name) };
+    const newer = await findNewer(resolving, current, limitsOn(name));
+    return newer ? [[name, newer]] : [];
   };
   return new Map((await Promise.all(names.map(check))).flat());
+}
+
+/** The newest release of one package, if that is not the one in use. */
+export async function findNewer(
+  resolving: ResolveContext,
+  { name, version, index }: { name: Name; version: string; index?: string | undefined },
+  bounds: Bound[],
+): Promise<Newer | undefined> {
+  const current = parseVersion(version);
+  if (!current) return undefined;
+  const latest = (await resolving.finder.versions(name, index)).findLast(
+    (release) =>
+      (resolving.settings.pre || isPreRelease(current) || !isPreRelease(release.version)) &&
+      release.files().some(({ yanked }) => yanked === undefined),
+  );
+  if (!latest || compareVersions(latest.version, current) <= 0) return undefined;
+  const held = bounds
+    .filter(({ specifier }) => !allows(specifier, latest.version))
+    .map(({ who, specifier }) => `${who} (${formatSpecifier(specifier)})`);
+  return { latest: latest.version.text, heldBackBy: [...new Set([...held, ...ownObstacles(resolving, name, latest)])] };
 }
 
 function ownObstacles({ settings, machine }: ResolveContext, name: Name, release: FoundVersion): string[] {
