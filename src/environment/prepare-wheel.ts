@@ -4,7 +4,7 @@ import { within } from "../base/within";
 import type { DirectUrl } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { formatRecordRow, recordHash } from "../standards/record";
-import { storedBytecode } from "../store/bytecode";
+import type { StoredBytecode } from "../store/bytecode";
 import { ordinaryMode } from "../store/file-facts";
 import type { LinkMode, Links } from "../store/link";
 import type { StoredWheel } from "../store/wheels";
@@ -32,12 +32,14 @@ export interface NewFile {
 export interface PreparedWheel extends WheelToInstall {
   links: Links[];
   written: NewFile[];
-  hasBytecode: boolean;
+  /** What of the stored bytecode is among the links. */
+  bytecode: StoredBytecode[];
 }
 
 export interface InstallOptions {
   launchers: Launchers | undefined;
   linkMode: LinkMode;
+  bytecode: StoredBytecode[];
   /** The time, in seconds, of the files of the package's version that is being replaced, if one is. */
   replacedTime: number | undefined;
 }
@@ -176,13 +178,15 @@ export function prepareWheel(layout: Layout, addition: WheelToInstall, options: 
     }
     for (const command of commands) installation.write(scripts, command.name, command.content, 0o777);
 
-    const bytecode = methods.hasValidBytecode ? storedBytecode(wheel, layout.interpreter) : undefined;
-    const compiled = `${bytecode?.folder}/`;
-    for (const [path] of bytecode?.files ?? []) {
-      installation.list(purelib, path, "", "");
-      installation.link(purelib, compiled, path, withMode(methods.usual, path));
+    const bytecode = methods.hasValidBytecode ? options.bytecode : [];
+    for (const { folder, files } of bytecode) {
+      const from = `${folder}/`;
+      for (const [path] of files) {
+        installation.list(purelib, path, "", "");
+        installation.link(purelib, from, path, withMode(methods.usual, path));
+      }
     }
     installation.finish(addition);
-    return { ...addition, links: installation.links, written: installation.written, hasBytecode: !!bytecode };
+    return { ...addition, links: installation.links, written: installation.written, bytecode };
   });
 }

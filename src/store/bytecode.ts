@@ -6,8 +6,8 @@ import type { Host } from "../locate/host";
 import { readJson } from "../system/files";
 import { WINDOWS } from "../system/node-host";
 import { discardTree } from "../system/remove";
+import { checkSoon } from "./bulk";
 import { queueJob, runJob } from "./compiler";
-import { checkFiles } from "./intact";
 import type { StoredWheel } from "./wheels";
 
 /** A `.pyc` file's path below site-packages, its size, and its source's path. */
@@ -19,20 +19,59 @@ export interface Compiler {
   bytecode: string;
 }
 
-/** So little source takes no longer than Python's start, and nothing need be left running. */
-const NOT_WORTH_A_BACKGROUND = 20_000;
+const TINY_SOURCE = 20_000;
+const TINY_JOB_TIMEOUT = 5000;
+/** Python allows no more on Windows. */
+const MOST_POOL_PROCESSES = 61;
 const MOST_COMPILERS = 4;
 
-/** The wheel's bytecode for this Python, if it has been compiled and is whole. */
-export function storedBytecode(
-  wheel: StoredWheel,
+/** A folder of a stored wheel with bytecode for one Python. */
+export interface StoredBytecode {
+  folder: string;
+  files: Compiled[];
+}
+
+/** The names of such folders. The background compiler leaves out the modules in `tests` folders. */
+export function bytecodeNames(python: Compiler, withTests: boolean): string[] {
+  return withTests ? [python.bytecode, `${python.bytecode}-tests`] : [python.bytecode];
+}
+
+/** Those of the folders that have been compiled and are whole. */
+export async function storedBytecode(wheel: StoredWheel, names: string[]): Promise<StoredBytecode[]> {
+  const read = async (name: string) => {
+    const folder = join(wheel.folder, name);
+    const files = readJson<Compiled[]>(join(folder, "compiled.json"));
+    const isIntact =
+      Array.isArray(files) &&
+      (await checkSoon({ folder, files, modified: wheel.modified })).every((each) => each === "intact");
+    if (isIntact) return [{ folder, files }];
+    discardTree(folder);
+    return [];
+  };
+  return (await Promise.all(names.map(read))).flat();
+}
+
+/** The bytecode of all modules of each wheel. What the store lacks is compiled into it first, on all cores. */
+export async function completeBytecode(
+  host: Host,
+  wheels: StoredWheel[],
   python: Compiler,
-): { folder: string; files: Compiled[] } | undefined {
-  const folder = join(wheel.folder, python.bytecode);
-  const files = readJson<Compiled[]>(join(folder, "compiled.json"));
-  if (files && checkFiles({ folder, files, modified: wheel.modified }) === "intact") return { folder, files };
-  discardTree(folder);
-  return undefined;
+): Promise<StoredBytecode[][]> {
+  const names = bytecodeNames(python, true);
+  const readAll = () => Promise.all(wheels.map((wheel) => storedBytecode(wheel, names)));
+  const stored = await readAll();
+  const lacking = wheels.filter((_, at) => stored[at]?.length !== names.length).map(({ folder }) => folder);
+  if (lacking.length === 0) return stored;
+  const processes = Math.min(availableParallelism(), MOST_POOL_PROCESSES);
+  const job = { python: python.executable, pid: process.pid, names, wheels: lacking, processes };
+  runJob(host, job);
+  return readAll();
+}
+
+/** Whether their modules take no longer to compile than Python takes to start. */
+export function areTiny(wheels: StoredWheel[]): boolean {
+  const sources = wheels.flatMap(({ files }) => files.filter(([path]) => path.endsWith(".py")));
+  return sources.length < 20 && sources.reduce((sum, [, size]) => sum + size, 0) < TINY_SOURCE;
 }
 
 /**
@@ -42,8 +81,7 @@ export function storedBytecode(
  */
 export function compileLater(host: Host, wheels: StoredWheel[], python: Compiler, sitePackages = ""): boolean {
   if (wheels.length === 0) return false;
-  const sources = wheels.flatMap(({ files }) => files.filter(([path]) => path.endsWith(".py")));
-  const isTiny = sources.length < 20 && sources.reduce((sum, [, size]) => sum + size, 0) < NOT_WORTH_A_BACKGROUND;
+  const isTiny = areTiny(wheels);
   const job = {
     python: python.executable,
     // Our parent is about to become the program that runs from a cached environment.
@@ -52,7 +90,7 @@ export function compileLater(host: Host, wheels: StoredWheel[], python: Compiler
     wheels: wheels.map(({ folder }) => folder),
     site_packages: sitePackages,
   };
-  if (isTiny) runJob(host, job);
+  if (isTiny) runJob(host, job, TINY_JOB_TIMEOUT);
   else queueJob(host, "wheels", job);
   return !isTiny;
 }

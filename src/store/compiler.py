@@ -4,7 +4,8 @@
     pylaunch-bytecode-compiler.py           does the one job on its input
 
 A job is a JSON object with the `python` that it needs, and the `pid` of the user's program or of py. Its other fields are
-the arguments of `compile_imports`, if its file's name starts with "imports", or else of `compile_wheels`.
+the arguments of `compile_imports`, if its file's name starts with "imports"; of `compile_on_all_cores`, if it has
+`processes`; or else of `compile_wheels`.
 """
 import json
 import os
@@ -83,6 +84,11 @@ def lower_priority():
 
 
 def work_through_jobs(python):
+    def map_files(compile_file, paths):
+        for path in paths:
+            serve_programs(python)
+            yield compile_file(path)
+
     started = time.time()
     while True:
         # Shows, to a py on another machine that shares the cache, that a compiler is running.
@@ -105,21 +111,26 @@ def work_through_jobs(python):
         lower_priority()
         from compile_bytecode import compile_wheels
 
-        compile_wheels(job["bytecode"], job["wheels"], job["site_packages"], lambda: serve_programs(python))
+        compile_wheels(job["bytecode"], job["wheels"], job["site_packages"], map_files)
 
 
 def main():
-    warnings.simplefilter("ignore")
     write_quietly("/proc/self/comm", "py-compiler")
     if len(sys.argv) > 1:
         work_through_jobs(sys.argv[1])
     else:
-        from compile_bytecode import compile_wheels
+        from compile_bytecode import compile_on_all_cores, compile_wheels
 
         job = json.loads(sys.stdin.buffer.read())
-        compile_wheels(job["bytecode"], job["wheels"], job["site_packages"], lambda: None)
+        if "processes" in job:
+            compile_on_all_cores(job["names"], job["wheels"], job["processes"])
+        else:
+            compile_wheels(job["bytecode"], job["wheels"], job["site_packages"], map)
     # While Python shuts down, py would take us for running and leave us its job.
     os._exit(0)
 
 
-main()
+# Where a pool's processes are not forked, they import this file.
+warnings.simplefilter("ignore")
+if __name__ == "__main__":
+    main()

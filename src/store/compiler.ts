@@ -38,9 +38,9 @@ function compilerProgram(host: Host): string {
   return join(compilerFolder(host), PROGRAM);
 }
 
-/** Does a small job before returning. Nothing depends on bytecode, so here and in `queueJob` a failure is passed over. */
-export function runJob(host: Host, job: Job): void {
-  const options = { input: JSON.stringify(job), timeout: 5000, windowsHide: true };
+/** Does a job before returning. Nothing depends on stored bytecode, so here and in `queueJob` a failure is passed over. */
+export function runJob(host: Host, job: Job, timeout?: number): void {
+  const options = { input: JSON.stringify(job), timeout, windowsHide: true };
   attempt(() => spawnSync(job.python, [...ISOLATED, compilerProgram(host)], options), undefined);
 }
 

@@ -7,11 +7,20 @@ import { listedFiles } from "../environment/installed";
 import type { Layout } from "../environment/layout";
 import type { PreparedWheel, WheelToInstall } from "../environment/prepare-wheel";
 import { prepareWheel } from "../environment/prepare-wheel";
+import type { Interpreter } from "../interpreters/probe";
 import { type Host, isWindows } from "../locate/host";
 import { dataPath, isInOneDrive } from "../locate/places";
 import { parseHeaders } from "../standards/core-metadata";
 import { normalizeName } from "../standards/name";
-import { compileAll, compileLater } from "../store/bytecode";
+import {
+  areTiny,
+  bytecodeNames,
+  compileAll,
+  compileLater,
+  completeBytecode,
+  type StoredBytecode,
+  storedBytecode,
+} from "../store/bytecode";
 import { LINK_MODES } from "../store/link";
 import type { StoredWheel } from "../store/wheels";
 import { isInside } from "../system/files";
@@ -73,10 +82,22 @@ export async function prepareWheels(
       return name ? [[normalizeName(name), join(inPlace, entry)]] : [];
     }),
   );
-  return wheels.map((wheel) => {
+  const bytecode = await bytecodeFor(syncing, wheels);
+  return wheels.map((wheel, at) => {
     const replacedTime = timeOfReplaced(host, present.get(wheel.name), wheel.wheel);
-    return prepareWheel(layout, wheel, { launchers, linkMode, replacedTime });
+    return prepareWheel(layout, wheel, { launchers, linkMode, replacedTime, bytecode: bytecode[at] ?? [] });
   });
+}
+
+function bytecodeFor(
+  { context, interpreter, settings }: SyncContext,
+  additions: WheelToInstall[],
+): Promise<StoredBytecode[][]> {
+  const wheels = additions.map(({ wheel }) => wheel);
+  // Stored bytecode is valid for the files' times. A reproducible image resets those, and needs bytecode that goes by hashes.
+  if (settings.compileBytecode && !context.host.variable("SOURCE_DATE_EPOCH"))
+    return completeBytecode(context.host, wheels, interpreter);
+  return Promise.all(wheels.map((wheel) => storedBytecode(wheel, bytecodeNames(interpreter, false))));
 }
 
 /** The time of an installed package's modules, in seconds. Nothing if there is none, or it came from this very wheel. */
@@ -89,7 +110,7 @@ function timeOfReplaced(host: Host, distInfo: string | undefined, wheel: StoredW
 
 /**
  * Has the wheels that came without bytecode compiled for the next environment, and for this one if it `isFinal`. With
- * `--compile-bytecode`, compiles the whole venv at once instead.
+ * `--compile-bytecode`, compiles at once what the store could not supply.
  */
 export function compileMissing(
   { context, interpreter, settings }: SyncContext,
@@ -97,16 +118,28 @@ export function compileMissing(
   prepared: PreparedWheel[],
   isFinal = false,
 ): void {
+  const isWholeVenv =
+    context.host.list(layout.sitePackages, "").filter((name) => /\.(dist-info|egg-info|egg-link)$/.test(name))
+      .length === prepared.length;
   if (settings.compileBytecode) {
+    if (isWholeVenv && prepared.every((wheel) => isFullyCompiled(wheel, interpreter))) return;
     context.ui.detail(`Compiling ${layout.sitePackages}`);
     compileAll(interpreter, layout.sitePackages);
     return;
   }
   const wheels = prepared
-    .filter(({ hasBytecode, directUrl }) => !hasBytecode && !directUrl?.dir_info?.editable)
+    .filter(({ bytecode, directUrl }) => bytecode.length === 0 && !directUrl?.dir_info?.editable)
     .map(({ wheel }) => wheel);
+  // Whoever adds a small package should not wait for a Python to start. The next new venv has it compiled.
+  if (!isWholeVenv && areTiny(wheels)) return;
   if (compileLater(context.host, wheels, interpreter, isFinal ? layout.sitePackages : ""))
     context.uncompiled.add(layout.prefix);
+}
+
+/** The store has no bytecode for the modules in a wheel's `.data` folder. */
+export function isFullyCompiled({ wheel, bytecode }: PreparedWheel, interpreter: Interpreter): boolean {
+  const isLeftOut = (path: string) => path.endsWith(".py") && /^[^/]+\.data\/(?!scripts\/)/.test(path);
+  return bytecode.length === bytecodeNames(interpreter, true).length && !wheel.files.some(([path]) => isLeftOut(path));
 }
 
 export function versionOf({ wheel }: WheelToInstall): string {

@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { readFileSync, statSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { front, otherPython, python } from "../support/machine.js";
 import { script, wheel } from "../support/packages.js";
@@ -58,3 +59,24 @@ test.for(["a new venv", "a complete venv"])(
     expect((await box.run(".venv/bin/python", ["-Bv", "-c", "import a.big"])).stderr).toMatch(/big\..*pyc matches/);
   },
 );
+
+test("--compile-bytecode compiles a wheel once, and later venvs link that", async () => {
+  const inData = wheel("b", "1", { files: { "b-1.data/purelib/moved.py": "" } });
+  const files = { "requirements.txt": "a", "other/requirements.txt": "a\nb" };
+  const box = await sandbox({ packages: [bulky("a"), inData], files });
+  const env = { PYLAUNCH_BACKGROUND: "never" };
+  const compiledIn = (venv) => walk(box.sitePackages(venv)).filter((path) => path.endsWith(".pyc"));
+  await box.ok("ready --compile-bytecode", { env });
+  await box.ok("ready --compile-bytecode --venv .venv", { env, cwd: "other" });
+  const inodes = compiledIn("other/.venv").map((path) => statSync(path).ino);
+  expect(compiledIn(".venv").map((path) => inodes.includes(statSync(path).ino))).toEqual([true, true, true]);
+  expect(compiledIn("other/.venv").join()).toContain("/moved.");
+});
+
+test("--compile-bytecode under SOURCE_DATE_EPOCH gives bytecode that does not rest on times", async () => {
+  const box = await sandbox({ packages: [bulky("a")], files: { "requirements.txt": "a" } });
+  await box.ok("ready --compile-bytecode", { env: { SOURCE_DATE_EPOCH: "1" } });
+  const compiled = walk(box.sitePackages()).filter((path) => path.endsWith(".pyc"));
+  const CHECKED_HASH = 3;
+  expect(compiled.map((path) => readFileSync(path).readUInt32LE(4))).toEqual(Array(3).fill(CHECKED_HASH));
+});
