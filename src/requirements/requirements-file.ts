@@ -9,6 +9,7 @@ import { downloadClient } from "../interpreters/obtain";
 import { HASH_NAMES, withoutCredentials } from "../standards/direct-url";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
+import type { CondaEnvironment } from "./conda/environment-file";
 import { parseRequirementOrPath, UNNAMED } from "./parse";
 import { mergeSettings, nameList, type Settings } from "./settings";
 
@@ -16,6 +17,8 @@ export interface RequirementFiles {
   requirements: Requirement[];
   constraints: Requirement[];
   settings: Settings;
+  /** Only conda's files state one. */
+  requiresPython?: string | undefined;
 }
 
 const MAX_DEPTH = 50;
@@ -99,10 +102,28 @@ function parseOptions(text: string): [name: string, value: string][] {
   return options;
 }
 
-/** Reads requirement and constraint files with all that they include. Requirements that are paths start from `base`. */
+export function isCondaFile(file: string): boolean {
+  return /\.ya?ml$/i.test(file);
+}
+
+/** Conda runs pip last, so where both name a version of a package, pip's is the one that stays. */
+function addCondaPackages(listed: RequirementFiles, { requirements, requiresPython }: CondaEnvironment): void {
+  const isReplaced = ({ name }: Requirement) =>
+    listed.requirements.some((each) => each.name === name && !each.marker && (each.url || each.specifier.length > 0));
+  const kept = requirements.filter((each) => !isReplaced(each));
+  const isForPip = (name: string) => listed.requirements.some((each) => each.name === name);
+  listed.settings.onlyBinary.push(...kept.map(({ name }) => name).filter((name) => !isForPip(name)));
+  listed.requirements.push(...kept);
+  listed.requiresPython ||= requiresPython;
+}
+
+/**
+ * Reads requirement and constraint files with all that they include, and conda's environment files. Requirements that
+ * are paths start from `base`. `texts` stands in for the content of files that hold such lines inside another format.
+ */
 export async function readRequirementFiles(
   context: Context,
-  files: { requirements: string[]; constraints: string[] },
+  files: { requirements: string[]; constraints: string[]; texts?: Map<string, string> },
   base: string,
   offline: boolean,
 ): Promise<RequirementFiles> {
@@ -121,7 +142,8 @@ export async function readRequirementFiles(
     let requirement = parseRequirementOrPath(
       host,
       editable && /^[\w-]+(\[.*\])?$/.test(text) ? `./${text}` : text,
-      base,
+      // Conda runs pip in the file's folder.
+      isCondaFile(file) && !isRemote(file) ? dirname(file) : base,
     );
     const isMissing =
       requirement.url?.startsWith("file:") && host.stat(fileURLToPath(requirement.url)).kind === "absent";
@@ -157,6 +179,11 @@ export async function readRequirementFiles(
     if (["global-option", "all-releases", "only-final"].includes(name)) ui.warn(`${file}: --${name} is ignored`);
   };
 
+  const contentOf = async (file: string, from: string) => {
+    if (isRemote(file)) return decodeText(await downloadClient(context, offline).bytes(file, REMOTE_LIMIT));
+    return from === "" ? inputs.read(file) : within(from, () => inputs.read(file));
+  };
+
   const read = async (file: string, isConstraint: boolean, through: string[], from: string): Promise<void> => {
     const identity = isRemote(file) ? file : host.real(file);
     if (through.includes(identity))
@@ -166,12 +193,12 @@ export async function readRequirementFiles(
     if (done.has(`${isConstraint} ${identity}`)) return;
     done.add(`${isConstraint} ${identity}`);
     if (isRemote(file)) inputs.volatile = true;
-    const content = isRemote(file)
-      ? decodeText(await downloadClient(context, offline).bytes(file, REMOTE_LIMIT))
-      : from === ""
-        ? inputs.read(file)
-        : within(from, () => inputs.read(file));
-    for (const line of logicalLines(content)) {
+    const content = files.texts?.get(file) ?? (await contentOf(file, from));
+    const conda =
+      isCondaFile(file) && !isConstraint
+        ? (await import("./conda/environment-file")).parseCondaEnvironment(ui, content, file)
+        : undefined;
+    for (const line of logicalLines(conda?.pip ?? content)) {
       const place = `${file}:${line.number}`;
       const text = line.text.replace(/\$\{([A-Z0-9_]+)\}/g, (whole, name: string) => inputs.variable(name) || whole);
       const start = text.search(/(^|\s)-/);
@@ -185,6 +212,7 @@ export async function readRequirementFiles(
         else await read(beside(file, value), name === "constraint", [...through, identity], place);
       }
     }
+    if (conda) addCondaPackages(listed, conda);
   };
 
   const named = (place: string) => beside(resolve(base, "file"), place);

@@ -110,6 +110,12 @@ export function usableSdist(settings: Settings, name: Name, files: IndexFile[]):
   return covers(settings.onlyBinary, name) && !isBinaryRefused(settings, name) ? undefined : sdistAmong(files);
 }
 
+const NO_WHEEL = "has no wheel";
+
+export function isForWantOfWheel({ text }: Rejection): boolean {
+  return text.startsWith(NO_WHEEL);
+}
+
 /** A wheel if one fits, else the sdist if it may be built. */
 export function pickFile(settings: Settings, machine: Machine, name: Name, files: IndexFile[]): IndexFile | Rejection {
   const wantsSource = isBinaryRefused(settings, name);
@@ -124,7 +130,7 @@ export function pickFile(settings: Settings, machine: Machine, name: Name, files
   );
   const hints = [...pythonHint(name, wheelsFor), ...(sdist ? [buildHint(name)] : [])];
   return {
-    text: `has no wheel for ${machine.label}${sdist ? ", only source" : ""}`,
+    text: `${NO_WHEEL} for ${machine.label}${sdist ? ", only source" : ""}`,
     hint: hints.join("; or, ") || "if it has wheels for another Python, choose that with --python",
     ...(sdist && { needsBuild: true }),
     ...(wheelsFor.length > 0 && { wheelsFor }),

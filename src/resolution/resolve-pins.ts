@@ -27,6 +27,7 @@ import { applyOverrides } from "./overrides";
 import { preferringWheels } from "./prefer-binary";
 import { PackageProvider } from "./provider";
 import type { ResolveAgain, ResolveContext } from "./resolve-context";
+import { looseningTranslated } from "./translated";
 import { askForGains, assumingLeave, describeGain, gainsOf, nameAllSources } from "./unbuilt";
 
 type Resolution = Resolved<PackageCandidate>[];
@@ -46,7 +47,9 @@ export async function resolvePins(resolving: ResolveContext, given: Manifest, pr
   const manifest = { ...given, requirements, constraints, again: resolverOf(given) };
   let held: HeldBack[] = [];
   const run = async () => {
-    const resolved = await solve(resolving, manifest, present);
+    const resolved = await looseningTranslated(resolving.context.ui, requirements, (loosened) =>
+      solve(resolving, { ...manifest, requirements: loosened }, present),
+    );
     held = heldBack(manifest, resolved);
     for (const each of held) manifest.onHeldBack?.(each);
     return pinsOf(resolving, manifest, resolved);

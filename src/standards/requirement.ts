@@ -15,6 +15,8 @@ export interface Requirement {
   readonly editable?: boolean | undefined;
   /** As `algorithm:hex`; the file must match one. */
   readonly hashes?: readonly string[] | undefined;
+  /** It stands for a conda package, which somebody wrote down or `conda env export` listed. */
+  readonly translated?: "written" | "exported" | undefined;
 }
 
 const IDENTIFIER = /[a-z0-9](?:[a-z0-9._-]*[a-z0-9])?/iy;

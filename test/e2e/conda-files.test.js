@@ -1,0 +1,44 @@
+import { expect, test } from "vitest";
+import { sdist, wheel } from "../support/packages.js";
+import { sandbox } from "../support/sandbox.js";
+
+const packages = [
+  ...["1.23.5", "1.24.0", "1.24.4", "2.0.0"].map((version) => wheel("numpy", version)),
+  wheel("torch", "2.1.0"),
+  wheel("pandas", "1.5.0", { requires: ["numpy>=1.24"] }),
+  sdist("pyyaml", "5.4"),
+  wheel("pyyaml", "6.0"),
+  sdist("theano", "1.0"),
+  // Conda's packages of these names are no Python packages.
+  ...["graphviz", "cudatoolkit", "openssl"].map((name) => wheel(name, "1")),
+  ...["ours", "more"].map((name) => wheel(name, "1")),
+];
+const listing = (...items) =>
+  `name: x\nchannels: [conda-forge]\ndependencies:\n${items.map((item) => `  - ${item}\n`).join("")}`;
+
+test("-r takes one, and its pip section has the last word", async () => {
+  const text = listing("numpy=1.24", "pytorch::pytorch", "graphviz", "cudatoolkit", "pip: [ours, -r more.txt]");
+  const box = await sandbox({ packages, files: { "ci/dev.yaml": text, "ci/more.txt": "more" } });
+  const { stderr } = await box.py("ready -r ci/dev.yaml");
+  expect(stderr.match(/warning.*/g)).toEqual([expect.stringMatching(/graphviz, cudatoolkit\. .*with conda/)]);
+  expect(box.installed()).toEqual(["more-1", "numpy-1.24.4", "ours-1", "torch-2.1.0"]);
+  box.write({ "ci/more.txt": "numpy==2.0.0" });
+  await box.ok("ready -r ci/dev.yaml");
+  expect(box.installed()).toContain("numpy-2.0.0");
+});
+
+test("an export's versions give way where the index cannot meet them, and nothing is built", async () => {
+  const pins = ["numpy=1.23.5=py_0", "pandas=1.5.0=py_0", "pytorch=2.1.7=py_0", "pyyaml=5.4=py_0", "theano=1.0=py_0"];
+  const box = await sandbox({ packages, files: { "e.yml": listing("openssl=1=h5eee18b_0", ...pins) } });
+  const { stderr } = await box.py("ready -r e.yml");
+  expect(stderr.match(/warning.*/g)).toEqual([
+    expect.stringContaining("took 2.0.0 for numpy==1.23.5, 2.1.0 for torch==2.1.7, 6.0 for pyyaml==5.4"),
+    expect.stringContaining("no wheel that fits here: theano."),
+  ]);
+  expect(box.installed()).toEqual(["numpy-2.0.0", "pandas-1.5.0", "pyyaml-6.0", "torch-2.1.0"]);
+});
+
+test("versions that somebody wrote down do not give way to each other", async () => {
+  const box = await sandbox({ packages, files: { "e.yml": listing("numpy=1.23", "pandas") } });
+  expect(await box.fails("ready -r e.yml", 1)).toContain("You require numpy==1.23.* and pandas.");
+});
