@@ -100,7 +100,7 @@ function whyUnclosed(lines: string[], opening: number): string {
 }
 
 /** The quote of the Python string that is still open at the end of the line, given the one open at its start. */
-function quoteOpenAfter(line: string, openAtStart: string): string {
+export function quoteOpenAfter(line: string, openAtStart: string): string {
   if (!line.includes('"') && !line.includes("'")) return openAtStart.length === 3 ? openAtStart : "";
   let open = openAtStart;
   for (let at = 0; at < line.length; at++) {
