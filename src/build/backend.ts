@@ -6,11 +6,9 @@ import { dayOf } from "../base/day";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
 import type { Layout } from "../environment/layout";
-import { python2Hint } from "../interpreters/python2";
-import { type Host, isFile } from "../locate/host";
+import { isFile } from "../locate/host";
 import { Conflict } from "../resolver/explain";
 import { METADATA_LIMIT } from "../standards/core-metadata";
-import type { Name } from "../standards/name";
 import { parseLenientRequirement, type Requirement } from "../standards/requirement";
 import { Table } from "../standards/toml";
 import { temporaryPath } from "../system/cache";
@@ -18,7 +16,8 @@ import type { Context } from "../system/context";
 import { isInside, makeFolder, readJson } from "../system/files";
 import { memo, once } from "../system/memo";
 import { runProgram } from "../system/processes";
-import { BuildFailure, type Dropped, droppedIn, missingModule, quoted } from "./failure";
+import { BuildFailure, type BuiltSource, cureIn, droppedIn, missingModule, quoted } from "./failure";
+import { conflictOfBuild, failureHint, joinFailures } from "./failure-messages";
 import program from "./hook.py?raw";
 import oldSetuptools from "./old_setuptools.py?raw";
 import { environmentForTree } from "./source-tree";
@@ -29,16 +28,14 @@ export type Product = "wheel" | "editable" | "sdist";
 /** Supplies the environment that a backend runs in: with today's releases of the requirements, or those of `asOf`. */
 export type ProvideEnvironment = (requirements: Requirement[], asOf?: number) => Promise<Layout>;
 
-export interface BuildJob {
+export interface BuildJob extends BuiltSource {
   /** The source tree. */
   folder: string;
   product: Product;
-  /** Names it in messages. */
-  label: string;
-  /** The package's, if that is known yet. */
-  name?: Name | undefined;
-  /** If the build fails with today's requirements, it is tried with those of this moment. */
-  asOf?: number | undefined;
+  /** If the build fails with today's requirements, it is tried with those of each of these moments. */
+  fallbackDates?: number[];
+  /** The setting, which holds for the build's requirements too. */
+  excludeNewer?: number | string | undefined;
   /** As `KEY=VALUE`. */
   configSettings: string[];
   /** Otherwise it runs with whatever the provided environment has. */
@@ -52,12 +49,7 @@ export interface BuildJob {
 
 /** What a project with only a setup.py gets. */
 const FALLBACK = { requires: ["setuptools>=40.8.0"], backend: "setuptools.build_meta:__legacy__" };
-/** Many old `setup.py` files import pkg_resources, which later releases lack. */
-const WITH_PKG_RESOURCES = "setuptools<81";
-/** What builds took for granted before they were isolated, by module. */
-const ONCE_AT_HAND: Record<string, string> = { pip: "pip", numpy: "numpy", Cython: "cython", six: "six" };
 const SHOWN_LINES = 200;
-const SHOWN_LINES_OF_RETRY = 20;
 
 function readBuildSystem({ host }: Context, { folder, label }: BuildJob) {
   const file = join(folder, "pyproject.toml");
@@ -87,29 +79,6 @@ function configArgument(pairs: string[]): Record<string, string | string[]> | nu
     values.set(key, earlier === undefined ? rest.join("=") : [earlier, rest.join("=")].flat());
   }
   return values.size > 0 ? Object.fromEntries(values) : null;
-}
-
-/** A build that lacks a module, or what Python has dropped, has a cure on our side. */
-function hintFor(host: Host, job: BuildJob, environment: Layout, module: string, dropped: Dropped | undefined): string {
-  if (dropped?.last === "2.7")
-    return `${job.label} is Python 2 code, since it uses ${dropped.what}; ${python2Hint(host)}`;
-  if (dropped) {
-    const other = job.isTraced ? "" : ", or require a newer release";
-    return `${dropped.what} is not part of Python after ${dropped.last}: pass --python ${dropped.last}${other}`;
-  }
-  if (!module) return "";
-  if (!job.isIsolated)
-    return `without isolation the build has only what ${environment.prefix} has; install ${module} there first`;
-  if (module === "pkg_resources") return `setuptools has dropped it, and ${WITH_PKG_RESOURCES} could not be installed`;
-  const flag = `--no-build-isolation${job.name ? `=${job.name}` : ""}`;
-  return `its build needs ${module} without saying so; with that and its other build requirements in the venv, pass ${flag}`;
-}
-
-/** The failure with today's requirements, and the end of the one with the date's if that differs. */
-function joinFailures(today: BuildFailure, dated: BuildFailure): BuildFailure {
-  if (quoted(today.output, 1) === quoted(dated.output, 1)) return today;
-  today.message += `\nWith the older build requirements it said:\n${quoted(dated.output, SHOWN_LINES_OF_RETRY)}`;
-  return today;
 }
 
 export class Backend {
@@ -185,7 +154,7 @@ export class Backend {
   private environmentWith(texts: string[]): Promise<Layout> {
     const provide = async () =>
       this.provide(this.parsed(texts), this.asOf).catch((error) => {
-        throw error instanceof Conflict ? error.requiredBy(`The build of ${this.job.label}`) : error;
+        throw error instanceof Conflict ? conflictOfBuild(error, this.job) : error;
       });
     return this.job.isIsolated ? memo(this.environments, [this.asOf, ...texts].join("\n"), provide) : provide();
   }
@@ -198,10 +167,9 @@ export class Backend {
         return await this.call<T>(hook, args());
       } catch (error) {
         if (!(error instanceof BuildFailure)) throw (error instanceof Conflict && today) || error;
-        if (await this.addMissing(missingModule(error.output))) continue;
-        if (today) throw joinFailures(today, error);
-        if (!this.goBackInTime()) throw error;
-        today = error;
+        if (await this.addMissing(error.output)) continue;
+        if (!this.goBackInTime()) throw today ? joinFailures(today, error) : error;
+        today ??= error;
       }
     }
   }
@@ -213,22 +181,24 @@ export class Backend {
     this.hasAsked = true;
   }
 
-  /** False if no requirement is known for the module, it has been tried, or it cannot be installed beside the others. */
-  private async addMissing(module: string): Promise<boolean> {
-    const added = module === "pkg_resources" ? WITH_PKG_RESOURCES : this.asOf && ONCE_AT_HAND[module];
+  /** False if the output asks for no requirement, that has been tried, or it cannot be installed beside the others. */
+  private async addMissing(output: string): Promise<boolean> {
+    const { requirement: added, why } = cureIn(output, this.asOf !== undefined) ?? {};
     if (!added || !this.job.isIsolated || this.requires.includes(added)) return false;
     const requires = [...this.requires, added];
     if (!(await this.environmentWith(requires).catch(() => undefined))) return false;
-    this.context.ui.note(`Using ${added} for ${this.job.label}, whose build imports ${module}`);
+    this.context.ui.note(`Using ${added} for ${this.job.label}, whose build ${why}`);
     this.requires = requires;
     return true;
   }
 
-  /** Starts afresh with the requirements of the job's date. False if it has none, or they are in use. */
+  /** Starts afresh with the requirements of the job's next date. False if there is none. */
   private goBackInTime(): boolean {
-    const { asOf, isIsolated, label } = this.job;
-    if (asOf === undefined || this.asOf !== undefined || !isIsolated) return false;
-    this.context.ui.note(`${label} does not build with today's build requirements; trying those of ${dayOf(asOf)}`);
+    const { fallbackDates = [], isIsolated, label } = this.job;
+    const asOf = fallbackDates.find((date) => this.asOf === undefined || date < this.asOf);
+    if (asOf === undefined || !isIsolated) return false;
+    const tried = this.asOf === undefined ? "today" : dayOf(this.asOf);
+    this.context.ui.note(`${label} fails with the build requirements of ${tried}; trying those of ${dayOf(asOf)}`);
     this.asOf = asOf;
     this.requires = this.system.requires;
     this.hasAsked = false;
@@ -258,9 +228,9 @@ export class Backend {
     const answer = readJson<{ result: T | null; trace: Trace }>(exchange);
     if (!ok || !answer || "hook" in answer) {
       const dropped = droppedIn(output, environment.interpreter.markers.python_version);
-      const hint = hintFor(context.host, job, environment, missingModule(output), dropped);
+      const hint = failureHint(context.host, job, environment, missingModule(output), dropped);
       const message = `${job.label} could not be built; its backend (${backend}) said:\n${quoted(output, SHOWN_LINES)}`;
-      throw new BuildFailure(message, hint, job.label, output, dropped);
+      throw new BuildFailure(message, hint, job, output, dropped);
     }
     if (output.trim() !== "") context.ui.detail(quoted(output, SHOWN_LINES));
     this.trace = joinTraces(this.trace, answer.trace);

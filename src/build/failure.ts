@@ -1,5 +1,6 @@
 // Reads the output of a build that failed, for causes that have a cure on our side.
 import { PyError } from "../base/error";
+import type { Name } from "../standards/name";
 import { isStandardModule, lastPythonWith } from "../standards/standard-library";
 
 /** Something that a build needs, and that Python has dropped. */
@@ -10,18 +11,30 @@ export interface Dropped {
   last: string;
 }
 
+export interface BuiltSource {
+  /** Names it in messages. */
+  label: string;
+  /** The package's, if that is known yet. */
+  name?: Name | undefined;
+  /** It is from an index, which may have other releases. */
+  isRelease?: boolean;
+}
+
 /** A hook of a build backend failed. `dropped` is set if an older Python would have got further. */
 export class BuildFailure extends PyError {
   constructor(
     message: string,
     hint: string,
-    readonly label: string,
+    readonly source: BuiltSource,
     readonly output: string,
     readonly dropped: Dropped | undefined,
   ) {
     super(message, hint);
   }
 }
+
+/** Many old `setup.py` files import pkg_resources, which later releases lack. */
+export const WITH_PKG_RESOURCES = "setuptools<81";
 
 /** How much of the output's end is searched. Errors that a build has caught and printed come earlier. */
 const TAIL = 2000;
@@ -47,6 +60,27 @@ const DROPPED: [sign: RegExp, last: string, what?: string][] = [
   [/^\s*except [\w.]+, *\w+:\n(?:.*\n)?SyntaxError/m, "2.7", '"except Error, name"'],
   [/NameError: name '(execfile|unicode|basestring|xrange|raw_input)' is not defined/, "2.7"],
 ];
+
+/** What build tools have dropped, with the releases that still have it. */
+const DROPPED_BY_TOOLS: [sign: RegExp, requirement: string, why: string][] = [
+  [/^ModuleNotFoundError: No module named 'pkg_resources'/m, WITH_PKG_RESOURCES, "imports pkg_resources"],
+  [/use_2to3 is invalid/, "setuptools<58", "uses 2to3"],
+  [/cannot import name '?Feature'?/, "setuptools<46", "uses Feature"],
+  // PyYAML 5.4 to 6.0.
+  [/AttributeError: .*cython_sources/, "cython<3", "uses cython_sources"],
+];
+
+/** What builds took for granted before they were isolated, by module. */
+const ONCE_AT_HAND: Record<string, string> = { pip: "pip", numpy: "numpy", Cython: "cython", six: "six" };
+
+/** A further build requirement that the output asks for. Only a build `ofItsDay` gets what was then taken for granted. */
+export function cureIn(output: string, ofItsDay: boolean): { requirement: string; why: string } | undefined {
+  const [, requirement, why = ""] = DROPPED_BY_TOOLS.find(([sign]) => sign.test(output.slice(-TAIL))) ?? [];
+  if (requirement) return { requirement, why };
+  const module = missingModule(output);
+  const assumed = ofItsDay && Object.hasOwn(ONCE_AT_HAND, module) && ONCE_AT_HAND[module];
+  return assumed ? { requirement: assumed, why: `imports ${module}` } : undefined;
+}
 
 /** The module for want of which a hook failed, or "". */
 export function missingModule(output: string): string {

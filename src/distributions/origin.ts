@@ -13,6 +13,8 @@ import type { Context } from "../system/context";
 /** Where a package comes from: a wheel, a source archive, a folder, or a `git+` URL. */
 export interface Origin extends Expectation {
   filename?: string | undefined;
+  /** When an index says that it was uploaded. */
+  uploaded?: string | undefined;
   /** The user or a lock file named this place; it is not an index's file. */
   direct?: boolean | undefined;
   editable?: boolean | undefined;

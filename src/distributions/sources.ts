@@ -10,6 +10,7 @@ import { download, sha256Of } from "../index/download";
 import { stamp } from "../locate/host";
 import { cachePath } from "../locate/places";
 import { backendSettings, buildSettings } from "../requirements/build-settings";
+import type { Settings } from "../requirements/settings";
 import { type DirectUrl, parseLocation, withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { temporaryPath } from "../system/cache";
@@ -23,6 +24,12 @@ interface Tree {
   root: string;
   /** A repository's commit, or an archive's SHA-256. */
   id: string;
+}
+
+/** That of `--as-of`, and then the source's own: a release may have been broken by newer tools already on that day. */
+function fallbackDates({ asOf }: Settings, { uploaded = "" }: Origin): number[] {
+  if (asOf === undefined) return [];
+  return Date.parse(uploaded) < asOf ? [asOf, Date.parse(uploaded)] : [asOf];
 }
 
 export class Sources {
@@ -52,7 +59,9 @@ export class Sources {
         const isTraced = !!localFolder(context.host, origin);
         const label = isTraced ? (name ?? folder) : vcs ? (name ?? url) : filenameOf(origin);
         const product = origin.editable ? "editable" : "wheel";
-        return new Backend(context, { folder, product, label, name, isTraced, ...given }, provide);
+        const dates = { fallbackDates: fallbackDates(settings, origin), excludeNewer: settings.excludeNewer };
+        const source = { label, name, isRelease: !origin.direct };
+        return new Backend(context, { ...source, folder, product, isTraced, ...dates, ...given }, provide);
       },
     );
   }

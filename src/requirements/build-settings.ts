@@ -39,7 +39,6 @@ export function backendSettings(settings: Settings, name: Name | undefined, url 
       }),
     ),
     variables,
-    asOf: settings.asOf,
   };
 }
 

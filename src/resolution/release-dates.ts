@@ -59,7 +59,7 @@ export function describeLate({ candidate, isKept, rejected }: Resolved<PackageCa
   const why = best
     ? `${best.version.text} ${printable(best.rejection.text)}`
     : siblings.every((each) => each.isLate)
-      ? "it had no release yet"
+      ? "the index has no earlier release"
       : "the requirements allow no earlier one";
   return `took ${name} ${version.text}${date ? ` of ${dayOf(date)}` : ""}, after the date of --as-of, since ${why}`;
 }

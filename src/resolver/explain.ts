@@ -30,9 +30,9 @@ export class Conflict extends PyError {
   }
 
   /** The same conflict, where the requirements were not the user's own. */
-  requiredBy(subject: string): Conflict {
+  requiredBy(subject: string, fallbackHint: string): Conflict {
     const sentences = this.sentences.map((sentence) => sentence.replace(/^You require /, () => `${subject} requires `));
-    return new Conflict(sentences, this.facts, this.rejections, "");
+    return new Conflict(sentences, this.facts, this.rejections, fallbackHint);
   }
 }
 

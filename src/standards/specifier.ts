@@ -40,6 +40,11 @@ export function parseSpecifier(text: string): Specifier {
   return clauses;
 }
 
+/** Lower bounds from before PEP 440: every pandas up to 0.23 requires `pytz>=2011k`, and Celery 4 `pytz>dev`. */
+function withoutLetters(clause: string): string {
+  return clause.replace(/^>=? ?(?:(\d+(?:\.\d+)*)[.-]?[a-z]\w*|dev)$/i, (_, release = "0") => `>=${release}`);
+}
+
 /** Rewrites slips that old releases were published with, and that pip long accepted. */
 export function repairSpecifier(text: string): string {
   return text
@@ -56,6 +61,7 @@ export function repairSpecifier(text: string): string {
         .replace(/^~= ?(\d+)$/, "~=$1.0")
         .replace(/^=?(?=\d)/, "=="),
     )
+    .map((part) => (parseClause(part) ? part : withoutLetters(part)))
     .join(",");
 }
 
