@@ -49,7 +49,7 @@ function decodeValue(quoted: string, bare: string, lookup: (name: string) => str
 }
 
 /** Fills in `${NAME}` and `${NAME:-default}`. A bare `$` stays, since passwords have them. */
-function expand(text: string, hasEscapes: boolean, lookup: (name: string) => string): string {
+export function expand(text: string, hasEscapes: boolean, lookup: (name: string) => string): string {
   let result = "";
   // Plain text is copied in runs: the native front's strings cannot hold half of a surrogate pair.
   let copied = 0;
@@ -66,14 +66,18 @@ function expand(text: string, hasEscapes: boolean, lookup: (name: string) => str
   return result + text.slice(copied);
 }
 
-/** What the files set and the real environment does not. */
-export function envFileSettings(host: Host, files: string[]): Setting[] {
-  const real: Lookup = (name) => host.variable(name) || process.env[name];
+/** What the files set and the real environment does not; with `overrides`, all that they set. */
+export function envFileSettings(host: Host, files: string[], overrides = false): Setting[] {
   const values = new Map<string, string>();
+  const real: Lookup = (name) => (overrides && values.has(name) ? undefined : realVariable(host, name));
   for (const file of files) parseDotenv(readEnvFile(host, file), file, real, values);
   const settings: Setting[] = [];
   for (const [name, value] of values) if (real(name) === undefined) settings.push(assignment(name, value));
   return settings;
+}
+
+export function realVariable(host: Host, name: string): string | undefined {
+  return host.variable(name) || process.env[name];
 }
 
 export function assignment(name: string, value: string): Setting {

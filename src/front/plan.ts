@@ -21,6 +21,8 @@ export interface Step {
 
 /** How a task's command differs from one that was typed. */
 export interface TaskDetails {
+  /** The folder of the file that defines it. */
+  project: string;
   folder: string;
   takesArguments: boolean;
   /** For when the user gives none. */
@@ -29,6 +31,12 @@ export interface TaskDetails {
   variables: string[];
   /** A dotenv file to read if it is there; else "". */
   envFile: string;
+  /** That file's values replace those of the real environment. */
+  envFileOverrides: boolean;
+  /** Whose rules fill in the variables that its words name: "pdm" or "pipenv"; "" if they stay as written. */
+  fillsIn: string;
+  /** The earlier commands whose failure does not stop this one, each counted back from it. */
+  runsDespite: number[];
 }
 
 /** What to execute. The engine writes it, and the front replays it for as long as the witnesses hold. */

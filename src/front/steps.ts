@@ -2,13 +2,13 @@
 import { basename, dirname } from "node:path";
 import { PyError } from "../base/error";
 import { fromExecutableName } from "../locate/found-python";
-import { findCommand, folderList, type Host, isFile, isWindows } from "../locate/host";
+import { findCommand, folderList, type Host, isWindows } from "../locate/host";
 import { parseShebang } from "../locate/shebang";
 import { commandName } from "../locate/sources";
-import { assignment, envFileSettings } from "./dotenv";
 import { type SplitRun, targetArguments } from "./invocation";
 import { activation, type Launch, type Setting, type System } from "./launch";
 import type { Step } from "./plan";
+import { asTask } from "./task-launch";
 
 /** A run of steps. `hasPackages` says that the environment is a project's or a venv, and not an empty one. */
 export interface Job {
@@ -27,18 +27,30 @@ export function launchSteps(host: Host, system: System, job: Job, steps: Step[])
     system.exit(runOnEachPython(host, system, job, steps));
     return undefined;
   }
-  const status = runInTurn(host, system, job, steps.slice(0, steps.length - 1));
+  const status = runInTurn(host, system, job, steps, steps.length - 1);
   if (status === 0) return launchOf(host, job, last);
   system.exit(status);
   return undefined;
 }
 
-function runInTurn(host: Host, system: System, job: Job, steps: Step[]): number {
+/** Runs the first `count` steps, and after a failure all that run despite it. The status is that of the last failure. */
+function runInTurn(host: Host, system: System, job: Job, steps: Step[], count: number): number {
+  const failed: number[] = [];
+  let outcome = 0;
+  let at = -1;
   for (const step of steps) {
+    at++;
+    if (at >= count && outcome === 0) break;
+    const tolerated: number[] = step.task === undefined ? [] : step.task.runsDespite;
+    if (failed.some((earlier) => !tolerated.includes(at - earlier))) continue;
     const status = system.run(launchOf(host, job, step));
-    if (status !== 0) return status;
+    if (status === INTERRUPTED) return status;
+    if (status !== 0) {
+      outcome = status;
+      failed.push(at);
+    }
   }
-  return 0;
+  return outcome;
 }
 
 /** What a shell reports for Ctrl-C. */
@@ -54,7 +66,7 @@ function runOnEachPython(host: Host, system: System, job: Job, steps: Step[]): n
     let status = 1;
     try {
       if (problem === "") process.stderr.write(`== ${python}\n`);
-      if (problem === "") status = runInTurn(host, system, job, own);
+      if (problem === "") status = runInTurn(host, system, job, own, own.length);
     } catch (error) {
       if (!(error instanceof PyError)) throw error;
       problem = error.message;
@@ -75,22 +87,14 @@ function launchOf(host: Host, job: Job, step: Step): Launch {
   const named = targetArguments(invocation);
   // A path is the user's own word, so it travels with those that are passed on byte for byte.
   const own = invocation.kind === "module" ? named.length : Math.max(0, named.length - 1);
-  const ownFiles = task !== undefined && isFile(host, task.envFile) ? [task.envFile] : [];
   const launch: Launch = {
     program: dirname(step.program) === "." ? commandOnPath(host, job, step) : step.program,
     args: step.args.concat(named.slice(0, own)),
     rest: named.slice(own).concat(rest),
-    settings: envFileSettings(host, ownFiles).concat(job.variables, activation(host, step.venv, step.path)),
+    settings: job.variables.concat(activation(host, step.venv, step.path)),
     input: job.input,
   };
-  if (task === undefined) return launch;
-  if (rest.length === 0) launch.args = launch.args.concat(task.defaultArguments);
-  if (!task.takesArguments) launch.rest = [];
-  launch.folder = task.folder;
-  for (const text of task.variables) {
-    launch.settings.push(assignment(text.slice(0, text.indexOf("=")), text.slice(text.indexOf("=") + 1)));
-  }
-  return launch;
+  return task === undefined ? launch : asTask(host, launch, task);
 }
 
 function commandOnPath(host: Host, job: Job, step: Step): string {

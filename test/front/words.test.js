@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PyError } from "../../src/base/error";
 import { parseDotenv } from "../../src/front/dotenv";
-import { splitCommand } from "../../src/workflows/run/tasks";
+import { splitCommand } from "../../src/project/formats/tasks";
 
 const SEEDED = { seed: 1, numRuns: 500 };
 const text = fc.string({ unit: fc.constantFrom(..."aA= \t\n#'\"\\{}$:-é🐍") });

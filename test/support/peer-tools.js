@@ -20,7 +20,7 @@ export function recordedSdist(name, version, options) {
   return { name, filename: `${name}-${version}.tar.gz`, bytes };
 }
 
-export async function runPeer(box, name, words, { cwd, interpreter = python } = {}) {
+export async function peerResult(box, name, words, { cwd, env: more, interpreter = python } = {}) {
   const venv = box.path(box.base, "theirs");
   if (!box.exists(venv)) await box.run(interpreter.path, ["-m", "venv", "--without-pip", venv]);
   // `git submodule` is a shell script.
@@ -40,7 +40,12 @@ export async function runPeer(box, name, words, { cwd, interpreter = python } = 
     PIPENV_PYPI_MIRROR: box.index.url,
     PIPENV_VERBOSITY: "-1",
   };
-  const { status, stdout, stderr } = await box.run(peer(name), words.split(" "), { env, cwd });
+  return box.run(peer(name), words.split(" "), { env: { ...env, ...more }, cwd });
+}
+
+/** Expects success, and returns the output. */
+export async function runPeer(box, name, words, options) {
+  const { status, stdout, stderr } = await peerResult(box, name, words, options);
   expect(status, `${name} ${words}\n${stdout}\n${stderr}`).toBe(0);
   return stdout;
 }
