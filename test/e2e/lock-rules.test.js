@@ -104,6 +104,32 @@ describe("a missing wheel", () => {
     expect(box.read("pylock.toml")).toBe(first);
   });
 
+  test.for(["3.30", "3.8"])("for the project's Python, where there is one for %s, lets py add work", async (other) => {
+    const tag = `cp${other.replace(".", "")}`;
+    const box = await sandbox({
+      packages: [...top, wheel("native", "1"), wheel("native", "2", { tag: `${tag}-none-any` })],
+      files: project([]),
+    });
+    await box.ok("lock");
+    expect(await said(box, "add top")).toMatch(/native 2 has no wheel for Python 3.*, where 1 is locked instead/);
+    expect([box.installed(), entries(box).filter((entry) => entry.startsWith("native")).length]).toEqual([
+      ["native-1", "top-5"],
+      2,
+    ]);
+    const first = box.read("pylock.toml");
+    await box.ok("lock --upgrade");
+    expect(box.read("pylock.toml")).toBe(first);
+  });
+
+  test("for a newer Python is no reason for an older release, if there is source", async () => {
+    const box = await sandbox({
+      packages: [wheel("native", "1"), wheel("native", "2", { tag: "cp38-none-any" }), staticSdist("native", "2")],
+      files: project(["native"]),
+    });
+    await box.ok("lock");
+    expect(entries(box)).toEqual(["native 2"]);
+  });
+
   test("leaves the newest where no older release would serve", async () => {
     const box = await sandbox({
       packages: [

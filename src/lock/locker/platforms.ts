@@ -57,7 +57,7 @@ export function pythonsOfWheel(filename: string): MarkerSet {
 }
 
 /** Whether one of the files is a wheel for CPython on that platform, for any Python of `machines`. */
-export function hasWheel(files: IndexFile[], { tag }: MainPlatform, machines: MarkerSet): boolean {
+export function hasWheel(files: IndexFile[], { tag }: Pick<MainPlatform, "tag">, machines: MarkerSet): boolean {
   return files.some(({ filename }) => {
     const [python = "", , platforms = ""] = wheelTags(filename)?.split("-") ?? [];
     return (

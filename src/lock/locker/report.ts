@@ -53,7 +53,7 @@ function reportFallbacks(ui: Reporter, fallbacks: Fallback[]): void {
   for (const each of fallbacks) memo(alike, [each.name, each.newest.text, each.older.text].join(), () => []).push(each);
   for (const same of alike.values()) {
     const { name, newest, older } = same[0] as Fallback;
-    const platforms = enumerate([...new Set(same.map(({ platform }) => platform.label))]);
+    const platforms = enumerate([...new Set(same.map(({ label }) => label))]);
     ui.warn(`${name} ${newest.text} has no wheel for ${platforms}, where ${older.text} is locked instead`);
   }
 }

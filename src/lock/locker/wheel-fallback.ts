@@ -1,5 +1,7 @@
-// Gives a main platform the next best release (as a rule an older one) where the chosen one has no wheel for it and may
-// not be built.
+// Gives a main platform or a Python the next best release (as a rule an older one) where the chosen one has no wheel for
+// it and may not be built.
+
+import type { IndexFile } from "../../index/simple-api";
 import type { Settings } from "../../requirements/settings";
 import type { PackageCandidate } from "../../resolution/candidate";
 import { requiredBy } from "../../resolution/unbuilt";
@@ -8,15 +10,17 @@ import { contains, overlaps } from "../../standards/marker-feasibility";
 import { and, type MarkerSet, without } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
 import { isPreRelease, type Version } from "../../standards/version";
+import { memo } from "../../system/memo";
 import { isBuildable, lockableFiles } from "./file-selection";
 import { type Fork, type ForkProblem, type Pinned, RegionConflict, resolveRegion } from "./forks";
-import { hasWheel, MAIN_PLATFORMS, type MainPlatform } from "./platforms";
+import { type WheelNeed, wheelNeeds } from "./wheel-needs";
 
 export interface Fallback {
   name: Name;
   newest: Version;
   older: Version;
-  platform: MainPlatform;
+  /** The platform or the Python. */
+  label: string;
 }
 
 export interface FallbackRules {
@@ -29,28 +33,31 @@ export interface FallbackRules {
 }
 
 export async function withFallbacks(problem: ForkProblem, forks: Fork[], rules: FallbackRules): Promise<Fork[]> {
+  const known = new Map<PackageCandidate, IndexFile[]>();
+  const filesOf = (each: PackageCandidate) =>
+    memo(known, each, () => (each.found ? lockableFiles(rules.settings, each.name, each.found) : []));
+  const releases = forks.flatMap(({ pinned }) => pinned.map(({ candidate }) => filesOf(candidate)));
   let current = forks;
-  for (const platform of MAIN_PLATFORMS) {
+  for (const need of wheelNeeds(releases, rules.universe)) {
     const next: Fork[] = [];
-    for (const fork of current) next.push(...(await servePlatform(problem, fork, platform, rules)));
+    for (const fork of current) next.push(...(await serve(problem, fork, need, { ...rules, filesOf })));
     current = next;
   }
   return current;
 }
 
-async function servePlatform(
+async function serve(
   problem: ForkProblem,
   fork: Fork,
-  platform: MainPlatform,
-  rules: FallbackRules,
+  need: WheelNeed,
+  rules: FallbackRules & { filesOf(candidate: PackageCandidate): IndexFile[] },
 ): Promise<Fork[]> {
-  const { settings, universe } = rules;
-  const region = and(fork.region, platform.machines);
-  const filesOf = ({ name, found }: PackageCandidate) => (found ? lockableFiles(settings, name, found) : []);
+  const { settings, filesOf } = rules;
+  const region = and(fork.region, need.machines);
   const isLacking = ({ candidate, neededOn }: Pinned) =>
     !!candidate.found &&
+    need.isLackedBy(filesOf(candidate)) &&
     overlaps(neededOn, region) &&
-    !hasWheel(filesOf(candidate), platform, universe) &&
     !isBuildable(settings, candidate.name, filesOf(candidate)) &&
     !rules.isKept(candidate, region);
 
@@ -59,7 +66,7 @@ async function servePlatform(
     const serves = (other: PackageCandidate) =>
       isWantedMore(newest, other, wantsOldest) &&
       (isPreRelease(newest.version) || !isPreRelease(other.version)) &&
-      hasWheel(filesOf(other), platform, region);
+      need.isServedBy(filesOf(other), region);
     if (!newest.siblings?.some(serves)) continue;
     const narrowed = withOlder(problem, fork, name, serves);
     const replacements = await resolveRegion(narrowed, region).catch((error) => {
@@ -70,8 +77,8 @@ async function servePlatform(
     const served: Fork[] = [];
     for (const each of replacements) {
       const older = each.pinned.find(({ candidate }) => candidate.name === name)?.candidate.version;
-      if (older) rules.onFallback({ name, newest: newest.version, older, platform });
-      served.push(...(await servePlatform(narrowed, each, platform, rules)));
+      if (older) rules.onFallback({ name, newest: newest.version, older, label: need.label });
+      served.push(...(await serve(narrowed, each, need, rules)));
     }
     return contains(region, fork.region) ? served : [{ ...fork, region: without(fork.region, region) }, ...served];
   }
