@@ -26,6 +26,7 @@ const LAYERS = [
   "distributions",
   "resolution",
   "lock",
+  "selection",
   "sync",
   "selection",
   "bundle",

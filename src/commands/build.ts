@@ -21,7 +21,7 @@ import { writeAtomically } from "../system/files";
 import { print } from "../system/reporter";
 import { openSession } from "../workflows/session";
 import type { Run } from "./command";
-import { environmentOptions, projectFolder } from "./environment-options";
+import { projectFolder, requestFrom } from "./environment-options";
 import type { Flags } from "./parse";
 
 export const build: Run = async (context, [named], flags) => {
@@ -44,7 +44,7 @@ export async function buildProject(
   onBuilt: (file: string) => void,
 ): Promise<string[]> {
   const { host } = context;
-  const options = environmentOptions(host, flags);
+  const options = requestFrom(host, flags);
   const file = join(folder, "pyproject.toml");
   const project = isFile(host, file) ? readProject(context, file) : undefined;
   const settings = mergeSettings(options.settings, project?.settings ?? {});

@@ -5,6 +5,7 @@ import type { Invocation } from "../front/invocation";
 import type { Plan } from "../front/plan";
 import type { Host } from "../locate/host";
 import { testFilesIn } from "../project/test-files";
+import { runsTests } from "../selection/commands";
 import { compileAhead, type ProgramStart } from "../store/bytecode";
 
 /** Reading more would delay the compiling, and they mostly import the same. */
@@ -38,8 +39,9 @@ export function compileImportsAhead(
   const programStart = programStartOf(host, invocation, made);
   if (!programStart || !layouts[0]) return;
   const folder = project ? dirname(project) : host.cwd;
-  const later =
-    invocation.target === "pytest" ? { folder, tests: testFilesIn(host, folder).slice(0, MOST_TESTS) } : { tests: [] };
+  const later = runsTests(invocation.commands)
+    ? { folder, tests: testFilesIn(host, folder).slice(0, MOST_TESTS) }
+    : { tests: [] };
   const libraries = layouts.map(({ sitePackages }) => sitePackages);
   compileAhead(host, { ...programStart, ...later }, layouts[0].interpreter, libraries);
 }

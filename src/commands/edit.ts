@@ -7,19 +7,19 @@ import { describeList, removeRequirement } from "../project/edit/change";
 import { type DependencyList, MAIN } from "../project/edit/dependency-file";
 import { PendingFiles } from "../project/edit/pending-files";
 import { mergeSettings } from "../requirements/settings";
-import { isValidName } from "../standards/name";
+import { isValidName, normalizeName } from "../standards/name";
 import { parseRequirement } from "../standards/requirement";
 import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
 import { addTo, settingsToTakeOver } from "../workflows/edit/add";
 import { Edit } from "../workflows/edit/edit";
 import { type EditRequest, type EditTarget, findEditTarget } from "../workflows/edit/edit-target";
-import { removeOrphans } from "../workflows/edit/orphans";
-import type { EnvironmentSpec } from "../workflows/environment-spec";
+import { withoutOrphans } from "../workflows/edit/orphans";
 import { parseRequested, readToTakeOver } from "../workflows/graph/requested";
-import type { EnvironmentOptions } from "../workflows/options";
+import type { Project } from "../workflows/venv/project";
+import type { Request } from "../workflows/venv/request";
 import type { Run } from "./command";
-import { environmentOptions } from "./environment-options";
+import { requestFrom } from "./environment-options";
 import type { Flags } from "./parse";
 
 function requestOf(verb: EditRequest["verb"], flags: Flags): EditRequest {
@@ -36,38 +36,47 @@ function requestOf(verb: EditRequest["verb"], flags: Flags): EditRequest {
 /** Two commands that edit one project take turns, and the second starts from what the first has written. */
 async function editing(
   outer: Context,
-  options: EnvironmentOptions,
-  request: EditRequest,
+  given: Request,
+  flags: Flags,
+  wanted: EditRequest,
   work: (edit: Edit, target: EditTarget) => Promise<void>,
 ): Promise<void> {
   const context = { ...outer, inputs: new PendingFiles(outer.host) };
-  const subject = request.script || nearestProject(outer.host, options.folder) || options.folder;
+  const { folder } = given.sources;
+  // Here these flags say what to write, and not what to read or install.
+  const request = {
+    ...given,
+    sources: { ...given.sources, requirementFiles: [] },
+    selection: { ...given.selection, groups: [], extras: [] },
+    local: { ...given.local, editable: undefined },
+  };
+  const subject = wanted.script || nearestProject(outer.host, folder) || folder;
   await enterCache(context);
   await exclusively(context, `the requirements of ${outer.host.real(subject)}`, async () => {
-    const target = await findEditTarget(context, options, request);
-    const edit = await Edit.begin(context, target, options);
-    await work(edit, target);
-    const lock = edit.before.lock?.file;
-    if (lock && context.inputs.isChanged(lock)) context.ui.note(`Updated ${lock}`);
+    const target = await findEditTarget(context, request, wanted);
+    await Edit.run(context, target, request, { syncs: !flags.isOff("sync") }, async (edit) => {
+      await work(edit, target);
+      const lock = edit.before.lock?.file;
+      if (lock && context.inputs.isChanged(lock)) context.ui.note(`Updated ${lock}`);
+    });
   });
 }
 
 export const add: Run = async (context, args, flags) => {
   const { host, ui } = context;
-  const given = environmentOptions(host, flags);
+  const given = requestFrom(host, flags);
   const request = requestOf("add", flags);
-  if (args.length + given.requirementFiles.length === 0)
+  if (args.length + given.sources.requirementFiles.length === 0)
     throw usageError("py add needs a requirement", "for example: py add requests");
-  const listed = await readToTakeOver(context, given.requirementFiles, host.cwd, given.settings.offline);
+  const listed = await readToTakeOver(context, given.sources.requirementFiles, host.cwd, given.settings.offline);
   const requested = [
     ...args.map((text) => parseRequested(context, text, flags.isOn("editable"))),
     ...listed.requirements.map((requirement) => ({ requirement })),
   ];
   const settings = mergeSettings(given.settings, settingsToTakeOver(listed));
   const namesOf = (kind: string) =>
-    request.lists.flatMap((list) => (list.kind === kind && "name" in list ? list.name : []));
-  const options = { ...given, settings, editable: undefined, requirementFiles: [], groups: [], extras: [] };
-  await editing(context, options, request, async (edit, { file }) => {
+    request.lists.flatMap((list) => (list.kind === kind && "name" in list ? normalizeName(list.name) : []));
+  await editing(context, { ...given, settings }, flags, request, async (edit, { file }) => {
     if (flags.isOn("editable") && !file.appendEditable)
       throw usageError(
         `the dependencies in ${file.path} have no way to say "editable"`,
@@ -82,19 +91,18 @@ export const add: Run = async (context, args, flags) => {
   });
 };
 
-function declaredIn({ declaration, requirements }: EnvironmentSpec) {
-  return [...requirements, ...(declaration ? statedRequirements(declaration) : [])];
+function declaredIn({ declaration }: Project) {
+  return declaration ? statedRequirements(declaration) : [];
 }
 
 export const remove: Run = async (context, args, flags) => {
   const request = requestOf("remove", flags);
   const names = [...new Set(args.map((text) => within("py remove", () => parseRequirement(text)).name))];
-  const options = { ...environmentOptions(context.host, flags), groups: [], extras: [] };
-  await editing(context, options, request, async (edit, target) => {
+  await editing(context, requestFrom(context.host, flags), flags, request, async (edit, target) => {
     for (const list of request.lists) for (const name of names) removeRequirement(target.file, list, name);
     const removed = declaredIn(edit.before).filter(({ name }) => names.includes(name));
     const all = [...removed, ...names.map((name) => parseRequirement(name))];
-    await edit.finish((layout, spec, needed) => removeOrphans(edit.session, layout, all, declaredIn(spec), needed));
+    await edit.finish((plan) => withoutOrphans(plan, all, declaredIn(plan.scope.project)));
     for (const list of request.lists) context.ui.note(`Removed ${names.join(", ")} from ${describeList(list)}`);
   });
 };

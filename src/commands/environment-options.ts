@@ -6,7 +6,9 @@ import { asUrl } from "../index/finder";
 import type { Host } from "../locate/host";
 import { parseCutoff } from "../requirements/cutoff";
 import { mergeSettings, nameList, type Settings } from "../requirements/settings";
-import type { EnvironmentOptions } from "../workflows/options";
+import { namesIn } from "../selection/flags";
+import type { RunRequest } from "../workflows/run/run-project";
+import type { Request } from "../workflows/venv/request";
 import type { Flags } from "./parse";
 
 export function settingsFrom(host: Host, flags: Flags): Settings {
@@ -66,34 +68,41 @@ export function projectFolder(host: Host, flags: Flags): string {
   throw usageError(`--project: there is no folder ${flags.text("project")}`);
 }
 
-export function environmentOptions(host: Host, flags: Flags): EnvironmentOptions {
+export function requestFrom(host: Host, flags: Flags): Request {
   refuseClashes(flags);
+  const dryRun = flags.isOn("dryRun") || flags.isOn("check");
+  const names = (flag: string) => namesIn(flags.list(flag));
   return {
+    sources: {
+      folder: projectFolder(host, flags),
+      lock: flags.text("lock"),
+      requirementFiles: flags.list("requirement"),
+      constraintFiles: flags.list("constraint"),
+    },
     settings: settingsFrom(host, flags),
-    folder: projectFolder(host, flags),
+    selection: {
+      extras: names("extra"),
+      groups: names("group"),
+      onlyGroups: names("onlyGroup"),
+      noGroups: names("noGroup"),
+      packages: names("package"),
+      allPackages: flags.isOn("allPackages"),
+      allExtras: flags.isOn("allExtras"),
+      allGroups: flags.isOn("allGroups"),
+      dev: !flags.isOff("dev"),
+    },
+    local: {
+      editable: flags.isOn("editable") || (flags.isOff("editable") ? false : undefined),
+      without: flags.isOff("local") ? "all" : flags.isOn("depsOnly") ? "project" : "nothing",
+    },
+    lockMode: flags.isOn("frozen") ? "frozen" : flags.isOn("locked") ? "locked" : dryRun ? "dry-run" : "write",
     python: flags.text("python"),
     venv: flags.text("venv"),
-    lock: flags.text("lock"),
-    requirementFiles: flags.list("requirement"),
-    constraintFiles: flags.list("constraint"),
-    with: flags.list("with"),
-    extras: flags.list("extra"),
-    groups: flags.list("group"),
-    onlyGroups: flags.list("onlyGroup"),
-    noGroups: flags.list("noGroup"),
-    packages: flags.list("package"),
-    allPackages: flags.isOn("allPackages"),
-    allExtras: flags.isOn("allExtras"),
-    allGroups: flags.isOn("allGroups"),
-    dev: !flags.isOff("dev"),
-    editable: flags.isOn("editable") || (flags.isOff("editable") ? false : undefined),
-    depsOnly: flags.isOn("depsOnly"),
-    locked: flags.isOn("locked"),
-    frozen: flags.isOn("frozen"),
-    noLocal: flags.isOff("local"),
-    noSync: flags.isOff("sync"),
-    inCache: flags.isOn("eachPython"),
-    isolated: flags.isOn("isolated"),
-    dryRun: flags.isOn("dryRun") || flags.isOn("check"),
+    dryRun,
   };
+}
+
+export function runRequestFrom(host: Host, flags: Flags): RunRequest {
+  const sync = flags.isOff("sync") ? "none" : flags.isOn("eachPython") ? "cache" : "venv";
+  return { ...requestFrom(host, flags), with: flags.list("with"), sync, isolated: flags.isOn("isolated") };
 }

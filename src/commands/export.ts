@@ -6,14 +6,14 @@ import { emptyEntry, placeAt } from "../lock/formats/common";
 import { exportedHashes, requirementsText, selectEverywhere } from "../lock/requirements-text";
 import { type LockRequest, ownPackages } from "../lock/selection";
 import type { Declaration } from "../project/declaration";
+import type { LocalInstall } from "../selection/flags";
 import type { Name } from "../standards/name";
 import type { LockedPackage, Pylock } from "../standards/pylock";
-import { writeAtomically } from "../system/files";
 import { print, type Reporter } from "../system/reporter";
+import { writeUserFile } from "../system/user-files";
 import { lockToExport } from "../workflows/graph/inspected";
-import type { EnvironmentOptions } from "../workflows/options";
 import type { Run } from "./command";
-import { environmentOptions } from "./environment-options";
+import { requestFrom } from "./environment-options";
 
 const HEADER = "# Written by `py export`. Change the project's requirements, rather than this file.\n";
 
@@ -21,19 +21,20 @@ type Entries = Map<LockedPackage, string>;
 
 export const exportLock: Run = async (context, _args, flags) => {
   const { host, ui } = context;
-  const options = { ...environmentOptions(host, flags), editable: flags.isOff("editable") ? false : undefined };
+  const given = requestFrom(host, flags);
+  const local = { ...given.local, editable: flags.isOff("editable") ? false : undefined };
   const output = outputPath(host.cwd, flags.text("outputFile"));
-  const { lock, request, spec } = await lockToExport(context, options, flags.text("script"));
-  const { declaration, folder, settings } = spec;
+  const { lock, request, project } = await lockToExport(context, { ...given, local }, flags.text("script"));
+  const { declaration, folder, settings } = project;
   const selected = withProject(selectEverywhere(lock, request), request, lock, declaration);
-  const entries = withoutUnwanted(selected, lock, request, options, declaration?.virtual ?? []);
+  const entries = withoutUnwanted(selected, lock, request, local, declaration?.virtual ?? []);
   const hashes = !flags.isOff("hashes");
   const remark = hashes ? fitForHashChecking(ui, entries, request.roots?.project?.name) : "";
   const indexes = [...settings.indexes, ...(settings.indexUrl ? [settings.indexUrl] : []), ...settings.extraIndexUrls];
-  const style = { hashes, editable: options.editable !== false, folder, indexes };
+  const style = { hashes, editable: local.editable !== false, folder, indexes };
   const text = HEADER + remark + requirementsText(lock, entries, style);
   if (!output) return print(text);
-  writeAtomically(host.real(output), text);
+  writeUserFile(output, text);
   ui.note(`Wrote ${output}`);
 };
 
@@ -80,14 +81,14 @@ function withoutUnwanted(
   entries: Entries,
   lock: Pylock,
   request: LockRequest,
-  { depsOnly, noLocal }: EnvironmentOptions,
+  { without }: LocalInstall,
   virtual: Name[],
 ): Entries {
   const own = ownPackages(lock, request);
   const isUnwanted = ({ name, isVirtual, directory, archive }: LockedPackage) =>
     isVirtual ||
     (directory && virtual.includes(name)) ||
-    (depsOnly && own.includes(name)) ||
-    (noLocal && (directory ?? archive?.path !== undefined));
+    (without !== "nothing" && own.includes(name)) ||
+    (without === "all" && (directory ?? archive?.path !== undefined));
   return new Map([...entries].filter(([entry]) => !isUnwanted(entry)));
 }

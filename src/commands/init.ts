@@ -1,7 +1,8 @@
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { PyError, usageError } from "../base/error";
-import { obtainPython } from "../interpreters/obtain";
+import { EMPTY_VENV } from "../distributions/venv-contents";
+import { describeInterpreter } from "../interpreters/probe";
 import { nearestVersionFile } from "../locate/defaults";
 import type { Host } from "../locate/host";
 import { nearestProject } from "../locate/project-file";
@@ -14,46 +15,57 @@ import { mainProgram, metadataOf, projectFiles } from "../project/edit/templates
 import { workspaceRootOf } from "../project/workspace";
 import { mergeSettings } from "../requirements/settings";
 import type { Manifest } from "../resolution/manifest";
-import { resolverOf } from "../resolution/resolve-pins";
+import { resolvePins } from "../resolution/resolve-pins";
 import { isValidName, normalizeName } from "../standards/name";
+import type { Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
+import { undefinedOnError } from "../system/errors";
 import { removeFile } from "../system/files";
-import { plural } from "../system/reporter";
+import { plural, SilentReporter } from "../system/reporter";
 import { addTo, settingsToTakeOver } from "../workflows/edit/add";
 import { Edit } from "../workflows/edit/edit";
 import { type EditContext, targetOfProject } from "../workflows/edit/edit-target";
 import { readToTakeOver } from "../workflows/graph/requested";
-import { olderPythonFor } from "../workflows/older-python";
-import type { EnvironmentOptions } from "../workflows/options";
-import { openSession } from "../workflows/session";
+import type { Session } from "../workflows/session";
+import { onFittingPython, pythonsFor } from "../workflows/venv/choose-python";
+import { readFolder } from "../workflows/venv/discover";
+import type { Request } from "../workflows/venv/request";
 import type { Run } from "./command";
-import { environmentOptions } from "./environment-options";
+import { requestFrom } from "./environment-options";
 import type { Flags } from "./parse";
 
 export const init: Run = async (outer, [named], flags) => {
   const { host } = outer;
   const context = { ...outer, inputs: new PendingFiles(host) };
-  const options = { ...environmentOptions(host, flags), noSync: true };
-  if (!flags.isOn("script")) return initProject(context, { ...options, folder: resolve(host.cwd, named ?? "") }, flags);
+  const request = requestFrom(host, flags);
+  const sources = { ...request.sources, folder: resolve(host.cwd, named ?? "") };
+  if (!flags.isOn("script")) return initProject(context, { ...request, sources }, flags);
   if (named || flags.isOn("lib") || flags.isOn("name")) throw usageError("--script takes no folder, --lib or --name");
-  return initScript(context, options, flags.text("script"));
+  return initScript(context, request, flags.text("script"));
 };
 
 /** The Python that a new environment with these requirements would get, as `3.12`. */
 async function minorVersion(
   context: Context,
-  { python, settings }: EnvironmentOptions,
+  { python, settings }: Request,
   folder: string,
   manifest?: Manifest,
 ): Promise<string> {
   const criteria = { python, requiresPython: "", versionFile: nearestVersionFile(context.host, folder) };
-  const usual = await obtainPython(context, criteria, settings.offline);
-  const older = manifest?.requirements.length
-    ? await olderPythonFor(await openSession(context, settings, usual), criteria, resolverOf(manifest))
-    : undefined;
-  if (older) context.ui.note(older.message);
-  return (older?.interpreter ?? usual).markers.python_version;
+  const pythons = await pythonsFor(context, criteria, settings.offline);
+  if (!manifest?.requirements.length) return pythons.first.markers.python_version;
+  // What stands in the way on every Python is for the lock to report.
+  const quiet = { ...context, ui: new SilentReporter(context.host) };
+  let chosen = pythons.first;
+  const resolveOn = (session: Session) => {
+    chosen = session.interpreter;
+    return resolvePins(session, manifest, EMPTY_VENV);
+  };
+  await undefinedOnError(onFittingPython(quiet, pythons, { settings }, resolveOn));
+  if (chosen !== pythons.first)
+    context.ui.note(`Taking ${describeInterpreter(chosen)}, the newest that the requirements allow`);
+  return chosen.markers.python_version;
 }
 
 /** A venv that is there must go on serving. */
@@ -62,7 +74,7 @@ function versionOfVenv(host: Host, folder: string): string {
   return venv ? venvVersion(venvSettings(host, venv.prefix)).split(".").slice(0, 2).join(".") : "";
 }
 
-async function initScript(context: EditContext, options: EnvironmentOptions, named: string): Promise<void> {
+async function initScript(context: EditContext, request: Request, named: string): Promise<void> {
   const { host, inputs, ui } = context;
   const path = resolve(host.cwd, named);
   const isNew = host.stat(path).kind === "absent";
@@ -70,19 +82,31 @@ async function initScript(context: EditContext, options: EnvironmentOptions, nam
   const { line, warnings } = blockOf(text);
   if (line > 0 || warnings.length > 0)
     throw new PyError(`${named} has a metadata block already`, `to add to it: py add --script ${named} NAME`);
-  inputs.set(path, withBlockText(withEmptyBlock(text), metadataOf(await minorVersion(context, options, host.cwd))));
+  inputs.set(path, withBlockText(withEmptyBlock(text), metadataOf(await minorVersion(context, request, host.cwd))));
   await inputs.commit(async () => {});
   ui.note(
     `${isNew ? "Created" : "Added a metadata block to"} ${named}; \`py add --script ${named} NAME\` adds a dependency`,
   );
 }
 
-function requireNoProject(host: Host, folder: string): void {
+/** A pyproject.toml that only configures other tools is no obstacle. Nor is a requirements file's lock, which is returned. */
+async function requireNoProject(context: Context, request: Request): Promise<Pylock | undefined> {
+  const { host } = context;
+  const { folder } = request.sources;
   if (!["absent", "folder"].includes(host.stat(folder).kind))
     throw new PyError(`${folder} is a file`, `for a script: py init --script ${basename(folder)}`);
   const found = nearestProject(host, folder);
-  if (found && dirname(found) === folder)
-    throw new PyError(`${found} exists already, and is left as it is`, "`py add NAME` adds a dependency to a project");
+  if (!found || dirname(found) !== folder) return undefined;
+  const existing = await readFolder(context, request, folder).catch(() => ({ kind: "project", lock: undefined }));
+  if (existing?.kind !== "project") return existing?.lock;
+  throw new PyError(`${found} exists already, and is left as it is`, "`py add NAME` adds a dependency to a project");
+}
+
+/** The text of a TOML file, with more tables at its end. */
+function withTables(text: string, tables: string): string {
+  const lineEnd = /\r\n/.test(text) ? "\r\n" : "\n";
+  const added = tables.replaceAll("\n", lineEnd);
+  return text.trim() === "" ? added : `${text.trimEnd()}${lineEnd}${lineEnd}${added}`;
 }
 
 /** A project cannot have the name of one of its dependencies, as a folder called `flask` might. */
@@ -97,25 +121,25 @@ function projectName(folder: string, flags: Flags, requirements: Requirement[]):
   return !given && requirements.some((each) => each.name === name) ? `${name}-app` : name;
 }
 
-async function initProject(context: EditContext, given: EnvironmentOptions, flags: Flags): Promise<void> {
+async function initProject(context: EditContext, given: Request, flags: Flags): Promise<void> {
   const { host, inputs, ui } = context;
-  const { folder } = given;
+  const { folder } = given.sources;
   if (/\.pyw?$/.test(folder) && host.stat(folder).kind === "absent")
     throw usageError(
       `${basename(folder)} would be the project's folder`,
       `for a script: py init --script ${basename(folder)}`,
     );
-  requireNoProject(host, folder);
+  const lock = await requireNoProject(context, given);
   const old = [join(folder, "requirements.txt")].filter((path) => inputs.isFile(path));
   const listed = await readToTakeOver(context, old, folder, given.settings.offline);
   const requirements = listed.requirements.filter(
     ({ url }) => !url?.startsWith("file:") || fileURLToPath(url) !== folder,
   );
   const name = projectName(folder, flags, requirements);
-  const options = { ...given, settings: mergeSettings(given.settings, settingsToTakeOver(listed)) };
+  const request = { ...given, settings: mergeSettings(given.settings, settingsToTakeOver(listed)) };
   const manifest = { requirements, constraints: listed.constraints };
   const python =
-    (!given.python && versionOfVenv(host, folder)) || (await minorVersion(context, options, folder, manifest));
+    (!given.python && versionOfVenv(host, folder)) || (await minorVersion(context, request, folder, manifest));
 
   const files = projectFiles({ name, python, isLibrary: flags.isOn("lib") });
   // A lower bound alone would let a newer Python make the venv.
@@ -125,19 +149,25 @@ async function initProject(context: EditContext, given: EnvironmentOptions, flag
   const written = Object.entries(files).filter(([path]) => host.linkOwner(join(folder, path)) < 0);
   for (const [path, text] of written) inputs.set(join(folder, path), text);
 
-  const target = targetOfProject(context, options, join(folder, "pyproject.toml"), folder);
+  const file = join(folder, "pyproject.toml");
+  const isCompleted = !written.some(([path]) => path === "pyproject.toml");
+  if (isCompleted) inputs.set(file, withTables(inputs.open(file), files["pyproject.toml"] ?? ""));
+
+  const target = targetOfProject(context, request, file, folder, lock);
   const lockFile = join(folder, "pylock.toml");
-  const edit = await Edit.begin(context, target, options, lockFile);
-  edit.record(options.settings);
-  const requested = requirements.map((requirement) => ({ requirement }));
-  await addTo(edit, { file: target.file, lists: [MAIN], requested, constraints: listed.constraints });
-  await edit.finish();
+  await Edit.run(context, target, request, { syncs: false, newLock: lockFile }, async (edit) => {
+    edit.record(request.settings);
+    const requested = requirements.map((requirement) => ({ requirement }));
+    await addTo(edit, { file: target.file, lists: [MAIN], requested, constraints: listed.constraints });
+    await edit.finish();
+  });
   const place = folder === host.cwd ? "" : ` in ${relative(host.cwd, folder)}`;
   // A workspace finds its members on disk, so that this is one shows only now.
   const root = dirname(workspaceRootOf(context, folder) ?? lockFile);
   if (root !== folder) removeFile(lockFile);
   const paths = [...written.map(([path]) => path), ...(root === folder ? ["pylock.toml"] : [])];
   ui.note(`Created ${name}${place}: ${paths.join(", ")}`);
+  if (isCompleted) ui.note("Added a [project] table to the pyproject.toml that was there");
   if (root !== folder) ui.note(`It is a member of the workspace in ${root}, and shares its lock`);
   if (old.length > 0)
     ui.note(`Took over ${plural(requirements.length, "requirement")} from requirements.txt, which py no longer reads`);

@@ -39,7 +39,7 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
     leases: [...leased].map(leaseFile),
     witnesses: inputs.all(),
   };
-  const isForOnce = inputs.volatile || ["refresh", "upgrade", "reinstall"].some((name) => flags.isOn(name));
+  const isForOnce = inputs.volatile || ["refresh", "upgrade", "reinstall", "dryRun"].some((name) => flags.isOn(name));
   // The key is of what the engine itself saw, so a script that changed meanwhile cannot get the wrong plan. But the
   // next run will also find the venv that was just made.
   const file = planFile(
@@ -63,12 +63,7 @@ function stepOf({ layouts, leased: _leased, notes: _notes, ...step }: Start): St
 async function decide(context: Context, invocation: Invocation, situation: Situation, given: Flags): Promise<Start[]> {
   if (invocation.command === "x") return [await (await import("./x")).planTool(context, invocation, situation, given)];
   const { planRun } = await import("./run");
-  const onOnePython = async (flags: Flags) => {
-    const planOne = (each: Invocation) => planRun(context, each, situation, flags);
-    const mayBeTask = invocation.kind === "name" && situation.project !== "";
-    const task = mayBeTask && (await (await import("./tasks")).planTask(context, invocation, situation, planOne));
-    return task || [await planOne(invocation)];
-  };
+  const onOnePython = (flags: Flags) => planRun(context, invocation, situation, flags);
   if (!given.isOn("eachPython")) return onOnePython(given);
   return (await import("./each-python")).planOnEachPython(context, situation, given, onOnePython);
 }

@@ -1,39 +1,41 @@
 import { join } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { describeInterpreter } from "../interpreters/probe";
+import { PROJECT_FILES } from "../locate/project-file";
 import { stillHold } from "../locate/witness";
 import { describeChanges } from "../sync/sync";
 import { leaveCache } from "../system/cache";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
 import { print } from "../system/reporter";
-import { findSpec } from "../workflows/find-spec";
-import type { EnvironmentOptions } from "../workflows/options";
-import { readyVenv } from "../workflows/ready";
+import { requireProject } from "../workflows/venv/discover";
+import type { Request } from "../workflows/venv/request";
+import { readyVenv } from "../workflows/venv/steps";
 import type { Run } from "./command";
-import { environmentOptions } from "./environment-options";
+import { runRequestFrom } from "./environment-options";
 
 const POLL_MS = 200;
 
 export const ready: Run = async (context, _args, flags) => {
-  const options = environmentOptions(context.host, flags);
-  if (flags.isOn("watch") && options.dryRun) throw usageError("--watch cannot be combined with --dry-run or --check");
+  const request = runRequestFrom(context.host, flags);
+  if (flags.isOn("watch") && request.dryRun) throw usageError("--watch cannot be combined with --dry-run or --check");
   const script = flags.text("script");
   const once = async (own: Context) =>
-    script ? (await import("./ready-script")).readyScript(own, script, options) : sync(own, options);
-  if (flags.isOn("watch")) return watch(context, once);
+    script ? (await import("./ready-script")).readyScript(own, script, request) : sync(own, request);
+  if (flags.isOn("watch")) return watch(context, request.sources.folder, once);
   const isChanged = await once(context);
   context.inputs.volatile ||= isChanged;
   return flags.isOn("check") && isChanged ? 1 : 0;
 };
 
 /** True if anything was changed, or would be. */
-async function sync(context: Context, options: EnvironmentOptions): Promise<boolean> {
-  const { layout, changes: made, isNew } = await readyVenv(context, await findSpec(context, options), options, true);
+async function sync(context: Context, request: Request): Promise<boolean> {
+  const project = await requireProject(context, request);
+  const { layout, changes: made, isNew } = await readyVenv(context, project, request, { isExact: true });
   const changes = describeChanges(made);
-  if (options.dryRun && isNew) print(`Would create ${layout.prefix} with ${describeInterpreter(layout.interpreter)}\n`);
+  if (request.dryRun && isNew) print(`Would create ${layout.prefix} with ${describeInterpreter(layout.interpreter)}\n`);
   for (const line of changes) {
-    if (options.dryRun) print(`${line}\n`);
+    if (request.dryRun) print(`${line}\n`);
     else context.ui.note(line);
   }
   if (!isNew && changes.length === 0) context.ui.detail(`${layout.prefix} is up to date`);
@@ -41,12 +43,12 @@ async function sync(context: Context, options: EnvironmentOptions): Promise<bool
 }
 
 /** Polls the witnesses of the last sync. They name every input, however deep it was included, and follow a rename. */
-async function watch(context: Context, once: (context: Context) => Promise<unknown>): Promise<never> {
+async function watch(context: Context, folder: string, once: (context: Context) => Promise<unknown>): Promise<never> {
   const { host, ui } = context;
   const pause = () => new Promise((resolve) => setTimeout(resolve, POLL_MS));
   for (;;) {
     const inputs = new Inputs(host);
-    inputs.witness("kind", join(host.cwd, ".python-version"));
+    for (const name of [".python-version", ...PROJECT_FILES]) inputs.witness("kind", join(folder, name));
     try {
       await once({ ...context, inputs });
     } catch (error) {

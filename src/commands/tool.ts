@@ -12,9 +12,9 @@ import { installTool, type Outcome, repeatedJob, type ToolJob, uninstallTool } f
 import { warnIfOffPath } from "../tools/path-advice";
 import { exposedCommands, installedTools, requireTool, type Tool } from "../tools/receipt";
 import { parseToolSpec } from "../tools/spec";
-import { readNamedFiles, withRequirements } from "../workflows/environment-spec";
+import { readNamedFiles, withRequirements } from "../workflows/venv/project";
 import type { Run } from "./command";
-import { environmentOptions, settingsFrom } from "./environment-options";
+import { runRequestFrom, settingsFrom } from "./environment-options";
 import type { Flags } from "./parse";
 
 /** A path is remembered in full, since upgrades run from other folders. */
@@ -24,15 +24,15 @@ function pythonOption(host: Host, flags: Flags): string {
 
 export const install: Run = async (context, specs, flags) => {
   const { host, ui } = context;
-  const options = environmentOptions(host, flags);
+  const options = runRequestFrom(host, flags);
   const listed = await readNamedFiles(context, options);
   for (const text of specs) {
     const { requirement, isLatest } = parseToolSpec(host, text, "the tool's name");
-    if (options.editable && !requirement.url?.startsWith("file:"))
+    if (options.local.editable && !requirement.url?.startsWith("file:"))
       throw usageError(`--editable needs a folder, and ${text} is none`);
     const { tool, before, isChanged } = await installTool(context, {
-      requirement: { ...requirement, editable: options.editable },
-      with: withRequirements(context, options),
+      requirement: { ...requirement, editable: options.local.editable },
+      with: withRequirements(context, options.with),
       constraints: listed.constraints,
       python: pythonOption(host, flags),
       expose: [],

@@ -6,17 +6,17 @@ import type { DependencyGraph } from "../workflows/graph/dependency-graph";
 import { inspectGraph } from "../workflows/graph/inspected";
 import { findOutdated, type Newer } from "../workflows/graph/outdated";
 import type { Run } from "./command";
-import { environmentOptions } from "./environment-options";
+import { requestFrom } from "./environment-options";
 import { rowsOf, treeJson, treeText } from "./tree-output";
 
 export const tree: Run = async (context, _args, flags) => {
   const depth = flags.text("depth");
   if (!/^\d*$/.test(depth)) throw usageError(`--depth takes a whole number, not "${depth}"`);
   const isOutdated = flags.isOn("outdated");
-  const options = environmentOptions(context.host, flags);
+  const request = requestFrom(context.host, flags);
   const { session, graph, indexes, declaration } = await inspectGraph(
     context,
-    options,
+    request,
     flags.text("script"),
     isOutdated,
   );

@@ -3,12 +3,9 @@ import { basename, dirname, join, resolve } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { buildVenv, requireReplaceable } from "../environment/replace";
 import { confirmTracked, rememberConsent } from "../interpreters/consent";
-import { obtainPython } from "../interpreters/obtain";
 import { describeInterpreter, requireInterpreter } from "../interpreters/probe";
 import type { BaseCriteria } from "../locate/base-python";
-import { nearestVersionFile } from "../locate/defaults";
 import { isFile, SMALL_FILE } from "../locate/host";
-import { nearestProject } from "../locate/project-file";
 import { followMarker, isVenv, namedVenvProblem, requireTrustedVenv, venvProblem, venvPython } from "../locate/venv";
 import { addSharedPip, pipPin } from "../sync/pip";
 import { installPins } from "../sync/sync";
@@ -16,39 +13,35 @@ import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
 import { linkAtomically, rename, writeAtomically } from "../system/files";
 import { withScratch } from "../system/scratch";
-import { projectSpec } from "../workflows/environment-spec";
 import { openSession } from "../workflows/session";
-import { pythonMismatch, venvSubject } from "../workflows/target-venv";
+import { choosePython, criteriaOf } from "../workflows/venv/choose-python";
+import { discoverProject } from "../workflows/venv/discover";
+import { pythonMismatch, venvSubject } from "../workflows/venv/target";
 import type { Run } from "./command";
-import { environmentOptions } from "./environment-options";
+import { requestFrom } from "./environment-options";
 
 export const venv: Run = async (context, [named], flags) => {
   const { host, ui } = context;
-  const options = environmentOptions(host, flags);
+  const request = requestFrom(host, flags);
   if (flags.isOn("withoutPip") && flags.isOn("withPip"))
     throw usageError("--with-pip and --without-pip cannot be combined");
   if (named && /^\d\.\d+t?$/.test(named))
     throw usageError(`"${named}" would be the venv's folder`, `for that version: py venv --python ${named}`);
-  const project = nearestProject(host, options.folder);
-  const spec = project ? await projectSpec(context, options, dirname(project)) : undefined;
-  const folder =
-    spec?.folder ??
-    (project && isFile(host, join(dirname(project), "pyproject.toml")) ? dirname(project) : options.folder);
+  const project = await discoverProject(context, request);
+  // A pyproject.toml that only configures other tools still marks the top of a project.
+  const isMarked = project.kind === "none" && basename(project.passedOver) === "pyproject.toml";
+  const folder = isMarked ? dirname(project.passedOver) : project.folder;
   const prefix = named ? resolve(host.cwd, named) : join(folder, ".venv");
   if (flags.isOn("link")) return link(context, prefix, flags.text("link"), flags.isOn("clear"));
 
   await enterCache(context);
   await exclusively(context, venvSubject(host, prefix), async () => {
-    const criteria = {
-      python: options.python,
-      requiresPython: spec?.requiresPython ?? "",
-      versionFile: nearestVersionFile(host, folder),
-    };
+    const criteria = criteriaOf(project, request.python);
     if (!flags.isOn("clear") && (isVenv(host, prefix) || isPointer(context, prefix)))
       return keep(context, followMarker(host, prefix), criteria);
     if (!isPointer(context, prefix)) requireReplaceable(host, prefix);
-    const interpreter = await obtainPython(context, criteria, options.settings.offline);
-    const session = await openSession(context, spec?.settings ?? options.settings, interpreter);
+    const { first: interpreter } = await choosePython(context, project, request);
+    const session = await openSession(context, project.settings, interpreter);
     if (isPointer(context, prefix)) await remove(prefix);
     await buildVenv(host, prefix, interpreter, async (layout) => {
       if (flags.text("withPip") === "local") await installPins(session, layout, [await pipPin(session)]);

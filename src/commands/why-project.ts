@@ -3,17 +3,18 @@ import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
 import { type Definition, definitionOf } from "../cli/definitions";
 import { splitRun } from "../front/invocation";
-import { observeSituation, type Situation } from "../front/situation";
+import { observeSituation } from "../front/situation";
 import { isFile } from "../locate/host";
-import { LOCK_NAMES, readAnyLock } from "../lock/formats/find";
+import { LOCK_NAMES } from "../lock/formats/find";
 import type { Declaration } from "../project/declaration";
-import { readScript } from "../project/script";
 import type { Pylock } from "../standards/pylock";
 import type { Context } from "../system/context";
 import { plural, SilentReporter } from "../system/reporter";
-import { projectSpec } from "../workflows/environment-spec";
-import { specToRun } from "../workflows/find-spec";
-import { environmentOptions } from "./environment-options";
+import { discoverForRun } from "../workflows/run/run-project";
+import { readFolder } from "../workflows/venv/discover";
+import type { Project } from "../workflows/venv/project";
+import type { Request } from "../workflows/venv/request";
+import { runRequestFrom } from "./environment-options";
 import { parseArguments } from "./parse";
 
 export interface ProjectReport {
@@ -34,27 +35,26 @@ export async function reportOnProject(outer: Context, script: string): Promise<P
       script && isFile(host, resolve(host.cwd, script)) ? ["--", script] : [],
     );
     const situation = observeSituation(host, invocation);
-    return situation.metadata.line > 0 ? ofScript(context, situation) : await ofProject(context, situation);
+    const request = runRequestFrom(host, parseArguments(definitionOf("run") as Definition, [], "").flags);
+    const project = await discoverForRun(context, invocation, situation, request);
+    if (project.kind !== "script") return await ofProject(context, project, request);
+    const facts = [`Declared in: the block of ${situation.script}`, describeLock(project.lock)];
+    return { facts, unhonoured: project.declaration?.unhonoured ?? [] };
   } catch (error) {
     if (!(error instanceof PyError)) throw error;
     return { facts: [`It cannot be read: ${error.message.split("\n", 1)[0]}`], unhonoured: [] };
   }
 }
 
-function ofScript(context: Context, { metadata, script, scriptLock, folder }: Situation): ProjectReport {
-  const declaration = readScript(context, metadata, script, folder);
-  const lock = scriptLock ? readAnyLock(context, scriptLock) : undefined;
-  return { facts: [`Declared in: the block of ${script}`, describeLock(lock)], unhonoured: declaration.unhonoured };
-}
-
-async function ofProject(context: Context, situation: Situation): Promise<ProjectReport> {
+async function ofProject(context: Context, inUse: Project, request: Request): Promise<ProjectReport> {
   const { host } = context;
-  const options = environmentOptions(host, parseArguments(definitionOf("run") as Definition, [], "").flags);
-  const inUse = await specToRun(context, options, situation);
-  const spec =
-    inUse?.isProject || !situation.project ? inUse : await projectSpec(context, options, dirname(situation.project));
-  if (!spec?.isProject) return { facts: inUse ? [`Declared in: ${situation.requirements}`] : [], unhonoured: [] };
-  const { declaration, lock, folder } = spec;
+  const followed = inUse.kind === "requirements" ? inUse.declaration : undefined;
+  const project = inUse.passedOver ? await readFolder(context, request, dirname(inUse.passedOver)) : inUse;
+  if (project?.kind !== "project") {
+    const facts = followed ? [`Declared in: ${followed.file}`, ...(inUse.lock ? [describeLock(inUse.lock)] : [])] : [];
+    return { facts, unhonoured: followed?.unhonoured ?? [] };
+  }
+  const { declaration, lock, folder } = project;
   const otherLocks = LOCK_NAMES.map((name) => join(folder, name)).filter(
     (file) => file !== lock?.file && isFile(host, file),
   );
@@ -62,11 +62,11 @@ async function ofProject(context: Context, situation: Situation): Promise<Projec
     ...(declaration ? describeDeclaration(declaration) : []),
     describeLock(lock),
     ...otherLocks.map((file) => `Passed over: ${file}, since ${basename(lock?.file ?? "")} comes first`),
-    ...(inUse?.isProject
+    ...(project === inUse
       ? []
-      : [`Not in use: py run ${inUse ? `follows ${situation.requirements}` : "takes the venv as it is"}`]),
+      : [`Not in use: py run ${followed ? `follows ${followed.file}` : "takes the venv as it is"}`]),
   ];
-  return { facts, unhonoured: declaration?.unhonoured ?? [] };
+  return { facts, unhonoured: (followed ?? declaration)?.unhonoured ?? [] };
 }
 
 function describeDeclaration({ files, manager, workspace, folder }: Declaration): string[] {

@@ -16,8 +16,8 @@ import { readTool, toolFolder } from "../tools/receipt";
 import { parseToolSpec } from "../tools/spec";
 import { withToolPython } from "../tools/with-python";
 import { environmentFor } from "../workflows/environment-for";
-import { readNamedFiles, withRequirements } from "../workflows/environment-spec";
-import { environmentOptions } from "./environment-options";
+import { readNamedFiles, withRequirements } from "../workflows/venv/project";
+import { runRequestFrom } from "./environment-options";
 import type { Flags } from "./parse";
 import type { Start } from "./start";
 
@@ -29,7 +29,7 @@ export async function planTool(
 ): Promise<Start> {
   const { host, inputs } = context;
   if (target === "") throw usageError("py x needs the name of a tool", "for example: py x ruff check");
-  const options = environmentOptions(host, flags);
+  const options = runRequestFrom(host, flags);
   const from = flags.text("from") || flags.text("spec");
   const { requirement, command, isLatest } = parseToolSpec(host, from || target, from ? "--from" : "the tool's name");
   const start = (layout: Layout, name: Name): Start => ({
@@ -44,7 +44,7 @@ export async function planTool(
   const versions = isOpen && situation.project ? projectVersionsIfReadable(context, situation.project) : undefined;
   const project = versions?.mentions(requirement.name) ? versions : undefined;
   const isPlain =
-    requirement.extras.length + options.with.length + options.constraintFiles.length === 0 &&
+    requirement.extras.length + options.with.length + options.sources.constraintFiles.length === 0 &&
     !options.python &&
     !options.settings.refresh;
   const installed = isOpen && isPlain && !project && (await installedLayout(context, requirement.name));
@@ -55,7 +55,7 @@ export async function planTool(
   const settings = mergeSettings(options.settings, project?.settings ?? {}, listed.settings, {
     upgrade: isLatest ? [requirement.name] : [],
   });
-  const more = withRequirements(context, options);
+  const more = withRequirements(context, options.with);
   return withToolPython(context, settings, options.python, async (session, heldBack) => {
     const named = await session.distributions.named(requirement);
     const own = isInterpreter ? [] : [named, ...(project?.requirements(session.machine.markers, named.name) ?? [])];

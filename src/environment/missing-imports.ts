@@ -1,8 +1,8 @@
 // Which modules some files would fail to import in a venv. Their source is read, and never run.
-import { dirname, isAbsolute, join } from "node:path";
-import { type Host, SMALL_FILE } from "../locate/host";
+import { dirname, join } from "node:path";
+import type { Host } from "../locate/host";
+import type { Inputs } from "../system/inputs";
 import { memo } from "../system/memo";
-import type { Layout } from "./layout";
 
 /** A module's name, in parts. */
 type Module = string[];
@@ -61,24 +61,19 @@ class ModuleFinder {
   }
 }
 
-function editableFolders(host: Host, sitePackages: string): string[] {
-  return host
-    .list(sitePackages, "")
-    .filter((name) => name.endsWith(".pth"))
-    .flatMap((name) => host.read(join(sitePackages, name), SMALL_FILE).split(/\r?\n/))
-    .filter((line) => isAbsolute(line));
+export interface ImportPlaces {
+  host: Host;
+  project: string;
+  /** site-packages, and then the folders of local projects. */
+  roots: string[];
+  standardLibrary: string;
 }
 
-/** The top-level modules that `files` import, also through others, and that neither the venv nor the project has. */
-export function missingImports(host: Host, files: string[], project: string, layout: Layout): string[] {
-  const { sitePackages, interpreter } = layout;
-  const installed = new ModuleFinder(host, [
-    project,
-    join(project, "src"),
-    sitePackages,
-    ...editableFolders(host, sitePackages),
-  ]);
-  const others = new ModuleFinder(host, [interpreter.standardLibrary, ...new Set(files.map((file) => dirname(file)))]);
+/** The top-level modules that `files` import, also through others, and that none of the places has. */
+export function missingImports(inputs: Inputs, files: string[], places: ImportPlaces): string[] {
+  const { host, project, roots, standardLibrary } = places;
+  const installed = new ModuleFinder(host, [project, join(project, "src"), ...roots]);
+  const others = new ModuleFinder(host, [standardLibrary, ...new Set(files.map((file) => dirname(file)))]);
   const sources = files.map((file): [string, Module] => [file, []]);
   const seen = new Set<string>();
   const missing: string[] = [];
@@ -92,5 +87,6 @@ export function missingImports(host: Host, files: string[], project: string, lay
     if (!found && module.length === 1 && !installed.has(name) && !others.has(name)) missing.push(name);
   };
   for (const [file, origin] of sources) importsOf(host.read(file, SOURCE_LIMIT), origin).forEach(visit);
+  inputs.witnessFiles(sources.map(([file]) => file).filter((file) => !file.startsWith(roots[0] ?? "")));
   return missing;
 }

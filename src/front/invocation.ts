@@ -6,6 +6,7 @@ import { SCRIPT_LIMIT } from "../locate/choose";
 import { type Host, isFile } from "../locate/host";
 import { findInlineMetadata } from "../locate/inline-metadata";
 import { NO_VENV, versionFlag } from "./arguments";
+import { commandsIn, moduleCommands } from "./commands";
 
 export type TargetKind =
   "script" | "stream" | "input" | "url" | "folder" | "archive" | "module" | "name" | "interpreter" | "tool";
@@ -19,6 +20,8 @@ export interface Invocation {
   target: string;
   /** The file or folder to read metadata from; "" if there is none. */
   path: string;
+  /** The commands and modules that it starts, whose packages have to be there. */
+  commands: string[];
 }
 
 export interface SplitRun {
@@ -39,13 +42,15 @@ export function splitRun(host: Host, command: "run" | "x", args: string[]): Spli
     const module = word === "-m" ? (args.at(at + 1) ?? "") : word.slice(2);
     if (module === "") throw usageError("-m needs a module's name", "for example: py run -m http.server");
     const rest = args.slice(word === "-m" ? at + 2 : at + 1);
-    return { invocation: { command, options, kind: "module", target: module, path: "" }, rest, envFiles };
+    const commands = moduleCommands([module].concat(rest));
+    return { invocation: { command, options, kind: "module", target: module, path: "", commands }, rest, envFiles };
   }
   const isJoined = isOption && word.startsWith("--script=");
   const target = isJoined ? word.slice("--script=".length) : word;
-  const invocation: Invocation = { command, options, kind: "tool", target, path: "" };
+  const invocation: Invocation = { command, options, kind: "tool", target, path: "", commands: [] };
   if (command === "x" && isScriptTarget(host, invocation.target)) invocation.command = "run";
   if (invocation.command === "run") classify(host, invocation);
+  if (invocation.kind === "name") invocation.commands = commandsIn(args.slice(at));
   if (isJoined || invocation.options.includes("--script")) {
     if (invocation.kind === "interpreter") throw usageError("--script needs a file");
     if (invocation.kind === "name") throw new PyError(`there is no file ${invocation.target}`);

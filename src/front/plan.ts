@@ -17,6 +17,8 @@ export interface Step {
   python?: string;
   /** Why its environment could not be made, which makes it a failure. */
   problem?: string;
+  /** In a dry run, the lines to print before the command. Nothing is started then. */
+  outline?: string[];
 }
 
 /** How a task's command differs from one that was typed. */

@@ -109,7 +109,7 @@ export function planFile(host: Host, invocation: Invocation, situation: Situatio
   if (situation.metadata.line > 0) {
     parts.push(situation.metadata.toml, situation.scriptLock);
   } else {
-    parts.push(situation.project, situation.requirements, situation.venv);
+    parts.push(situation.project, situation.requirements, situation.venv, invocation.commands.join(" "));
     if (kind !== "tool") parts.push(host.variable("VIRTUAL_ENV"), activeConda(host));
     // The user's answer is for one script, and so are the modules beside it.
     if (imports !== "") parts.push(imports, kind === "input" ? host.cwd : host.real(situation.script));

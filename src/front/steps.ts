@@ -23,6 +23,11 @@ export interface Job {
 export function launchSteps(host: Host, system: System, job: Job, steps: Step[]): Launch | undefined {
   const last = steps.at(-1);
   if (last === undefined) return undefined;
+  if (job.run.invocation.options.includes("--dry-run")) {
+    process.stdout.write(steps.map((step) => describeStep(job, step)).join(""));
+    system.exit(steps.some((step) => step.problem !== undefined) ? 1 : 0);
+    return undefined;
+  }
   if (last.python !== undefined) {
     system.exit(runOnEachPython(host, system, job, steps));
     return undefined;
@@ -31,6 +36,23 @@ export function launchSteps(host: Host, system: System, job: Job, steps: Step[])
   if (status === 0) return launchOf(host, job, last);
   system.exit(status);
   return undefined;
+}
+
+function describeStep({ run }: Job, step: Step): string {
+  const { task, outline } = step;
+  if (outline === undefined) return "";
+  const given = targetArguments(run.invocation).concat(run.rest);
+  const taken =
+    task === undefined
+      ? given
+      : given.length === 0
+        ? task.defaultArguments
+        : task.takesArguments
+          ? given
+          : given.slice(0, 0);
+  const quoted = (word: string): string =>
+    /^[\w@%+=:,./\\-]+$/.test(word) ? word : `'${word.split("'").join("'\\''")}'`;
+  return `${outline.concat([`Command: ${[step.program].concat(step.args, taken).map(quoted).join(" ")}`]).join("\n")}\n`;
 }
 
 /** Runs the first `count` steps, and after a failure all that run despite it. The status is that of the last failure. */

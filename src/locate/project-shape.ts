@@ -20,6 +20,12 @@ export function entriesEnding(host: Host, folder: string, suffixes: string[]): s
   return names.filter((name) => suffixes.some((suffix) => name.endsWith(suffix))).sort();
 }
 
+/** The entries of a folder that may be modules or packages. */
+export function modulesIn(host: Host, folder: string): string[] {
+  const isModule = (name: string): boolean => name.endsWith(".py") || (!name.includes(".") && name !== "__pycache__");
+  return host.list(folder, "").filter(isModule).sort();
+}
+
 /** The names that a line gives a value: by assignment, `def`, `class` or `from … import`. */
 export function namesBound(line: string): string[] {
   const text = line.trim();

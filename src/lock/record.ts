@@ -10,6 +10,8 @@ export interface LockRecord {
   revision: number;
   /** A digest of what the lock was made from. */
   inputs: string | undefined;
+  /** The requirements file that it was made from, if not from a project. */
+  declaredIn: string | undefined;
   /** The indexes that the project's files named. */
   projectIndexes: string[];
   /** Those, other than the default one, that came from flags or pip's settings and that a package is from. */
@@ -23,6 +25,7 @@ export function recordOf({ tool }: Pylock): LockRecord {
   return {
     revision: table.number("revision") ?? 1,
     inputs: table.string("inputs"),
+    declaredIn: table.string("declared-in"),
     projectIndexes: table.strings("project-indexes"),
     givenIndexes: table.strings("given-indexes"),
     allowSource: table.strings("allow-source"),

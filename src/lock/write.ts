@@ -1,6 +1,6 @@
 // Makes the text of `pylock.toml`.
 
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import { PyError } from "../base/error";
 import type { Installed } from "../environment/installed";
 import { type Declaration, statedRequirements } from "../project/declaration";
@@ -82,6 +82,7 @@ export async function makeLock(resolving: ResolveContext, job: LockJob): Promise
     revision: REVISION,
     inputs: await inputsDigest(distributions, { declaration, roots, folder, revision: REVISION }),
     conflicts: listOrNothing(selections.conflicts),
+    "declared-in": basename(declaration.file) === "requirements.txt" ? "requirements.txt" : undefined,
     ...indexRecord(resolving, job, entries),
     "allow-source": listOrNothing(leave.filter(isUnmoved).sort()),
   };

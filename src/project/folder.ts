@@ -1,13 +1,21 @@
 // One folder's files, each given to the reader of its format.
 import { join } from "node:path";
-import type { Table } from "../standards/toml";
+import { Table } from "../standards/toml";
 import { type Declaration, emptyDeclaration, type Manager } from "./declaration";
 import { withPdm } from "./formats/pdm";
 import { withPipfile } from "./formats/pipenv";
 import { withPoetry } from "./formats/poetry";
 import { setupFiles, withSetupFiles } from "./formats/setuptools";
 import { readStandardTables } from "./formats/standard";
-import { type UvScope, uvConfiguration, withUvProject, withUvSettings } from "./formats/uv";
+import {
+  NO_WORKSPACE,
+  noteUnusedUvFile,
+  type UvScope,
+  uvConfiguration,
+  uvScope,
+  withUvProject,
+  withUvSettings,
+} from "./formats/uv";
 import type { Reading } from "./reading";
 import { readTasks, withToolTable } from "./tool-table";
 
@@ -51,10 +59,15 @@ export function readPyproject(reading: Reading, document: Table, uv: UvPart): De
 export function readOlderFiles(reading: Reading): Declaration | undefined {
   const folder = reading.folder();
   const pipfile = join(folder, "Pipfile");
-  if (reading.has("Pipfile"))
+  if (reading.has("Pipfile")) {
+    noteUnusedUvFile(reading, pipfile);
     return { ...withPipfile(reading, reading.document(pipfile), emptyDeclaration(pipfile, folder)), manager: "pipenv" };
+  }
   const files = setupFiles(reading);
-  return files[0] ? withSetupFiles(reading, files, emptyDeclaration(files[0], folder)) : undefined;
+  if (!files[0]) return undefined;
+  const declared = withSetupFiles(reading, files, emptyDeclaration(files[0], folder));
+  const none = new Table({}, files[0]);
+  return withUv(reading, none, declared, { scope: uvScope(reading, none, NO_WORKSPACE), isRoot: true });
 }
 
 /** The tools whose tables count, the ruling one first. A lock tells which of several tables is the one in use. */

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { parseIni } from "../base/ini";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
+import { once } from "../system/memo";
 import { attempt } from "../system/node-host";
 import { noxSessions } from "./formats/nox";
 
@@ -11,6 +12,8 @@ export interface OtherList {
   name: string;
   /** As in "the Hatch environment test". */
   label: string;
+  /** The name of the file that it is in. */
+  source: string;
   /** In a task runner's configuration, where it is less likely to be meant for use by hand. */
   isRunners: boolean;
   lines: string[];
@@ -19,7 +22,7 @@ export interface OtherList {
   groups: string[];
 }
 
-const EMPTY = { isRunners: true, lines: [], files: [], extras: [], groups: [] };
+const EMPTY = { source: "", isRunners: true, lines: [], files: [], extras: [], groups: [] };
 const FOLDERS = ["", "requirements", "tests", "test", "docs", "ci"];
 
 /** A file that cannot be read offers nothing: none of these is needed to run the project. */
@@ -27,32 +30,27 @@ export function otherLists(context: Context, folder: string): OtherList[] {
   const read = (name: string) =>
     context.inputs.isFile(join(folder, name)) ? context.inputs.read(join(folder, name)) : "";
   const toml = (name: string) => Table.parse(read(name), name);
-  const tools = () => toml("pyproject.toml").table("tool");
-  const readers = [
-    () => requirementFiles(context, folder),
-    () => hatchEnvironments(tools().table("hatch")),
-    () => hatchEnvironments(toml("hatch.toml")),
-    () => [
-      {
-        ...EMPTY,
-        name: "dev",
-        label: "Rye's dev-dependencies",
-        lines: tools().table("rye").strings("dev-dependencies"),
-      },
+  const tools = once(() => toml("pyproject.toml").table("tool"));
+  const plain = (name: string, label: string, lines: string[]) => [{ ...EMPTY, name, label, lines }];
+  const readers: [source: string, read: () => OtherList[]][] = [
+    ["", () => requirementFiles(context, folder)],
+    ["pyproject.toml", () => hatchEnvironments(tools().table("hatch"))],
+    ["hatch.toml", () => hatchEnvironments(toml("hatch.toml"))],
+    ["pyproject.toml", () => plain("dev", "Rye's dev-dependencies", tools().table("rye").strings("dev-dependencies"))],
+    ["setup.py or setup.cfg", () => plain("test", "tests_require", testsRequire(read("setup.py"), read("setup.cfg")))],
+    ["tox.ini", () => toxIni(read("tox.ini"), folder)],
+    ["setup.cfg", () => toxIni(read("setup.cfg"), folder)],
+    ["pyproject.toml", () => toxTable(tools().table("tox"), folder)],
+    ["tox.toml", () => toxTable(toml("tox.toml"), folder)],
+    [
+      "noxfile.py",
+      () =>
+        noxSessions(read("noxfile.py")).map(({ name, lines }) =>
+          listOfLines(name, `the nox session "${name}"`, lines, folder),
+        ),
     ],
-    () => [
-      { ...EMPTY, name: "test", label: "tests_require", lines: testsRequire(read("setup.py"), read("setup.cfg")) },
-    ],
-    () => toxIni(read("tox.ini"), folder),
-    () => toxIni(read("setup.cfg"), folder),
-    () => toxTable(tools().table("tox"), folder),
-    () => toxTable(toml("tox.toml"), folder),
-    () =>
-      noxSessions(read("noxfile.py")).map(({ name, lines }) =>
-        listOfLines(name, `the nox session "${name}"`, lines, folder),
-      ),
   ];
-  return readers.flatMap((reader) => attempt(reader, []));
+  return readers.flatMap(([source, reader]) => attempt(reader, []).map((list) => ({ ...list, source })));
 }
 
 function requirementFiles({ host, inputs }: Context, folder: string): OtherList[] {

@@ -1,6 +1,7 @@
 // The files that a plain `pytest` imports in a project, going by its default names and the project's settings for it.
 import { basename, join } from "node:path";
 import { type Host, isFile, SMALL_FILE } from "../locate/host";
+import type { Inputs } from "../system/inputs";
 
 const TEST_FILE = /^(conftest|test_.*|.*_test)\.py$/;
 const CONFIG_FILES = ["pytest.toml", "pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg"];
@@ -20,7 +21,8 @@ function listOf(config: string, key: string): string[] {
 }
 
 /** Leaves out all that the project may have told pytest to pass over. */
-export function testFilesIn(host: Host, project: string): string[] {
+export function testFilesIn(host: Host, project: string, inputs?: Inputs): string[] {
+  inputs?.witnessFiles(CONFIG_FILES.map((name) => join(project, name)));
   const config = CONFIG_FILES.map((name) => host.read(join(project, name), SMALL_FILE)).join("\n");
   const wanted = listOf(config, "testpaths").map((path) => join(project, path, "/"));
   const isOnTheWay = (path: string) => wanted.some((each) => each.startsWith(join(path, "/")));
@@ -29,6 +31,7 @@ export function testFilesIn(host: Host, project: string): string[] {
   let visited = 0;
   const visit = (folder: string, inherited: string[]) => {
     if (++visited > MOST_FOLDERS) return;
+    inputs?.witnessShape("modules", folder);
     const conftest = host.read(join(folder, "conftest.py"), SMALL_FILE);
     const own = /collect_ignore|ignore_collect/.test(conftest) ? pathsIn(conftest) : [];
     const ignored = [...inherited, ...own];

@@ -3,7 +3,6 @@ import type { Finder } from "../index/finder";
 import type { Machine } from "../interpreters/machine";
 import type { Settings } from "../requirements/settings";
 import type { Conflict } from "../resolver/explain";
-import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { Context } from "../system/context";
 
@@ -17,9 +16,6 @@ export interface ResolveContext {
   distributions: DistributionDatabase;
   /** The constraints that hold for every resolution, such as those of pip's settings. */
   standingConstraints(): Promise<Requirement[]>;
-  /** Told of a conflict before the user is asked for leave to build. It may throw. */
-  onConflict?(conflict: Conflict, again: ResolveAgain): Promise<void>;
+  /** Told of a conflict before the user is asked for permission to build. It may throw. */
+  onConflict?: ((conflict: Conflict) => Promise<void>) | undefined;
 }
-
-/** Resolves the same requirements in another context, without some packages. */
-export type ResolveAgain = (resolving: ResolveContext, leftOut: Name[]) => Promise<unknown>;

@@ -1,8 +1,7 @@
 // Resolves for the machine that `py` runs on.
 import { PyError } from "../base/error";
 import { filenameOf, isWheel, type Pin } from "../distributions/origin";
-import { EMPTY_VENV, type VenvContents } from "../distributions/venv-contents";
-import { exclusionOf } from "../project/ties";
+import type { VenvContents } from "../distributions/venv-contents";
 import { mayBuild } from "../requirements/build-permission";
 import { ALL, covers, wantsOldVersions } from "../requirements/settings";
 import { Conflict, onConflict } from "../resolver/explain";
@@ -26,14 +25,11 @@ import {
 import { applyOverrides } from "./overrides";
 import { preferringWheels } from "./prefer-binary";
 import { PackageProvider } from "./provider";
-import type { ResolveAgain, ResolveContext } from "./resolve-context";
+import type { ResolveContext } from "./resolve-context";
 import { looseningTranslated } from "./translated";
 import { askForGains, assumingLeave, describeGain, gainsOf, nameAllSources } from "./unbuilt";
 
 type Resolution = Resolved<PackageCandidate>[];
-
-/** What a manifest comes to on one machine. */
-type Applicable = Manifest & { again: ResolveAgain };
 
 /** One run of the resolver. */
 type Attempt = (selector: FileSelector, installedOnly?: boolean) => Promise<Resolution>;
@@ -44,7 +40,7 @@ export async function resolvePins(resolving: ResolveContext, given: Manifest, pr
   const named = await Promise.all(applicable.map((requirement) => resolving.distributions.named(requirement)));
   const requirements = applyOverrides(named, given.overrides);
   const constraints = [...given.constraints, ...(await resolving.standingConstraints())];
-  const manifest = { ...given, requirements, constraints, again: resolverOf(given) };
+  const manifest = { ...given, requirements, constraints };
   let held: HeldBack[] = [];
   const run = async () => {
     const resolved = await looseningTranslated(resolving.context.ui, requirements, (loosened) =>
@@ -64,14 +60,7 @@ export async function resolvePins(resolving: ResolveContext, given: Manifest, pr
   );
 }
 
-export function resolverOf(manifest: Manifest): ResolveAgain {
-  return (resolving, leftOut) => {
-    const overrides = [...(manifest.overrides ?? []), ...leftOut.map(exclusionOf)];
-    return resolvePins(resolving, { ...manifest, overrides, onHeldBack: undefined }, EMPTY_VENV);
-  };
-}
-
-async function solve(resolving: ResolveContext, manifest: Applicable, present: VenvContents): Promise<Resolution> {
+async function solve(resolving: ResolveContext, manifest: Manifest, present: VenvContents): Promise<Resolution> {
   const { context, settings, machine } = resolving;
   const { requirements, constraints, overrides, project } = manifest;
   const hashes = allowedHashes(manifest);
@@ -124,7 +113,7 @@ function preferencesOf(
 }
 
 /** Where an sdist that may not be built costs any package a release, asks for leave or says so. */
-async function searchIndexes(resolving: ResolveContext, manifest: Applicable, attempt: Attempt): Promise<Resolution> {
+async function searchIndexes(resolving: ResolveContext, manifest: Manifest, attempt: Attempt): Promise<Resolution> {
   const { context, settings } = resolving;
   const selectorWith = (allowSource: string[]) =>
     machineSelector({ ...resolving, settings: { ...settings, allowSource } }, allowedHashes(manifest));
@@ -137,14 +126,12 @@ async function searchIndexes(resolving: ResolveContext, manifest: Applicable, at
   };
   const withLeave = () => attempt(assumingLeave(selectorWith([ALL]), settings)).catch(onConflict(() => []));
   const needsLeave = ({ name, file }: PackageCandidate) => !!file && !isWheel(file) && !mayBuild(settings, name);
-  const resolved = await retryOnConflict(
-    resolving,
-    () => attempt({ ...selector, pick }),
-    (conflict) => resolving.onConflict?.(conflict, manifest.again),
-  ).catch(async (error) => {
-    if (error instanceof Conflict) await nameAllSources(error, selector, withLeave);
-    throw error;
-  });
+  const resolved = await retryOnConflict(resolving, () => attempt({ ...selector, pick }), resolving.onConflict).catch(
+    async (error) => {
+      if (error instanceof Conflict) await nameAllSources(error, selector, withLeave);
+      throw error;
+    },
+  );
   if (!metSdist) return resolved;
 
   const gains = gainsOf(resolved, await withLeave(), needsLeave);

@@ -1,6 +1,9 @@
 import { PyError } from "../base/error";
 import { type Name, normalizeName } from "./name";
 
+/** The group that is on by default. */
+export const DEV = normalizeName("dev");
+
 /** Expands a `[dependency-groups]` table (PEP 735) into each group's requirement texts. */
 export function expandGroups(table: Record<string, unknown>): Map<Name, string[]> {
   const written = new Map<Name, unknown>();

@@ -56,6 +56,8 @@ export interface CacheOptions {
   finish?(layout: Layout, inputs: Inputs): Promise<void> | void;
   /** Say nothing of what was installed, as for a build's environment. */
   isQuiet?: boolean;
+  /** For a dry run: nothing is made, and this is told what would be installed. */
+  instead?: ((pins: Pin[]) => void) | undefined;
 }
 
 /** The environment that serves `key`. It is made from what `resolve` gives if there is none, or that one is damaged or due. */
@@ -79,6 +81,12 @@ export async function cachedEnvironment(
   const isSound = (record: EnvironmentRecord) =>
     isWhole(host, record, layoutFor) && (record.system ?? system) === system;
   const isForced = settings.upgrade.length + settings.reinstall.length > 0;
+  if (options.instead) {
+    const record = settings.refresh || isForced ? undefined : readJson<EnvironmentRecord>(file);
+    if (record && isSound(record)) return layoutFor(record);
+    options.instead(await resolve());
+    return layoutOf(host, join(folder, name), interpreter);
+  }
   const serve = (record: EnvironmentRecord) => {
     const layout = layoutFor(record);
     takeLease(layout.prefix, process.pid);

@@ -13,6 +13,7 @@ const FILE_LIMIT = 64 * 1024 * 1024;
 /** Reads the user's files and variables, and keeps a witness of each, so that a result is known to be current. */
 export class Inputs {
   private readonly seen = new Map<string, Witness>();
+  private readonly texts = new Map<string, { stamp: string; text: string }>();
   /** The result rests on something that no witness can watch, such as a pipe or a URL. */
   volatile = false;
 
@@ -46,7 +47,9 @@ export class Inputs {
     const [path = ""] = subject.split("\n");
     const basis = [{ kind: "stamp", subject: path, value: observe(this.host, "", "stamp", path) }];
     const value = observe(this.host, this.folder, kind, subject);
-    this.adopt([{ kind, subject, value, ...(["definitions", "entries", "imports"].includes(kind) && { basis }) }]);
+    this.adopt([
+      { kind, subject, value, ...(["definitions", "entries", "imports", "modules"].includes(kind) && { basis }) },
+    ]);
     return value;
   }
 
@@ -93,14 +96,18 @@ export class Inputs {
     return { ...host, variable, stat: noting(host.stat), list: noting(host.list), read: noting(host.read) };
   }
 
-  /** A text file that must be there, decoded. */
+  /** A text file that must be there, decoded. It is read once, unless it changes. */
   read(path: string): string {
-    this.witness("stamp", path);
+    const stamp = this.witness("stamp", path);
+    const known = this.texts.get(path);
+    if (known?.stamp === stamp) return known.text;
     const { kind, size } = this.host.stat(path);
     if (kind === "absent") throw new PyError(`there is no file ${path}`);
     if (kind === "folder") throw new PyError(`${path} is a folder, not a file`);
     if (size > FILE_LIMIT) throw new PyError(`${path} is larger than the limit of ${FILE_LIMIT >> 20} MiB`);
     if (kind === "other") this.volatile = true;
-    return decodeText(readFileSync(path));
+    const text = decodeText(readFileSync(path));
+    this.texts.set(path, { stamp, text });
+    return text;
   }
 }

@@ -1,6 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { isatty } from "node:tty";
-import { hideCredentials, type PyError, renderError } from "../base/error";
+import { hideCredentials, PyError, renderError } from "../base/error";
 import type { Host } from "../locate/host";
 import { once } from "./memo";
 import { attempt, WINDOWS } from "./node-host";
@@ -52,6 +52,7 @@ export class Reporter {
   private readonly warned = new Set<string>();
   private bars: (() => void)[] = [];
   private barIsShown = false;
+  private preface = "";
 
   constructor(private readonly host: Host) {}
 
@@ -65,6 +66,27 @@ export class Reporter {
 
   note(text: string): void {
     if (this.verbosity >= 0) this.line(text);
+  }
+
+  /** Gives the note before whatever `work` says first, or at its end. It is dropped if the work is abandoned before that. */
+  async prefaced<T>(note: string, work: () => Promise<T>): Promise<T> {
+    this.preface = note;
+    try {
+      const result = await work();
+      this.givePreface();
+      return result;
+    } catch (error) {
+      if (error instanceof PyError) this.givePreface();
+      throw error;
+    } finally {
+      this.preface = "";
+    }
+  }
+
+  private givePreface(): void {
+    const { preface } = this;
+    this.preface = "";
+    if (preface) this.note(preface);
   }
 
   /** A step that a terminal shows as a bar. */
@@ -122,6 +144,7 @@ export class Reporter {
   confirm(question: string, isYesByDefault = false): boolean | undefined {
     const keyboard = onTerminal() ? attempt(() => openSync(KEYBOARD, constants.O_RDONLY | constants.O_NOCTTY), -1) : -1;
     if (keyboard < 0) return undefined;
+    this.givePreface();
     this.clearBar();
     writeAll(2, `${question} ${isYesByDefault ? "[Y/n]" : "[y/N]"} `);
     const answer = Buffer.alloc(256);
@@ -142,6 +165,7 @@ export class Reporter {
   }
 
   private line(text: string): void {
+    this.givePreface();
     this.clearBar();
     writeAll(2, `${hideCredentials(text)}\n`);
   }

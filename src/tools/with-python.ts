@@ -1,4 +1,3 @@
-import { obtainPython } from "../interpreters/obtain";
 import { chooseBase } from "../locate/base-python";
 import type { Settings } from "../requirements/settings";
 import type { HeldBack } from "../resolution/manifest";
@@ -7,8 +6,8 @@ import { formatSpecifier, parseLenientSpecifier } from "../standards/specifier";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
 import { attempt } from "../system/node-host";
-import { onFittingPython } from "../workflows/older-python";
-import { openSession, type Session } from "../workflows/session";
+import type { Session } from "../workflows/session";
+import { onFittingPython, pythonsFor } from "../workflows/venv/choose-python";
 
 /** `onHeldBack` is to be called if the tool's newest release is only for other Pythons than the session's. */
 type ToolWork<T> = (session: Session, onHeldBack: (held: HeldBack) => void) => Promise<T>;
@@ -47,8 +46,8 @@ export async function withToolPython<T>(
   const workWith = async (requiresPython: string, onHeldBack: (held: HeldBack) => void) => {
     const own = { ...context, inputs: new Inputs(host) };
     const criteria = { python, requiresPython, versionFile: "" };
-    const usual = await openSession(own, settings, await obtainPython(own, criteria, settings.offline));
-    const result = await onFittingPython(usual, criteria, (session) => work(session, onHeldBack));
+    const pythons = await pythonsFor(own, criteria, settings.offline);
+    const result = await onFittingPython(own, pythons, { settings }, (session) => work(session, onHeldBack));
     context.inputs.adopt(own.inputs.all());
     context.inputs.volatile ||= own.inputs.volatile;
     return result;

@@ -40,6 +40,6 @@ export async function environmentFor(
   return cachedEnvironment(session, key, resolve, options);
 }
 
-export function environmentOfPins(syncing: SyncContext, pins: Pin[]): Promise<Layout> {
-  return cachedEnvironment(syncing, JSON.stringify(pins), async () => pins, {});
+export function environmentOfPins(syncing: SyncContext, pins: Pin[], options: CacheOptions = {}): Promise<Layout> {
+  return cachedEnvironment(syncing, JSON.stringify(pins), async () => pins, options);
 }

@@ -1,4 +1,5 @@
 // Wires the stages together for one command and one interpreter.
+import { isAbsolute } from "node:path";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
 import type { ProvideEnvironment } from "../build/backend";
@@ -61,7 +62,12 @@ export async function openSession(
   for (const url of settings.logins) client.credentials.addIndex(url);
   const locations = indexLocations(context.host, settings, pip, client.credentials, interpreter.executable);
   const finder = new Finder(locations, new Pages(context, client, settings.refresh || settings.upgrade.length > 0));
-  const constraints = once(() => pipConstraints(context, pip, settings.offline));
+  const constraints = once(() => {
+    // Of pip's settings only these can rule out what is installed already, so a plan rests on them.
+    const watched = new PipSettings(context.inputs.watchedHost(), venv);
+    if (watched.list("constraint").some((file) => !isAbsolute(file))) context.inputs.witness("cwd");
+    return pipConstraints(context, watched, settings.offline);
+  });
   return assemble(context, settings, { interpreter, client, finder }, constraints, []);
 }
 

@@ -90,10 +90,27 @@ function isSubsequence(short, long) {
 /** Removes through a file that is opened anew, as a second command would. */
 function removedAgain(edited, open, lists) {
   const again = open(edited.text());
-  for (const key of edited.created) again.created.add(key);
   for (const where of lists) removeRequirement(again, where, "new");
   return again.text();
 }
+
+/** Nothing in a file tells an empty list that an edit made from one that was there. */
+function withoutEmpty(value) {
+  if (typeof value !== "object" || Array.isArray(value)) return value;
+  const entries = Object.entries(value).map(([key, each]) => [key, withoutEmpty(each)]);
+  return Object.fromEntries(entries.filter(([, each]) => typeof each !== "object" || Object.keys(each).length > 0));
+}
+
+test.for([
+  '[project]\nname = "p"\n',
+  '[project]\r\n  name = "p"\r\n\r\n[tool.x]\r\ny = 1',
+  '[project]\nname = "p"\n\n[project.optional-dependencies]\ndocs = []\n\n[dependency-groups]\ntest = ["a"]\n',
+])("a group or an extra that was added to %j goes again with its last requirement", (text) => {
+  const open = (each) => new ProjectDependencies("f", each);
+  const file = open(text);
+  for (const where of LISTS.slice(1)) addRequirement(file, where, "new");
+  expect(removedAgain(file, open, LISTS.slice(1))).toBe(text);
+});
 
 const expectOwnLineEnds = (text, edited) => text.includes("\r\n") && expect(edited).not.toMatch(/(?<!\r)\n|\r(?!\n)/);
 
@@ -109,7 +126,9 @@ test("adding to a pyproject.toml gives the intended data and only inserts; remov
     expect(data(file.text())).toEqual(expected);
     expect(isSubsequence(text, file.text())).toBe(true);
     expectOwnLineEnds(text, file.text());
-    expect(removedAgain(file, open, isReversed ? chosen.toReversed() : chosen)).toBe(text);
+    const restored = removedAgain(file, open, isReversed ? chosen.toReversed() : chosen);
+    expect(withoutEmpty(data(restored))).toEqual(withoutEmpty(data(text)));
+    if (chosen.every((where) => listIn(data(text), where).length > 0)) expect(restored).toBe(text);
   };
   fc.assert(fc.property(pyproject, lists, added, fc.boolean(), holds), SEEDED);
 });
@@ -120,7 +139,8 @@ test("removing any item gives the intended data, only deletes, and keeps every c
     const items = listIn(expected, where);
     fc.pre(items.length > 0);
     removeRequirement(file, where, nameOf(items.splice(pick % items.length, 1)[0]));
-    expect(data(file.text())).toEqual(expected);
+    const mayGo = items.length === 0 && where !== MAIN ? withoutEmpty : (each) => each;
+    expect(mayGo(data(file.text()))).toEqual(mayGo(expected));
     expect(isSubsequence(file.text(), text)).toBe(true);
     expect(file.text().match(/#.*/g)).toEqual(text.match(/#.*/g));
   };
@@ -148,7 +168,9 @@ test("a script's block is edited or made, and the code around it stays", () => {
     expect(dataOf(file.text())).toEqual({ ...before, dependencies: [...(before.dependencies ?? []), requirement] });
     expect([isSubsequence(text, file.text()), file.text().startsWith("#!")]).toEqual([true, text.startsWith("#!")]);
     expectOwnLineEnds(text, file.text());
-    expect(removedAgain(file, open, [MAIN])).toBe(text);
+    const restored = removedAgain(file, open, [MAIN]);
+    expect(withoutEmpty(dataOf(restored))).toEqual(withoutEmpty(before));
+    if (!text.includes("# /// script") || before.dependencies?.length > 0) expect(restored).toBe(text);
   };
   fc.assert(fc.property(scripts, added, holds), SEEDED);
 });

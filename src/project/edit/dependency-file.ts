@@ -38,6 +38,4 @@ export interface DependencyFile {
   record(settings: WrittenSettings): string[];
   /** Adds constraints. True if there are some that this kind of file cannot hold. */
   constrain(texts: string[]): boolean;
-  /** What edits have added around the requirements, such as a table, and may take away again once it is empty. */
-  readonly created: Set<string>;
 }

@@ -19,8 +19,6 @@ function quoted(place: string): string {
 }
 
 export class TextDependencies implements DependencyFile {
-  readonly created = new Set<string>();
-
   /** `parse` reads a requirement, a path or a URL, and tells the name of a path's project. */
   constructor(
     readonly path: string,

@@ -23,7 +23,6 @@ function settingKey(name: string): KeyPath {
 export class ProjectDependencies implements DependencyFile {
   protected readonly toml: TomlText;
   protected readonly mainKey: KeyPath = ["project", "dependencies"];
-  readonly created: Set<string>;
 
   /** `firstLine` is where the TOML starts in its file. */
   constructor(
@@ -34,7 +33,6 @@ export class ProjectDependencies implements DependencyFile {
     // The project's reader has the error messages for a file that is not TOML.
     Table.parse(toml.replace(/\r\n?/g, "\n"), path, firstLine);
     this.toml = new TomlText(toml, path);
-    this.created = this.toml.created;
   }
 
   text(): string {
@@ -53,7 +51,7 @@ export class ProjectDependencies implements DependencyFile {
       const parsed = attempt(() => parseRequirement(text), undefined);
       const remove = () => {
         toml.remove(key, index);
-        if (!this.isReferredTo(list)) toml.discardIfCreated(key);
+        if (list.kind !== "main" && !this.isReferredTo(list)) toml.discardIfEmptied(key);
       };
       const rewrite = (other: string) => toml.replace(key, index, other);
       return parsed ? { text, name: parsed.name, marker: parsed.marker, rewrite, remove } : [];
@@ -69,9 +67,9 @@ export class ProjectDependencies implements DependencyFile {
     this.addToSetting("index", indexes);
     this.addToSetting("find-links", findLinks);
     if (noPypi) toml.set(settingKey("no-pypi"), "true");
-    const leave = toml.source(settingKey("allow-source"));
-    if (allowSource.length === 0 || leave === "true") return [];
-    if (leave === "false") toml.set(settingKey("allow-source"), "[]");
+    const permitted = toml.source(settingKey("allow-source"));
+    if (allowSource.length === 0 || permitted === "true") return [];
+    if (permitted === "false") toml.set(settingKey("allow-source"), "[]");
     if (allowSource.includes(ALL)) toml.set(settingKey("allow-source"), "true");
     else this.addToSetting("allow-source", allowSource);
     return [];
@@ -105,23 +103,23 @@ export class ProjectDependencies implements DependencyFile {
   }
 }
 
-const BLOCK = "# /// script";
-
 export class ScriptDependencies extends ProjectDependencies {
   protected override readonly mainKey = ["dependencies"];
   private readonly script: string;
+  private readonly isEdited: () => boolean;
 
   /** A script without a block gets one. */
   constructor(path: string, text: string) {
     const { toml, line } = blockOf(text);
     super(path, toml, line + 1);
     this.script = line > 0 ? text : withEmptyBlock(text);
-    if (line === 0) this.created.add(BLOCK);
+    this.isEdited = () => this.toml.text !== toml;
   }
 
   override text(): string {
-    const script = withBlockText(this.script, this.toml.text);
-    return this.toml.text === "" && this.created.has(BLOCK) ? withoutEmptyBlock(script) : script;
+    // All that `py add` puts into a block of its own making.
+    const isBare = this.isEdited() && /^dependencies = \[(\r\n|\n|\r)\]\s*$/.test(this.toml.text);
+    return isBare ? withoutEmptyBlock(withBlockText(this.script, "")) : withBlockText(this.script, this.toml.text);
   }
 
   override lists(): DependencyList[] {

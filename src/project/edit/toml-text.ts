@@ -51,8 +51,6 @@ export class TomlText {
   private entries: Entry[] = [];
   /** Where the values start that were too long to parse. */
   private blanked = new Set<number>();
-  /** The keys and tables that edits had to add, each as its dotted name. */
-  readonly created = new Set<string>();
   text = "";
 
   constructor(
@@ -106,20 +104,15 @@ export class TomlText {
     else this.addKey(path, () => source);
   }
 
-  /** Takes away an empty list, and then its empty table, as far as `created` says that an edit made them. */
-  discardIfCreated(path: KeyPath): void {
+  /** Takes away an empty list that is laid out as `append` makes one, and then its empty table. */
+  discardIfEmptied(path: KeyPath): void {
     const entry = this.entry(path);
-    if (!entry || !/^\[\s*\]$/.test(this.source(path) ?? "")) return;
-    const { node, container } = entry;
-    const isInline = container.node.type === "TOMLInlineTable";
-    if (!(isInline || this.endsLine(node)) || !this.created.delete(formatKey(path))) return;
-    if (container.node.type === "TOMLInlineTable")
-      this.load(removeItem(this.text, sequenceOf(container.node), container.pairs.indexOf(node)));
-    else this.load(deleteLines(this.text, ...node.range));
+    if (!entry || !/^\[(\r\n|\n|\r)[ \t]*\]$/.test(this.source(path) ?? "")) return;
+    if (entry.container.node.type === "TOMLInlineTable" || !this.endsLine(entry.node)) return;
+    this.load(deleteLines(this.text, ...entry.node.range));
 
     const table = this.containers.find((each) => isSamePath(each.path, path.slice(0, -1)));
     if (table?.node.type !== "TOMLTable" || table.pairs.length > 0 || !this.endsLine(table.node)) return;
-    if (!this.created.delete(formatKey(table.path))) return;
     const [start, end] = table.node.range;
     const above = this.text.slice(0, startOfLine(this.text, start)).replace(/(\r\n|\n|\r)$/, "");
     this.load(deleteLines(this.text, /[\r\n]$/.test(above) ? above.length : start, end));
@@ -200,7 +193,6 @@ export class TomlText {
     const key = formatKey(path.slice(above.length));
     const last = pairs.at(-1) ?? (node.type === "TOMLTable" ? node : undefined);
     const lineEnd = lineEndOf(this.text);
-    this.created.add(formatKey(path));
     if (node.type === "TOMLInlineTable") {
       this.load(appendItem(this.text, sequenceOf(node), `${key} = ${source("")}`, this.indentationStep()));
     } else if (last) {
@@ -216,7 +208,6 @@ export class TomlText {
     const header = `[${formatKey(path)}]`;
     const parent = this.containers.find((each) => each.path.length > 0 && isSamePath(each.path, path.slice(0, -1)));
     const end = parent?.node.range[1] ?? this.text.trimEnd().length;
-    this.created.add(formatKey(path));
     this.load(end === 0 ? header + lineEndOf(this.text) + this.text : insertLines(this.text, end, ["", header]));
   }
 }

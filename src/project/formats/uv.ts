@@ -151,3 +151,11 @@ function readConflicts(table: Table, declared: Declaration): string[][] {
     }),
   );
 }
+
+/** For a folder whose packages `file` lists, which is not for uv. */
+export function noteUnusedUvFile(reading: Reading, file: string): void {
+  if (reading.has("uv.toml"))
+    reading.cannotHonour(
+      `${join(reading.folder(), "uv.toml")} is not honoured: it applies to a pyproject.toml or a setup.py, and not to ${file}`,
+    );
+}

@@ -9,7 +9,7 @@ import { findInlineMetadata } from "../../locate/inline-metadata";
 import { nearestProject } from "../../locate/project-file";
 import { venvsIn } from "../../locate/venv";
 import { readAnyLock } from "../../lock/formats/find";
-import { type Declaration, declaresAnything, type Manager } from "../../project/declaration";
+import type { Declaration, Manager } from "../../project/declaration";
 import type { DependencyFile, DependencyList } from "../../project/edit/dependency-file";
 import type { PendingFiles } from "../../project/edit/pending-files";
 import { TextDependencies } from "../../project/edit/text-dependencies";
@@ -17,13 +17,14 @@ import { ProjectDependencies, ScriptDependencies } from "../../project/edit/toml
 import { readProjectIn } from "../../project/project";
 import { readScript } from "../../project/script";
 import { parseRequirementOrPath, UNNAMED } from "../../requirements/parse";
-import { normalizeName } from "../../standards/name";
+import type { SelectionFlags } from "../../selection/flags";
 import type { Pylock } from "../../standards/pylock";
 import { Table } from "../../standards/toml";
 import type { Context } from "../../system/context";
 import { attempt } from "../../system/node-host";
-import { declaredSpec, type EnvironmentSpec, projectSpec, requirementsSpec } from "../environment-spec";
-import type { EnvironmentOptions } from "../options";
+import { discoverProject, REQUIREMENTS, readFolder } from "../venv/discover";
+import { type Project, projectOf, readRequirements } from "../venv/project";
+import type { Request } from "../venv/request";
 
 /** A context whose reads see the edits that are not written yet. */
 export interface EditContext extends Context {
@@ -35,7 +36,7 @@ export interface EditTarget {
   /** Set if the file is a script. */
   script?: Invocation;
   /** What the file says now, beside the lock as it was. */
-  spec(): Promise<EnvironmentSpec>;
+  project(): Promise<Project>;
 }
 
 export interface EditRequest {
@@ -45,29 +46,27 @@ export interface EditRequest {
   script: string;
 }
 
-export async function findEditTarget(
-  context: EditContext,
-  options: EnvironmentOptions,
-  request: EditRequest,
-): Promise<EditTarget> {
-  const { host, inputs } = context;
-  if (request.script) return scriptTarget(context, options, request);
-  const project = nearestProject(host, options.folder);
-  const declaration = project ? readProjectIn(context, dirname(project)) : undefined;
-  if (declaration && declaresAnything(declaration) && !isSetupBeside(context, declaration, options.folder))
-    return projectTarget(context, options, request, declaration, dirname(project));
-  if (inputs.isFile(join(options.folder, "requirements.txt"))) return requirementsTarget(context, options, request);
-  if (declaration && request.lists.every(({ kind }) => kind === "group"))
-    return projectTarget(context, options, request, declaration, dirname(project));
+export async function findEditTarget(context: EditContext, request: Request, edit: EditRequest): Promise<EditTarget> {
+  if (edit.script) return scriptTarget(context, request, edit);
+  const { folder } = request.sources;
+  const inUse = await discoverProject(context, request);
+  const { passedOver } = inUse;
+  const isMain = edit.lists.every(({ kind }) => kind === "main");
+  // Only a project has groups and extras.
+  const other =
+    passedOver && !isMain && !inUse.lock ? await readFolder(context, request, dirname(passedOver)) : undefined;
+  const project = other ? await projectOf(context, request, other) : inUse;
+  if (project.kind === "requirements") return requirementsTarget(context, request, edit, project);
+  const nearest = dirname(nearestProject(context.host, folder) || join(folder, "pyproject.toml"));
+  const declaration =
+    project.declaration ??
+    (edit.lists.every(({ kind }) => kind === "group") ? readProjectIn(context, nearest) : undefined);
+  if (declaration) return projectTarget(context, request, edit, { ...project, declaration });
+  const file = passedOver || project.lock?.file;
   throw new PyError(
-    project ? `${project} declares no project` : `there is no pyproject.toml or requirements.txt in ${options.folder}`,
-    `${project ? "add a [project] table to pyproject.toml" : "`py init` starts a project"}; for a script: py ${request.verb} --script FILE`,
+    file ? `${file} declares no project` : `there is no pyproject.toml or requirements.txt in ${folder}`,
+    `\`py init\` ${passedOver ? "adds a [project] table" : "starts a project"}; for a script: py ${edit.verb} --script FILE`,
   );
-}
-
-/** A setup.py cannot be edited, but the requirements.txt beside it can, and is what `py ready` installs there. */
-function isSetupBeside({ inputs }: Context, { file }: Declaration, folder: string): boolean {
-  return basename(file).startsWith("setup.") && inputs.isFile(join(folder, "requirements.txt"));
 }
 
 const COMMANDS: Record<Manager, Record<EditRequest["verb"], string>> = {
@@ -78,7 +77,7 @@ const COMMANDS: Record<Manager, Record<EditRequest["verb"], string>> = {
 };
 
 /** Another tool's lock would go stale, and `py` never writes one. */
-function refuseOtherTool({ lock, declaration, isLockRenewable }: EnvironmentSpec, { verb, script }: EditRequest): void {
+function refuseOtherTool({ lock, declaration, isLockRenewable }: Project, { verb, script }: EditRequest): void {
   if (isLockRenewable || !(lock || declaration?.manager)) return;
   const tool = (lock?.foreign?.command.split(" ")[0] ?? lock?.createdBy ?? declaration?.manager) || "another tool";
   const option = script && ` --script ${script}`;
@@ -89,38 +88,39 @@ function refuseOtherTool({ lock, declaration, isLockRenewable }: EnvironmentSpec
   );
 }
 
-async function projectTarget(
+function projectTarget(
   context: EditContext,
-  options: EnvironmentOptions,
-  request: EditRequest,
-  declaration: Declaration,
-  folder: string,
-): Promise<EditTarget> {
-  const before = await projectSpec(context, options, folder);
-  if (before) refuseOtherTool(before, request);
-  const path = memberFile(declaration, options) ?? join(folder, "pyproject.toml");
+  request: Request,
+  edit: EditRequest,
+  project: Project & { declaration: Declaration },
+): EditTarget {
+  const { declaration, lock } = project;
+  if (project.kind === "project") refuseOtherTool(project, edit);
+  const { members = [], current } = declaration.workspace ?? {};
+  const folder = members.find(({ name }) => name === current)?.folder ?? declaration.folder;
+  const path = memberFile(declaration, request.selection) ?? join(folder, "pyproject.toml");
   const document = Table.parse(context.inputs.isFile(path) ? context.inputs.read(path) : "", path);
-  for (const list of request.lists) requireEditable(declaration, document, list, request.verb);
-  return targetOfProject(context, options, path, folder, before?.lock);
+  for (const list of edit.lists) requireEditable(declaration, document, list, edit.verb);
+  return targetOfProject(context, request, path, folder, lock);
 }
 
 /** `folder` is where the search for the project ended; in a workspace, `path` may be another member's. */
 export function targetOfProject(
   context: EditContext,
-  options: EnvironmentOptions,
+  request: Request,
   path: string,
   folder: string,
   lock?: Pylock,
 ): EditTarget {
-  const spec = () => {
+  const project = () => {
     const declaration = readProjectIn(context, folder);
-    return declaredSpec(context, options, declaration?.folder ?? folder, declaration, declaration, lock);
+    return projectOf(context, request, { kind: "project", folder: declaration?.folder ?? folder, declaration, lock });
   };
-  return { file: new ProjectDependencies(path, context.inputs.open(path)), spec };
+  return { file: new ProjectDependencies(path, context.inputs.open(path)), project };
 }
 
-function memberFile({ workspace, file, name }: Declaration, { packages }: EnvironmentOptions): string | undefined {
-  const [named, second] = packages.map(normalizeName);
+function memberFile({ workspace, file, name }: Declaration, { packages }: SelectionFlags): string | undefined {
+  const [named, second] = packages;
   if (second) throw usageError("--package takes one member here");
   if (!named || named === name) return named && file;
   const member = workspace?.members.find((each) => each.name === named);
@@ -150,44 +150,48 @@ function requireMainList({ lists }: EditRequest, what: string, hint = ""): void 
   if (lists.some(({ kind }) => kind !== "main")) throw usageError(`${what} has no groups or extras`, hint);
 }
 
-function requirementsTarget(context: EditContext, options: EnvironmentOptions, request: EditRequest): EditTarget {
+function requirementsTarget(
+  context: EditContext,
+  request: Request,
+  edit: EditRequest,
+  { folder, lock }: Project,
+): EditTarget {
   const { host, inputs } = context;
-  const path = join(options.folder, "requirements.txt");
-  requireMainList(request, path, "`py init` makes a project of it, which has");
+  const path = join(folder, REQUIREMENTS);
+  requireMainList(edit, path, "`py init` makes a project of it, which has");
   const parse = (text: string) => {
-    const requirement = parseRequirementOrPath(host, text, options.folder);
+    const requirement = parseRequirementOrPath(host, text, folder);
     if (requirement.name !== UNNAMED || !requirement.url?.startsWith("file:")) return requirement;
     const local = attempt(() => readProjectIn(context, fileURLToPath(requirement.url ?? "")), undefined);
     // Where only its backend knows the name, the venv has it from the last time that was asked.
-    const installed = venvsIn(host, options.folder, true).flatMap(({ prefix }) => packagesOfVenv(host, prefix));
+    const installed = venvsIn(host, folder, true).flatMap(({ prefix }) => packagesOfVenv(host, prefix));
     const name = local?.name ?? installed.find(({ directUrl }) => directUrl?.url === requirement.url)?.name;
     return { ...requirement, name: name ?? UNNAMED };
   };
   return {
     file: new TextDependencies(path, inputs.open(path), parse),
-    spec: () => requirementsSpec(context, options, path),
+    async project() {
+      const declaration = await readRequirements(context, request, folder, [path]);
+      return projectOf(context, request, { kind: "requirements", folder, declaration, lock });
+    },
   };
 }
 
-async function scriptTarget(
-  context: EditContext,
-  options: EnvironmentOptions,
-  request: EditRequest,
-): Promise<EditTarget> {
+async function scriptTarget(context: EditContext, request: Request, edit: EditRequest): Promise<EditTarget> {
   const { host, inputs } = context;
-  const path = resolve(host.cwd, request.script);
-  requireMainList(request, "a script");
+  const path = resolve(host.cwd, edit.script);
+  requireMainList(edit, "a script");
   const text = inputs.open(path);
-  const script: Invocation = { command: "run", options: [], kind: "script", target: request.script, path };
+  const script: Invocation = { command: "run", options: [], kind: "script", target: edit.script, path, commands: [] };
   const { metadata, folder, scriptLock } = observeSituation(host, script);
   // A second block beside one that is merely broken would hide the dependencies that it lists.
   const [problem] = metadata.duplicate > 0 ? [`${metadata.duplicate}: a second metadata block`] : metadata.warnings;
-  if (problem) throw new PyError(`${request.script}:${problem}`, "mend that first");
+  if (problem) throw new PyError(`${edit.script}:${problem}`, "mend that first");
   const lock = scriptLock ? readAnyLock(context, scriptLock) : undefined;
-  const spec = () => {
-    const declared = readScript(context, findInlineMetadata(inputs.read(path)), request.script, folder);
-    return declaredSpec(context, options, folder, declared, declared, lock);
+  const project = () => {
+    const declaration = readScript(context, findInlineMetadata(inputs.read(path)), edit.script, folder);
+    return projectOf(context, request, { kind: "script", folder, declaration, lock });
   };
-  if (lock) refuseOtherTool(await spec(), request);
-  return { file: new ScriptDependencies(path, text), script, spec };
+  if (lock) refuseOtherTool(await project(), edit);
+  return { file: new ScriptDependencies(path, text), script, project };
 }

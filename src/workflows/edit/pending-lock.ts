@@ -1,14 +1,15 @@
 import { dirname } from "node:path";
 import type { VenvContents } from "../../distributions/venv-contents";
 import { inputsDigest } from "../../lock/inputs";
+import { lockText } from "../../lock/install/renew";
 import { readLock } from "../../lock/pins";
 import { recordOf } from "../../lock/record";
 import type { PendingFiles } from "../../project/edit/pending-files";
+import { AS_DECLARED } from "../../selection/flags";
+import { rootsOf } from "../../selection/project-roots";
 import type { Pylock } from "../../standards/pylock";
-import type { EnvironmentSpec } from "../environment-spec";
-import { rootsOf } from "../project-roots";
 import type { Session } from "../session";
-import { lockText } from "../update-lock";
+import type { Project } from "../venv/project";
 
 /** A lock that follows an edit in memory. */
 export class PendingLock {
@@ -23,13 +24,13 @@ export class PendingLock {
   ) {}
 
   /**
-   * The first call resolves. After it an edit only gains lower bounds that the pins meet, and leave to build, so the
+   * The first call resolves. After it an edit only gains lower bounds that the pins meet, and permissions to build, so the
    * pins stand and just the digest of the inputs changes. A workspace's lock also repeats its members' requirements.
    */
-  async follow({ declaration, constraints }: EnvironmentSpec, present: VenvContents): Promise<Pylock | undefined> {
+  async follow({ declaration, constraints }: Project, present: VenvContents): Promise<Pylock | undefined> {
     const { session, file, lock } = this;
     if (!declaration) return lock;
-    const roots = await rootsOf(session.distributions, declaration, { editable: undefined, depsOnly: false }, present);
+    const roots = await rootsOf(session.distributions, declaration, AS_DECLARED, present);
     if (lock && this.resolved && !declaration.workspace) {
       const { inputs = "", revision } = recordOf(lock);
       const now = await inputsDigest(session.distributions, { declaration, roots, folder: dirname(file), revision });

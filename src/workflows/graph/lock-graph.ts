@@ -3,6 +3,8 @@ import type { Installed } from "../../environment/installed";
 import { isDirect } from "../../lock/coverage";
 import { EntryOrigins, labelOf } from "../../lock/entry-origin";
 import { extraOf } from "../../lock/formats/common";
+import type { Declared } from "../../lock/install/lock-use";
+import { allDeclared } from "../../lock/install/stated";
 import { entriesHere } from "../../lock/pins";
 import { followGraph, type LockRequest, onMachine, requirementsOf } from "../../lock/selection";
 import type { ResolveContext } from "../../resolution/resolve-context";
@@ -15,8 +17,6 @@ import { UNKNOWN_VERSION } from "../../standards/pyproject";
 import type { Requirement } from "../../standards/requirement";
 import { isSameVersion } from "../../standards/version";
 import { attempt } from "../../system/node-host";
-import { allDeclared } from "../locked-request";
-import type { Declared } from "../update-lock";
 import { type DependencyGraph, dependencyGraph, type GraphPackage, type GraphStart } from "./dependency-graph";
 
 export interface Inspected {

@@ -4,12 +4,14 @@ import { readInstalled } from "../../environment/installed";
 import type { Layout } from "../../environment/layout";
 import { mirror } from "../../environment/mirror";
 import { baseOf, requireTarget } from "../../interpreters/obtain";
+import type { SelectedSet } from "../../selection/select";
+import type { Changes } from "../../sync/sync";
 import { seesSystemPackages, systemPackages } from "../../sync/system-packages";
 import type { Context } from "../../system/context";
 import { environmentFor } from "../environment-for";
-import { type EnvironmentSpec, readNamedFiles, withRequirements } from "../environment-spec";
-import type { EnvironmentOptions } from "../options";
 import { openSession } from "../session";
+import { type Project, withRequirements } from "../venv/project";
+import type { RunRequest } from "./run-project";
 
 export interface RunEnvironment {
   layout: Layout;
@@ -17,22 +19,24 @@ export interface RunEnvironment {
   under?: Layout;
   /** Those of the two that are in the cache. */
   cached: Layout[];
+  /** How it came about. */
+  outline: { project: Project; selected: SelectedSet[]; changes: Pick<Changes, "add" | "remove">; isNew: boolean };
 }
 
 /** `--with` goes into a cached environment that sees the other one behind it, and shares its versions where it can. */
 export async function withOverlay(
   context: Context,
   environment: RunEnvironment,
-  { settings }: Pick<EnvironmentSpec, "settings">,
-  options: EnvironmentOptions,
+  { settings, constraints }: Project,
+  request: Pick<RunRequest, "with" | "dryRun">,
 ): Promise<RunEnvironment> {
-  if (options.with.length === 0) return environment;
+  if (request.with.length === 0 || request.dryRun) return environment;
   const under = environment.layout;
   const session = await openSession(context, settings, baseOf(context.host, requireTarget(under.interpreter)));
   const requirements = await Promise.all(
-    withRequirements(context, options).map((each) => session.distributions.named(each)),
+    withRequirements(context, request.with).map((each) => session.distributions.named(each)),
   );
-  const manifest = { requirements, constraints: (await readNamedFiles(context, options)).constraints };
+  const manifest = { requirements, constraints };
   const { host } = context;
   const own = readInstalled(host, under.sitePackages);
   const inherited = (await systemPackages(context, under)).filter(
@@ -47,7 +51,7 @@ export async function withOverlay(
       mirror(host, inputs, under, overlay);
     },
   });
-  return { layout, under, cached: [...environment.cached, layout] };
+  return { ...environment, layout, under, cached: [...environment.cached, layout] };
 }
 
 function showSystemPackages({ root }: Layout): void {

@@ -1,0 +1,42 @@
+// Keeps our own lock in step with what is declared.
+import { PyError } from "../../base/error";
+import { packagesOfVenv } from "../../environment/installed";
+import { venvsIn } from "../../locate/venv";
+import type { ResolveContext } from "../../resolution/resolve-context";
+import type { Pylock } from "../../standards/pylock";
+import { writeUserFile } from "../../system/user-files";
+import { describeLockChanges } from "../changes";
+import { whyStale } from "../check";
+import { readLock } from "../pins";
+import type { LockJob } from "../write";
+import type { Declared, LockUse } from "./lock-use";
+
+/** The lock as it is if it is current; else a new one, which is written unless this is a dry run. */
+export async function currentLock(
+  resolving: ResolveContext,
+  { lock, mode, constraints }: LockUse,
+  declared: Declared,
+): Promise<Pylock> {
+  const { context, settings, distributions } = resolving;
+  const { file } = lock;
+  const reason = await whyStale(distributions, lock, declared.declaration, declared.roots);
+  if (!reason && settings.upgrade.length === 0) return lock;
+  if (mode === "locked") throw new PyError(`${file} ${reason}, and --locked was given`, "update it with: py lock");
+  const text = await lockText(resolving, { ...declared, file, constraints, previous: lock });
+  if (text === context.inputs.read(file)) return lock;
+  if (mode === "write") writeUserFile(file, text);
+  context.inputs.witness("stamp", file);
+  const updated = readLock(context, file, text);
+  const changes = describeLockChanges(lock, updated);
+  context.ui.note(`${mode === "write" ? "Updated" : "Would update"} ${file}${changes.length > 0 ? ":" : ""}`);
+  for (const line of changes) context.ui.note(` ${line}`);
+  return updated;
+}
+
+/** The text of a new lock. Nothing is written. */
+export async function lockText(resolving: ResolveContext, job: LockJob): Promise<string> {
+  const { host } = resolving.context;
+  const venv = job.previous || job.installed ? undefined : venvsIn(host, job.declaration.folder, true)[0];
+  const installed = job.installed ?? (venv && packagesOfVenv(host, venv.prefix));
+  return (await import("../write")).makeLock(resolving, { ...job, installed });
+}
