@@ -120,3 +120,19 @@ test.for([
   await box.ok("ready");
   expect(box.installed()).toEqual([`lib-${expected}`]);
 });
+
+test("py export --frozen needs neither the project's Python nor a download", async () => {
+  const text = `${project("lib", "old; python_version < '3.31'")}requires-python = ">=3.30"`;
+  const box = await sandbox({ packages: [wheel("lib", "1"), wheel("old", "1")], files: { "pyproject.toml": text } });
+  await box.ok(`lock --python ${python.minor}`);
+  box.write({ ".python-version": "3.31" });
+  const requests = box.index.requests.length;
+  for (const mode of ["--frozen", "--locked"]) {
+    const { stdout, stderr } = await box.py(`export ${mode} --no-hashes`);
+    expect([stdout.match(/^\w+==1/gm), stderr, box.index.requests.length]).toEqual([
+      ["lib==1", "old==1"],
+      "",
+      requests,
+    ]);
+  }
+});

@@ -6,6 +6,7 @@ import { EMPTY_VENV } from "../../distributions/venv-contents";
 import { packagesOfVenv } from "../../environment/installed";
 import { confirmTracked } from "../../interpreters/consent";
 import { requireInterpreter } from "../../interpreters/probe";
+import { chooseBase } from "../../locate/base-python";
 import { activatedEnvironment } from "../../locate/choose";
 import { followMarker, nearestVenv, requireTrustedVenv, venvProblem, venvPython, venvsIn } from "../../locate/venv";
 import type { LockUse } from "../../lock/install/lock-use";
@@ -20,12 +21,13 @@ import { partsOf, setsOf } from "../../selection/select";
 import { parseCoreMetadata } from "../../standards/core-metadata";
 import { machineMismatch, type Pylock } from "../../standards/pylock";
 import type { Context } from "../../system/context";
+import { attempt } from "../../system/node-host";
 import { openSession, type Session } from "../session";
-import { choosePython, onFittingPython, sessionForLocking } from "../venv/choose-python";
+import { choosePython, criteriaOf, onFittingPython, sessionForLocking } from "../venv/choose-python";
 import { decide, selectIn } from "../venv/decide";
 import { discoverProject, nothingDeclared, requireProject } from "../venv/discover";
 import { type Project, projectOf, readNamedScript } from "../venv/project";
-import { type Request, readOnly } from "../venv/request";
+import { isLockStrict, type Request, readOnly } from "../venv/request";
 import { lockRequestOf } from "../venv/scope";
 import { fromInstalled, graphOfLock, graphOfPackages, type Inspected, type SourcedPackage } from "./lock-graph";
 
@@ -129,6 +131,12 @@ async function lockView(session: Session, project: Project, given: Request) {
   return { lock, request, declared, isStale: !!stale };
 }
 
+/** A lock that is only read says the same to every Python, so the project's own is not worth a download. */
+function forReading({ host }: Context, project: Project, { lockMode, python }: Request): Project {
+  const isInstalled = () => attempt(() => chooseBase(host, criteriaOf(project, python)).path, "") !== "";
+  return isLockStrict(lockMode) && !isInstalled() ? { ...project, requiresPython: "", versionFile: "" } : project;
+}
+
 /** Where there is no lock, or another tool's is stale, one is made in memory that keeps the known versions. */
 export async function lockToExport(
   context: Context,
@@ -140,7 +148,7 @@ export async function lockToExport(
     ? projectOf(context, request, readNamedScript(context, request, script))
     : requireProject(context, request));
   const { kind, folder, declaration, lock: previous, constraints } = project;
-  const session = await sessionForLocking(context, project, request.python);
+  const session = await sessionForLocking(context, forReading(context, project, request), request.python);
   const view = previous && (await lockView(session, project, request));
   if (view && !(view.isStale && view.lock.foreign)) return { ...view, project };
   if (!declaration || kind === "requirements")
