@@ -1,7 +1,7 @@
 // Environments in the cache. Each is made once under a name of its own and never changed; a record file says which one
 // currently serves a key, so rebuilding takes nothing from under a running program.
 
-import { writeFileSync } from "node:fs";
+import { readlinkSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { digest } from "../base/digest";
 import { PyError } from "../base/error";
@@ -17,8 +17,9 @@ import type { Host } from "../locate/host";
 import { cachePath } from "../locate/places";
 import { observe, stillHold, type Witness } from "../locate/witness";
 import { enterCache, exclusively } from "../system/cache";
-import { DAY, makeUniqueFolder, readJson, writeAtomically } from "../system/files";
+import { DAY, linkAtomically, makeUniqueFolder, readJson, writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
+import { attempt } from "../system/node-host";
 import { discardTree } from "../system/remove";
 import { plural } from "../system/reporter";
 import { systemOf } from "./build-records";
@@ -28,6 +29,9 @@ import type { SyncContext } from "./sync-context";
 
 /** After this long, tools and build backends that are not pinned are resolved again. */
 export const REFRESH_AGE = 14 * DAY;
+
+/** How the names of the links begin by which editors find a script's environment. */
+export const SCRIPT_LINK = "script.";
 
 /** How many installed files a launch looks at. A cache cleaner takes all files of one age, so a few will show it. */
 const SAMPLED_FILES = 32;
@@ -106,7 +110,8 @@ export async function cachedEnvironment(
     throw error;
   }
   return exclusively(context, file, async () => {
-    let record = settings.refresh ? undefined : readJson<EnvironmentRecord>(file);
+    const former = readJson<EnvironmentRecord>(file);
+    let record = settings.refresh ? undefined : former;
     if (record && !isSound(record)) {
       ui.note("The cached environment was changed or is out of date, so it is made again");
       record = undefined;
@@ -125,9 +130,16 @@ export async function cachedEnvironment(
         record = { ...record, isOverdue: true };
       }
       writeAtomically(file, JSON.stringify(record));
+      if (former && former.folder !== record.folder) moveScriptLinks(host, folder, former.folder, record.folder);
     }
     return serve(record);
   });
+}
+
+/** Every script that shared an environment gets its successor, before a prune removes it. */
+function moveScriptLinks(host: Host, parent: string, from: string, to: string): void {
+  for (const link of host.list(parent, SCRIPT_LINK).map((name) => join(parent, name)))
+    attempt(() => basename(readlinkSync(link)) === from && linkAtomically(link, join(parent, to)), false);
 }
 
 function isWhole(host: Host, record: EnvironmentRecord, layoutFor: (record: EnvironmentRecord) => Layout): boolean {

@@ -12,7 +12,7 @@ import { attempt } from "../system/node-host";
 import { isOwnerAlive, ownedName } from "../system/owner";
 import { describeProcesses } from "../system/processes";
 import { discardTree } from "../system/remove";
-import type { EnvironmentRecord } from "./cached-environment";
+import { type EnvironmentRecord, SCRIPT_LINK } from "./cached-environment";
 import type { Unwanted } from "./unwanted";
 
 export interface Pruned {
@@ -117,8 +117,7 @@ function pruneEnvironments(
     shortenLeases(prefix);
     for (const wheel of record?.wheels ?? []) needed.add(wheel);
   }
-  // The links by which editors find a script's environment.
-  for (const name of host.list(folder, "script.")) {
+  for (const name of host.list(folder, SCRIPT_LINK)) {
     if (host.stat(join(folder, name)).kind === "absent") discard(join(folder, name));
   }
   return needed;

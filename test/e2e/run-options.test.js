@@ -76,6 +76,14 @@ test("a script's interpreter keeps its path across refreshes and edits, and --sc
   expect(await box.fails("ready --script plain.py", 1)).toContain("py init --script plain.py");
 });
 
+test("a script's interpreter follows its own environment, and no other script's", async () => {
+  const files = { "a.py": script(["widget"], ""), "twin.py": script(["widget"], ""), "b.py": script(["gadget"], "") };
+  const box = await sandbox({ packages, files });
+  const interpreter = await box.ok("ready --script a.py");
+  for (const words of ["run --refresh twin.py", "run b.py", "cache prune"]) await box.ok(words);
+  expect((await box.run(interpreter, ["-c", "import widget"])).stderr).toBe("");
+});
+
 test("pip is the environment's own, also in a venv that was made without one", async () => {
   const box = await sandbox({ packages, files: { "p/pyproject.toml": project("widget"), "bare/x": "" } });
   box.stub("pip");
