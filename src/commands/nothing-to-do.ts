@@ -1,24 +1,15 @@
-// Lets the front repeat, without Node, a command that found nothing to do.
-import { type CachedOutput, cachedOutputFile } from "../front/cached-output";
+// Lets the front repeat, without Node, a command that found nothing to do, or that made a venv from a lock.
+import { type CachedOutput, cachedOutputFile, mayBeIdle } from "../front/cached-output";
+import { describeNames, recordPlace } from "../front/install-record";
 import type { Host } from "../locate/host";
 import { cacheRoot } from "../locate/places";
 import type { Context } from "../system/context";
 import { writeAtomically } from "../system/files";
+import { TAKES_BATCHES } from "../system/native-front";
 import { attempt } from "../system/node-host";
-import { Reporter } from "../system/reporter";
-
-/** Notices notes even where `--quiet` hides them. */
-class Listener extends Reporter {
-  hasNotes = false;
-
-  override note(text: string): void {
-    this.hasNotes = true;
-    super.note(text);
-  }
-}
 
 /** A folder's stamp changes whenever an editor saves a file in it, so it counts only if the folder is listed. */
-function watching({ host, inputs }: Context): Host {
+function watching({ host, inputs, recording }: Context): Host {
   const watched = inputs.watchedHost();
   const cache = cacheRoot(host);
   const stat = (path: string) => {
@@ -27,7 +18,12 @@ function watching({ host, inputs }: Context): Host {
     if (!path.startsWith(cache)) inputs.adopt([{ kind: "kind", subject: path, value: entry.kind }]);
     return entry;
   };
-  return { ...watched, stat };
+  const list = (folder: string, prefix: string) => {
+    const names = watched.list(folder, prefix);
+    recording?.listings.push({ kind: "names", subject: `${folder}\n${prefix}`, value: describeNames(names) });
+    return names;
+  };
+  return { ...watched, stat, list };
 }
 
 /**
@@ -39,14 +35,12 @@ export async function rememberingIfIdle(
   words: string[],
   run: (watched: Context) => Promise<unknown>,
 ): Promise<unknown> {
-  const { host, inputs } = context;
-  const ui = new Listener(host);
-  ui.verbosity = context.ui.verbosity;
-  // In the shared context, since the entry has this reporter's bar to clear at the end.
-  context.ui = ui;
+  const { host, ui, inputs } = context;
+  const place = TAKES_BATCHES ? attempt(() => recordPlace(host, words), undefined) : undefined;
+  const recorded = { ...context, recording: place && { ...place, words, host, listings: [] } };
   inputs.witness("stamp", __filename);
-  const status = await run({ ...context, host: watching(context) });
-  if (status || ui.hasNotes || ui.warnings > 0 || inputs.volatile) return status;
+  const status = await run({ ...recorded, host: watching(recorded) });
+  if (status || ui.notes + ui.warnings > 0 || inputs.volatile || !mayBeIdle(words)) return status;
   const silence: CachedOutput = { output: "", witnesses: inputs.all() };
   attempt(() => writeAtomically(cachedOutputFile(host, words), JSON.stringify(silence)), undefined);
   return status;

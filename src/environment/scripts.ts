@@ -16,7 +16,7 @@ export interface Script {
 }
 
 /** Old kernels cut a shebang off after this many bytes. */
-const SHEBANG_LIMIT = 127;
+export const SHEBANG_LIMIT = 127;
 
 /** Nothing for a path that a shebang cannot hold: a long one, or one with blanks. */
 function plainShebang(python: string, args = ""): string | undefined {

@@ -63,3 +63,21 @@ export function checks(folder: string, seconds: number, paths: string[], sizes: 
 export function puts(from: string, into: string, seconds: number, paths: string[]): string {
   return byFolder("p", from, `./${into}`, seconds, paths, (_at) => "\0");
 }
+
+export function touches(name: string): string {
+  return `t${name}\0\0\0`;
+}
+
+/** A group of one entry, for a path below the root. */
+function single(letter: string, path: string, first: string, second: string): string {
+  const slash = path.lastIndexOf("/");
+  return `${group("", slash < 0 ? "." : path.slice(0, slash), 0)}${letter}${path.slice(slash + 1)}\0${first}\0${second}\0`;
+}
+
+export function writes(path: string, text: string, mode: number): string {
+  return single("w", path, text, `${mode}`);
+}
+
+export function symlinks(path: string, target: string): string {
+  return single("s", path, target, "");
+}

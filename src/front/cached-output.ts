@@ -15,14 +15,19 @@ export interface CachedOutput {
 
 const LIMIT = 4 * 1024 * 1024;
 
-/** With one of these, a command has work to do, or something to print, even if no input has changed. */
-const NEVER_IDLE = /^(-[Uv]|--(upgrade|refresh|reinstall|verbose|watch|force|compile-bytecode|dry-run))/;
+/** With one of these, a command may do or print something else, even if no input has changed. */
+const NEVER_THE_SAME = /^(-[Uv]|--(upgrade|refresh|reinstall|verbose|watch|force|dry-run))/;
 
 /** `words` is the whole command line. */
 export function mayBeReplayed(words: string[]): boolean {
   const first = words.at(0) ?? "";
   if (first === "ready" && words.some((word) => word.startsWith("--script"))) return false;
-  return (first === "ready" || first === "lock") && !words.some((word) => NEVER_IDLE.test(word));
+  return (first === "ready" || first === "lock") && !words.some((word) => NEVER_THE_SAME.test(word));
+}
+
+/** Whether the command can have nothing to do. */
+export function mayBeIdle(words: string[]): boolean {
+  return mayBeReplayed(words) && !words.includes("--compile-bytecode");
 }
 
 export function cachedOutputFile(host: Host, words: string[]): string {
@@ -32,7 +37,7 @@ export function cachedOutputFile(host: Host, words: string[]): string {
 
 /** Nothing if there is none that still holds. */
 export function cachedOutput(host: Host, words: string[]): string | undefined {
-  if (words.at(0) !== "list" && !mayBeReplayed(words)) return undefined;
+  if (words.at(0) !== "list" && !mayBeIdle(words)) return undefined;
   try {
     const cached = JSON.parse(host.read(cachedOutputFile(host, words), LIMIT)) as CachedOutput;
     return stillHold(host, host.cwd, cached.witnesses) ? cached.output : undefined;

@@ -1,5 +1,6 @@
 // The entry of the native front on Linux and macOS. Each `declare function` is in syscalls.c.
 import { readFileSync } from "node:fs";
+import { digest } from "../base/digest";
 import type { FoundPython } from "../locate/found-python";
 import type { Host } from "../locate/host";
 import { probeThroughEngine } from "../locate/probe-cache";
@@ -8,8 +9,10 @@ import { engineLaunch, nodeFailure } from "./find-engine";
 import { EXIT_NOT_STARTED, type Launch, removesVariable, type System, startFailure } from "./launch";
 import { main } from "./main";
 import { linkOwner, list, open, read, real, stat } from "./native-files";
+import { replayInstall } from "./replay-install";
 
 declare function sysUname(each: (field: string) => void): void;
+declare function sysReadLink(path: string, each: (target: string) => void): void;
 declare function sysBatch(text: string, root: string, method: number): number;
 declare function sysBegin(folder: string): void;
 declare function sysAddArgument(text: string): void;
@@ -105,9 +108,24 @@ const system: System = {
   exit: (status: number): void => process.exit(status),
 };
 
+/** As `startTime` and `machine` in src/system give them. */
+function identity(): string {
+  const machine = [uname().at(4) ?? ""];
+  sysReadLink("/proc/self/ns/pid", (target: string) => {
+    machine.push(target);
+  });
+  const status = stat("/proc/self/stat").kind === "file" ? readFileSync("/proc/self/stat", "utf8") : "";
+  const started =
+    status
+      .slice(status.lastIndexOf(")") + 2)
+      .split(" ")
+      .at(19) ?? "";
+  return `${started}-${digest(machine.join("")).slice(0, 8)}`;
+}
+
 const runBatch = (text: string, root: string, method: number): number => sysBatch(text, root, method);
 const words = process.argv.slice(2);
 
 if (words.at(0) === BATCH_COMMAND)
   process.exit(carryOut(runBatch, readFileSync(0, "utf8"), words.at(1) ?? "", words.at(2) ?? "") ? 0 : 1);
-main(host, system, words);
+if (!replayInstall(host, { run: runBatch, identity }, words)) main(host, system, words);

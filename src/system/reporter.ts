@@ -49,6 +49,8 @@ export class Reporter {
   verbosity = 0;
   /** How many warnings there have been, repeats included. */
   warnings = 0;
+  /** How many notes there have been, also where `--quiet` hid them. */
+  notes = 0;
   private readonly warned = new Set<string>();
   private bars: (() => void)[] = [];
   private barIsShown = false;
@@ -65,6 +67,7 @@ export class Reporter {
   }
 
   note(text: string): void {
+    this.notes++;
     if (this.verbosity >= 0) this.line(text);
   }
 

@@ -24,14 +24,18 @@ export interface VenvChange {
   changes: Changes;
 }
 
-export async function applyChange(syncing: SyncContext, { layout, isNew, changes, pins }: VenvChange): Promise<void> {
+export async function applyChange(
+  syncing: SyncContext,
+  { layout, isNew, changes, pins }: VenvChange,
+): Promise<PreparedWheel[]> {
   const { context } = syncing;
   const before = fingerprints(context, pins);
-  const installing = isNew ? create(syncing, layout, pins) : applyToVenv(syncing, layout, changes, pins);
-  compileMissing(syncing, layout, await installing);
+  const prepared = await (isNew ? create(syncing, layout, pins) : applyToVenv(syncing, layout, changes, pins));
+  compileMissing(syncing, layout, prepared);
   // Building and making the venv touch a project's folders, so they are witnessed again, unless the source changed too.
   if (fingerprints(context, pins) !== before) context.inputs.volatile = true;
   witnessVenv(context, layout);
+  return prepared;
 }
 
 /** What is built without isolation waits until the venv is in its place, where its commands work. */

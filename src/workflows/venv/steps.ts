@@ -70,6 +70,7 @@ export async function planVenv(
   // How a new venv's Python was found does not matter once the venv is there.
   const unwitnessed = { ...context, inputs: new Inputs(host) };
   const pythons = interpreter ? onlyPython(interpreter) : await choosePython(unwitnessed, project, request);
+  if (context.recording) context.inputs.volatile ||= unwitnessed.inputs.volatile;
   const settings = { ...project.settings, hasConfigFlag: request.settings.configSettings.length > 0 };
   return onFittingPython(context, pythons, { settings, venv: prefix }, async (session) => {
     const layout = layoutOf(host, prefix, session.interpreter);
@@ -92,8 +93,15 @@ export async function applyPlan(plan: VenvPlan, { venv, dryRun }: Pick<Request, 
   if (dryRun) return;
   if (!venv) confirmRemovals(context, layout.prefix, scope.project.folder, changes);
   if (!isNew) session.distributions.buildIn(layout);
-  await applyChange(session, plan);
+  // A replay says only what was installed.
+  const mayRecord = !!context.recording && context.ui.notes === 0 && isNew && isAllLocked(plan);
+  const prepared = await applyChange(session, plan);
   if (scope.project.kind === "project") markProjectVenv(layout.prefix);
+  if (mayRecord) (await import("../../sync/replay/record-install")).recordInstall(session, layout, plan.pins, prepared);
+}
+
+function isAllLocked({ scope, selected }: Decision): boolean {
+  return !!scope.lockUse && selected.every(({ set }) => !set.listed?.requirements.length);
 }
 
 function hasChanges({ add, remove }: Changes): boolean {
