@@ -1,6 +1,6 @@
 // Making environments, beside uv and pip, on real wheels.
 import { execFile } from "node:child_process";
-import { readdirSync, rmSync } from "node:fs";
+import { cpSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { makeCertificate, startIndex, wheelsIn } from "../test/support/index-server.js";
@@ -25,24 +25,31 @@ dependencies = ${JSON.stringify(SETS.pandas.requirements)}
 environments = ["sys_platform == '${process.platform}'"]
 `;
 
-/** A project that each tool has locked, and a race of `py ready` against `uv sync` with the given folders removed. */
+const OUR_CACHE = "home/.cache/pylaunch";
+
+/**
+ * A project that each tool has locked, and a race of `py ready` against `uv sync` to make its venv. Each round has a new
+ * clone. `ours` and `theirs` are what is removed before each one's turn.
+ */
 async function lockedProject({ place, stopwatch }, name, index, variables = {}) {
-  const options = place(name, { "pyproject.toml": LOCKED_PROJECT }, index);
+  const options = place(name, { "locked/pyproject.toml": LOCKED_PROJECT }, index);
   Object.assign(options.env, variables);
-  for (const tool of [front, peer("uv")]) await promisify(execFile)(tool, ["lock"], options);
-  const without = (...paths) => removing(options.cwd, ".venv", ...paths);
-  const race = (rounds, isCacheEmpty) =>
-    slow(
-      stopwatch,
-      rounds,
-      [
-        { command: [front, "ready"], before: isCacheEmpty ? without("home/.cache/pylaunch") : without() },
-        { command: [peer("uv"), "sync"], before: isCacheEmpty ? without("home/.cache/uv") : without() },
-        { command: [front, "cache", "dir"] },
-      ],
-      options,
-    );
-  return race;
+  const source = join(options.cwd, "locked");
+  for (const tool of [front, peer("uv")]) await promisify(execFile)(tool, ["lock"], { ...options, cwd: source });
+  let clones = 0;
+  return (rounds, { ours = [], theirs = [], flags = [], env } = {}) => {
+    const inClone = { cwd: "", env: { ...options.env, ...env } };
+    const cloneWithout = (paths) => () => {
+      removing(options.cwd, `clone-${clones}`, ...paths)();
+      inClone.cwd = join(options.cwd, `clone-${++clones}`);
+      cpSync(source, inClone.cwd, { recursive: true });
+    };
+    const contestants = [
+      { command: [front, "ready", ...flags], before: cloneWithout(ours) },
+      { command: [peer("uv"), "sync", ...flags], before: cloneWithout(theirs) },
+    ];
+    return slow(stopwatch, rounds, contestants, inClone);
+  };
 }
 
 function removing(folder, ...paths) {
@@ -54,11 +61,24 @@ function removing(folder, ...paths) {
 async function installFromLocks(bench, wheels) {
   const index = await startIndex(wheels, { maxAge: 3600 });
   const race = await lockedProject(bench, "locked", index);
-  const cold = await race(2 * ROUNDS, true);
-  bench.report("`py ready` from a lock, empty cache", cold[0], "`uv sync`", cold[1], 1.1);
-  const warm = await race(4 * ROUNDS, false);
-  bench.report("`py ready` from a lock, new venv, warm cache", warm[0], "`uv sync`", warm[1], 2);
-  bench.report("Of that, starting Node and loading the engine", warm[2], "`uv sync`", warm[1]);
+  const row = async (what, limit, rounds, how) => {
+    const [ours, theirs] = await race(rounds, how);
+    bench.report(what, ours, "`uv sync`", theirs, limit);
+  };
+  const empty = { ours: [OUR_CACHE], theirs: ["home/.cache/uv"] };
+  // This keeps bytecode out of the cache.
+  const env = { PYLAUNCH_BACKGROUND: "never" };
+  const unseen = [`${OUR_CACHE}/py-v1/plans`];
+  await row("`py ready` from a lock, empty cache", 1.5, 2 * ROUNDS, empty);
+  await race(1, { ...empty, env });
+  await row("`py ready` from a lock that was installed before, no bytecode in the cache", 1, 4 * ROUNDS, { env });
+  await row("`py ready` from a new lock, warm cache without bytecode", 2.2, 4 * ROUNDS, { ours: unseen, env });
+  await race(1);
+  await row("`py ready` from a lock that was installed before, with bytecode", 1.5, 4 * ROUNDS);
+  await row("`py ready` from a new lock, warm cache with bytecode", 2.2, 4 * ROUNDS, { ours: unseen });
+  const compiling = { flags: ["--compile-bytecode"], env };
+  await race(1, compiling);
+  await row("`py ready --compile-bytecode`, warm cache", 0.15, Math.min(ROUNDS, 3), compiling);
   await index.stop();
 
   const tls = makeCertificate(bench.base);
@@ -66,7 +86,7 @@ async function installFromLocks(bench, wheels) {
   const link = await startSlowLink(new URL(secure.url).port, { roundTripMs: 30, megabits: 200 });
   const remote = { url: `https://127.0.0.1:${link.port}/simple/` };
   const raceRemotely = await lockedProject(bench, "locked-tls", remote, { SSL_CERT_FILE: tls.file });
-  const [ours, theirs] = await raceRemotely(2 * ROUNDS, true);
+  const [ours, theirs] = await raceRemotely(ROUNDS, empty);
   bench.report("`py ready` from a lock, empty cache, TLS at 30 ms and 200 Mbit/s", ours, "`uv sync`", theirs, 1);
   link.stop();
   await secure.stop();

@@ -24,6 +24,6 @@ export default async function lock({ place, report, stopwatch }) {
   const cold = await race(7, true);
   report("`py lock`, 110 packages, empty cache, 30 ms", cold[0], "`uv lock`", cold[1], 1.25);
   const warm = await race(15, false);
-  report("`py lock`, 110 packages, warm cache", warm[0], "`uv lock`", warm[1], 6);
+  report("`py lock`, 110 packages, warm cache", warm[0], "`uv lock`", warm[1], 3);
   await index.stop();
 }
