@@ -12,7 +12,9 @@ import { writeAtomically } from "../system/files";
 import { Inputs } from "../system/inputs";
 import { attempt } from "../system/node-host";
 import { print } from "../system/reporter";
+import { withCommitDate } from "./as-of";
 import { type Flags, parseArguments } from "./parse";
+import { warnOfPython2 } from "./python2-script";
 import type { Start } from "./start";
 
 export async function plan(outer: Context, invocation: Invocation): Promise<void> {
@@ -26,7 +28,10 @@ export async function plan(outer: Context, invocation: Invocation): Promise<void
   const inputs = new Inputs(host, situation.folder);
   // The front is part of the plan's key; the engine can be replaced without it.
   inputs.witness("stamp", __filename);
-  const starts = await decide({ ...outer, inputs }, invocation, situation, flags);
+  const context = { ...outer, inputs };
+  const starts = await decide(context, invocation, situation, await withCommitDate(context, flags, situation.script));
+  const [layout] = starts[0]?.layouts ?? [];
+  if (invocation.kind === "script" && layout) await warnOfPython2(context, situation.script, invocation.target, layout);
   const leased = new Set(starts.flatMap((start) => start.leased.map(({ prefix }) => prefix)));
   // Our parent is the front, which is about to become the program.
   for (const prefix of leased) takeLease(prefix, process.ppid);

@@ -9,7 +9,7 @@ const split = (text) => [...text.matchAll(/"([^"]*)"|'([^']*)'|\S+/g)].map(([all
 
 /** What the hints in an error say to run or to pass, each as words. */
 export function adviceIn(said) {
-  const hints = said.slice(said.lastIndexOf("hint:"));
+  const hints = said.slice(Math.max(0, said.lastIndexOf("hint:")));
   return [...hints.matchAll(ADVICE)].map(([, advice]) => split(advice));
 }
 
