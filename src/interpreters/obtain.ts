@@ -3,7 +3,14 @@ import { dayOf } from "../base/day";
 import { PyError, usageError } from "../base/error";
 import { HttpClient } from "../index/http";
 import { PipSettings } from "../index/pip-settings";
-import { type BaseChoice, type BaseCriteria, canMeet, OLDEST_MINOR, OLDEST_USUAL_MINOR } from "../locate/base-python";
+import {
+  type BaseChoice,
+  type BaseCriteria,
+  canMeet,
+  chooseBase,
+  OLDEST_MINOR,
+  OLDEST_USUAL_MINOR,
+} from "../locate/base-python";
 import { wholeOf } from "../locate/choose";
 import { versionFileEntries, versionFileWarnings } from "../locate/defaults";
 import { findCommand, type Host } from "../locate/host";
@@ -112,6 +119,12 @@ async function findForDate(
     return choice;
   }
   return undefined;
+}
+
+/** Whether a minor version is installed, or could be downloaded. */
+export function canObtainMinor(host: Host, minor: number, offline: boolean): boolean {
+  const isInstalled = chooseBase(host, { python: `3.${minor}`, requiresPython: "", versionFile: "" }).path !== "";
+  return isInstalled || (minor >= OLDEST_DOWNLOAD && !offline && allowsDownloads(host));
 }
 
 /** `requiresPython`, narrowed to one minor version. */

@@ -18,6 +18,11 @@ const RELEASED: Record<number, string> = {
 /** Packages take about this long to have wheels for a new Python. */
 const HALF_A_YEAR = 183 * 86_400_000;
 
+/** Whether code of that moment is old enough for today's packages and Pythons to be a likely cause of trouble. */
+export function isOld(moment: number, now = Date.now()): boolean {
+  return now - moment > 4 * HALF_A_YEAR;
+}
+
 /** Since PEP 602 there is one each October. */
 function releaseOf(minor: number): number {
   return Date.parse(RELEASED[minor] ?? `${2011 + minor}-10-07`);
@@ -33,7 +38,7 @@ export function minorOfDate(moment: number): number {
 
 /** The minor versions that packages are installed for, by their distance from one. Of two, the older is better known to its packages. */
 export function minorsNear(wanted: number): number[] {
-  const newest = minorOfDate(Date.now()) + 2;
+  const newest = Math.max(wanted, minorOfDate(Date.now()) + 2);
   const all = Array.from({ length: newest - OLDEST_MINOR + 1 }, (_, at) => OLDEST_MINOR + at);
   return all.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted) || a - b);
 }

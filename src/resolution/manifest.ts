@@ -54,21 +54,24 @@ export function requireHashes(settings: Settings, hashes: AllowedHashes, resolve
   );
 }
 
-/** Resolves again where that may mend a conflict: with fresh index pages, or with the user's leave to build. */
+/** Asks for permission to build the first package of a conflict that needs it. True if it was given. */
+export function askAboutConflict({ context, settings }: ResolveContext, { rejections }: Conflict): boolean {
+  const unbuilt = rejections.find(({ rejection }) => rejection.needsBuild);
+  return !!unbuilt && askToBuild(context.ui, settings, unbuilt.name);
+}
+
+/** Resolves again where that may mend a conflict: with fresh index pages, or after `mend` has answered true. */
 export async function retryOnConflict<T>(
-  { context, settings, finder }: ResolveContext,
+  resolving: ResolveContext,
   attempt: () => Promise<T>,
-  beforeAsking?: (conflict: Conflict) => Promise<void> | undefined,
+  mend = async (conflict: Conflict) => askAboutConflict(resolving, conflict),
 ): Promise<T> {
   for (;;) {
     try {
       return await attempt();
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;
-      if (finder.distrustCache()) continue;
-      await beforeAsking?.(error);
-      const unbuilt = error.rejections.find(({ rejection }) => rejection.needsBuild);
-      if (!unbuilt || !askToBuild(context.ui, settings, unbuilt.name)) throw error;
+      if (!resolving.finder.distrustCache() && !(await mend(error))) throw error;
     }
   }
 }

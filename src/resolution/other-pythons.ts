@@ -22,6 +22,11 @@ export function otherPythonsOf(machine: Machine, filenames: string[]): number[] 
   return wheelPythons(machine, filenames).filter((minor) => minor >= OLDEST_MINOR);
 }
 
+/** Whether there are such minor versions, and all are older than the machine's. */
+export function endBefore({ python }: Machine, minors: number[] = []): boolean {
+  return minors.length > 0 && Math.max(...minors) < Number(python.release[1]);
+}
+
 /** One hint that names them, or none if there are none. */
 export function pythonHint(name: Name, minors: number[]): string[] {
   if (minors.length === 0) return [];

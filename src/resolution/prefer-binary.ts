@@ -20,7 +20,7 @@ function lacksWheel({ file, siblings }: PackageCandidate): Rejection | undefined
 
 /** A package is built after all where none of its wheels will do. */
 export async function preferringWheels<T>(
-  { context, settings, machine }: ResolveContext,
+  { context, settings, machine, onConflict }: ResolveContext,
   attempt: (rejects?: Problem<PackageCandidate>["rejects"]) => Promise<T>,
 ): Promise<T> {
   if (!settings.preferBinary && settings.asOf === undefined) return attempt();
@@ -56,6 +56,8 @@ export async function preferringWheels<T>(
         throw (
           failures.get(error.rejections.find(({ rejection }) => rejection === DOES_NOT_BUILD)?.name as Name) ?? error
         );
+      // Another Python that has the wheel is better than a build.
+      if (blocked.rejection.wheelsFor) await onConflict?.(error);
       built.add(blocked.name);
     }
   }

@@ -10,7 +10,7 @@ import { withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import { printable } from "../system/reporter";
 import type { PackageCandidate } from "./candidate";
-import { wheelPythons } from "./other-pythons";
+import { endBefore, otherPythonsOf, wheelPythons } from "./other-pythons";
 
 /** When a release's first file was uploaded, if the index says so. */
 export function releaseDate(found: FoundVersion): number | undefined {
@@ -42,12 +42,11 @@ export function predatesPython(machine: Machine, candidate: PackageCandidate): R
   if (!file || isWheel(file)) return undefined;
   const fromHere = siblings.slice(siblings.indexOf(candidate));
   const firstWheel = fromHere.findIndex((each) => each.file && isWheel(each.file));
-  const isForOlder = ({ found }: PackageCandidate) => {
-    const minors = wheelPythons(machine, found?.files().map(({ filename }) => filename) ?? []);
-    return (minors.at(-1) ?? Number.POSITIVE_INFINITY) < Number(machine.python.release[1]);
-  };
-  const isTooOld = firstWheel > 0 && fromHere.slice(0, firstWheel).some(isForOlder);
-  return isTooOld ? { text: `has no wheel for ${machine.label}` } : undefined;
+  const namesOf = ({ found }: PackageCandidate) => found?.files().map(({ filename }) => filename) ?? [];
+  const isForOlder = (each: PackageCandidate) => endBefore(machine, wheelPythons(machine, namesOf(each)));
+  if (firstWheel < 0 || !fromHere.slice(0, firstWheel).some(isForOlder)) return undefined;
+  const wheelsFor = otherPythonsOf(machine, namesOf(candidate));
+  return { text: `has no wheel for ${machine.label}`, ...(wheelsFor.length > 0 && { wheelsFor }) };
 }
 
 /** Says why a release from after the date was taken. Nothing if it is not one, or was kept from a lock or a venv. */

@@ -4,7 +4,7 @@ import { filenameOf, isWheel, type Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
 import { mayBuild } from "../requirements/build-permission";
 import { ALL, covers, wantsOldVersions } from "../requirements/settings";
-import { Conflict, onConflict } from "../resolver/explain";
+import { type Conflict, onConflict } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
 import { resolve } from "../resolver/resolve";
 import { parseWheelName } from "../standards/filename";
@@ -27,7 +27,7 @@ import { preferringWheels } from "./prefer-binary";
 import { PackageProvider } from "./provider";
 import type { ResolveContext } from "./resolve-context";
 import { looseningTranslated } from "./translated";
-import { askForGains, assumingLeave, describeGain, gainsOf, nameAllSources } from "./unbuilt";
+import { askForAllSources, askForGains, assumingLeave, describeGain, gainsOf } from "./unbuilt";
 
 type Resolution = Resolved<PackageCandidate>[];
 
@@ -89,7 +89,9 @@ async function solve(resolving: ResolveContext, manifest: Manifest, present: Ven
       ({ name, version }) => preferences.get(name)?.some(({ text }) => text === parseVersion(version)?.text) !== false,
     );
   const asInstalled = () => attempt(machineSelector(resolving, hashes), true).catch(onConflict(() => undefined));
-  const search = async () => (isVenvPreferred && (await asInstalled())) || searchIndexes(resolving, manifest, attempt);
+  const isFresh = present.installed.every(({ name }) => name === "pip" || name === "setuptools");
+  const search = async () =>
+    (isVenvPreferred && (await asInstalled())) || searchIndexes(resolving, manifest, attempt, isFresh);
   const resolved = await search().finally(progress.finish);
   requireHashes(
     settings,
@@ -113,7 +115,12 @@ function preferencesOf(
 }
 
 /** Where an sdist that may not be built costs any package a release, asks for leave or says so. */
-async function searchIndexes(resolving: ResolveContext, manifest: Manifest, attempt: Attempt): Promise<Resolution> {
+async function searchIndexes(
+  resolving: ResolveContext,
+  manifest: Manifest,
+  attempt: Attempt,
+  isFresh: boolean,
+): Promise<Resolution> {
   const { context, settings } = resolving;
   const selectorWith = (allowSource: string[]) =>
     machineSelector({ ...resolving, settings: { ...settings, allowSource } }, allowedHashes(manifest));
@@ -126,16 +133,17 @@ async function searchIndexes(resolving: ResolveContext, manifest: Manifest, atte
   };
   const withLeave = () => attempt(assumingLeave(selectorWith([ALL]), settings)).catch(onConflict(() => []));
   const needsLeave = ({ name, file }: PackageCandidate) => !!file && !isWheel(file) && !mayBuild(settings, name);
-  const resolved = await retryOnConflict(resolving, () => attempt({ ...selector, pick }), resolving.onConflict).catch(
-    async (error) => {
-      if (error instanceof Conflict) await nameAllSources(error, selector, withLeave);
-      throw error;
-    },
-  );
+  const mend = async (conflict: Conflict) => {
+    await resolving.onConflict?.(conflict);
+    const hint = isFresh && (await (await import("./old-pins")).oldPinsHint(resolving, manifest, conflict));
+    if (hint) conflict.hint = hint;
+    return !hint && askForAllSources(resolving, conflict, selector, withLeave);
+  };
+  const resolved = await retryOnConflict(resolving, () => attempt({ ...selector, pick }), mend);
   if (!metSdist) return resolved;
 
   const gains = gainsOf(resolved, await withLeave(), needsLeave);
-  if (askForGains(context.ui, settings, gains)) return searchIndexes(resolving, manifest, attempt);
+  if (askForGains(context.ui, settings, gains)) return searchIndexes(resolving, manifest, attempt, isFresh);
   for (const gain of gains) context.ui.warn(describeGain(gain));
   return resolved;
 }

@@ -1,11 +1,13 @@
 // What leave to build would change. Without it the resolver goes round an sdist, perhaps far into a package's past.
+import { dayOf } from "../base/day";
 import { PyError } from "../base/error";
 import { isWheel } from "../distributions/origin";
+import { isOld } from "../interpreters/release-calendar";
 import { askToBuild, mayBuild } from "../requirements/build-permission";
 import type { Settings } from "../requirements/settings";
 import { isWantedMore } from "../resolver/candidate-list";
 import { allEdges } from "../resolver/edges";
-import type { Conflict } from "../resolver/explain";
+import { type Conflict, enumerate } from "../resolver/explain";
 import type { Resolved } from "../resolver/problem";
 import type { Rejection } from "../resolver/provider";
 import type { Name } from "../standards/name";
@@ -13,10 +15,16 @@ import type { Version } from "../standards/version";
 import type { Reporter } from "../system/reporter";
 import type { PackageCandidate } from "./candidate";
 import type { FileSelector } from "./file-selection";
+import { askAboutConflict } from "./manifest";
+import { endBefore } from "./other-pythons";
+import { releaseDate } from "./release-dates";
+import type { ResolveContext } from "./resolve-context";
 
 export interface Gain {
   name: Name;
   taken: Version;
+  /** The day of the release that was taken, if that is years before the other's. */
+  takenOn: string | undefined;
   newer: Version;
   /** The packages that would have to be built for it. */
   sources: Name[];
@@ -49,38 +57,56 @@ export function gainsOf(
     const sources = built.filter(({ candidate }) => needed.has(candidate.name));
     // An ancient sdist fits anywhere once it is taken to require nothing, and that is no gain.
     if (sources.length === 0 || sources.some(({ candidate, isBest }) => candidate.name !== name && !isBest)) return [];
-    return { name, taken: taken.version, newer: version, sources: sources.map(({ candidate }) => candidate.name) };
+    const [from, to] = [taken, better].map(({ found }) => found && releaseDate(found));
+    const takenOn = from && to && isOld(from, to) ? dayOf(from) : undefined;
+    return {
+      name,
+      taken: taken.version,
+      takenOn,
+      newer: version,
+      sources: sources.map(({ candidate }) => candidate.name),
+    };
   });
 }
 
-/** Where a conflict is for want of leave, makes its hint name every package that needs it, and not just the first. */
-export async function nameAllSources(
+/**
+ * Where a conflict is for want of permission to build, asks once for every package that needs it, or makes the hint name
+ * them all. True if it was given.
+ */
+export async function askForAllSources(
+  resolving: ResolveContext,
   conflict: Conflict,
   selector: FileSelector,
   withLeave: () => Promise<Resolved<PackageCandidate>[]>,
-): Promise<void> {
-  // Another Python is the better cure for a release that has wheels.
+): Promise<boolean> {
+  const { context, settings, machine } = resolving;
+  // A release whose wheels end before this Python would hardly compile, and its hint names the Python that has one.
+  if (conflict.rejections.some(({ rejection }) => endBefore(machine, rejection.wheelsFor))) return false;
   const hasOnlySource = ({ needsBuild, wheelsFor }: Rejection) => needsBuild && !wheelsFor;
   const first = conflict.rejections.find(({ rejection }) => hasOnlySource(rejection))?.name;
-  if (!first) return;
+  if (!first) return askAboutConflict(resolving, conflict);
   const assumed = await withLeave().catch((error) => (error instanceof PyError ? [] : Promise.reject(error)));
   const names = assumed.flatMap(({ candidate: { name, found } }) => {
     const picked = found && selector.pick(name, found);
     return picked && !("url" in picked) && hasOnlySource(picked) ? name : [];
   });
-  if (names.length > 1 && names.includes(first))
-    conflict.hint = `${names.length} packages have only source; to build them, which runs their authors' code, pass --allow-source=${names.sort().join(",")}`;
+  if (names.length < 2 || !names.includes(first)) return askAboutConflict(resolving, conflict);
+  conflict.hint = `${names.length} packages have only source; to build them, which runs their authors' code, pass --allow-source=${names.sort().join(",")}`;
+  if (!context.ui.confirm(`${enumerate(names)} have only source. Building them runs their authors' code. Build them?`))
+    return false;
+  settings.allowSource.push(...names);
+  return true;
 }
 
 /** Asks for leave to build what the gains need. True if any was given. */
 export function askForGains(ui: Reporter, settings: Settings, gains: Gain[]): boolean {
   const reasons = new Map(gains.toReversed().flatMap((gain) => gain.sources.map((source) => [source, gain] as const)));
-  const granted = [...reasons].filter(([source, { name, taken, newer }]) =>
+  const granted = [...reasons].filter(([source, gain]) =>
     askToBuild(
       ui,
       settings,
       source,
-      `has no wheel that fits, which keeps ${name} at ${taken.text} instead of ${newer.text}`,
+      `has no wheel that fits, which keeps ${gain.name} at ${describeTaken(gain)} instead of ${gain.newer.text}`,
     ),
   );
   return granted.length > 0;
@@ -99,10 +125,15 @@ export function requiredBy(resolved: Resolved<PackageCandidate>[], top: Name): S
   return reached;
 }
 
+function describeTaken({ taken, takenOn }: Gain): string {
+  return takenOn ? `${taken.text} of ${takenOn}` : taken.text;
+}
+
 /** "took top 0.1, since 5.0 needs src, which …" with the flags that would change it. */
-export function describeGain({ name, taken, newer, sources }: Gain): string {
+export function describeGain(gain: Gain): string {
+  const { name, newer, sources } = gain;
   const others = sources.filter((source) => source !== name);
   const why =
     others.length < sources.length ? "has no wheel that fits" : `needs ${others.join(", ")}, for which no wheel fits`;
-  return `took ${name} ${taken.text}, since ${newer.text} ${why}; --allow-source=${sources.join(",")} would build that`;
+  return `took ${name} ${describeTaken(gain)}, since ${newer.text} ${why}; --allow-source=${sources.join(",")} would build that`;
 }
