@@ -3,6 +3,7 @@
 import { basename, dirname } from "node:path";
 import { PyError } from "../base/error";
 import type { Installed } from "../environment/installed";
+import { OLDEST_MINOR, OLDEST_USUAL_MINOR } from "../locate/base-python";
 import { type Declaration, statedRequirements } from "../project/declaration";
 import { covers } from "../requirements/settings";
 import { requireUpgradable } from "../requirements/upgrade";
@@ -12,7 +13,7 @@ import type { Roots } from "../resolution/roots";
 import { isSameIndex, withoutCredentials } from "../standards/direct-url";
 import { formatMarker } from "../standards/marker";
 import { isPossible } from "../standards/marker-feasibility";
-import { markerSet, pythonNumber, pythonsFrom, pythonsOf } from "../standards/marker-lowering";
+import { markerSet, pythonsOf } from "../standards/marker-lowering";
 import { toMarker } from "../standards/marker-printing";
 import { and, anyOf, EVERYWHERE, type MarkerSet } from "../standards/marker-set";
 import type { Pylock } from "../standards/pylock";
@@ -26,6 +27,7 @@ import { reportMissingWheels, reportResolution } from "./locker/report";
 import { type LockProblem, resolveLock } from "./locker/resolve-lock";
 import { selectorsOf } from "./locker/selectors";
 import { formatLock } from "./locker/toml";
+import { oldestMinorOf, pythonsFromMinor } from "./oldest-python";
 import { CREATOR, REVISION, recordOf } from "./record";
 
 export interface LockJob {
@@ -39,9 +41,6 @@ export interface LockJob {
   /** The project's venv, whose versions are kept if there is no previous lock. */
   installed?: Installed[] | undefined;
 }
-
-/** `py` installs for nothing older. */
-const OLDEST_PYTHON = pythonNumber([3, 8]);
 
 export async function makeLock(resolving: ResolveContext, job: LockJob): Promise<string> {
   const { declaration, roots, previous } = job;
@@ -103,9 +102,11 @@ function pythonRange({ context, machine }: ResolveContext, { declaration, previo
 async function lockProblem(resolving: ResolveContext, job: LockJob, pythons: MarkerSet): Promise<LockProblem> {
   const { declaration, roots, previous, installed = [] } = job;
   const { environments, overrides, file } = declaration;
-  const supported = and(pythons, pythonsFrom(OLDEST_PYTHON));
+  const supported = and(pythons, pythonsFromMinor(oldestToLock(resolving, previous, pythons)));
   if (!isPossible(supported))
-    throw new PyError(`${file}: requires-python ${declaration.requiresPython} allows no Python from 3.8 on`);
+    throw new PyError(
+      `${file}: requires-python ${declaration.requiresPython} allows no Python from 3.${OLDEST_MINOR} on`,
+    );
   const universe = and(
     supported,
     environments.length > 0 ? anyOf(environments.map((marker) => markerSet(marker, ""))) : EVERYWHERE,
@@ -129,6 +130,15 @@ async function lockProblem(resolving: ResolveContext, job: LockJob, pythons: Mar
     previous,
     installed,
   };
+}
+
+/** An older Python than usual counts if the project allows no other, `--as-of` chose it, or our lock has been for it. */
+function oldestToLock({ settings, machine }: ResolveContext, previous: Pylock | undefined, pythons: MarkerSet): number {
+  if (!isPossible(and(pythons, pythonsFromMinor(OLDEST_USUAL_MINOR)))) return OLDEST_MINOR;
+  const dated = settings.asOf === undefined ? [] : [Number(machine.python.release[1])];
+  // The first release wrote no `environments`, whatever the project allowed.
+  const kept = previous && recordOf(previous).revision > 1 ? [oldestMinorOf(previous)] : [];
+  return Math.min(OLDEST_USUAL_MINOR, ...dated, ...kept);
 }
 
 function environmentsOf(universe: MarkerSet, pythons: MarkerSet): string[] {

@@ -45,7 +45,7 @@ export async function withToolPython<T>(
   };
   const workWith = async (requiresPython: string, onHeldBack: (held: HeldBack) => void) => {
     const own = { ...context, inputs: new Inputs(host) };
-    const criteria = { python, requiresPython, versionFile: "" };
+    const criteria = { python, requiresPython, versionFile: "", asOf: settings.asOf };
     const pythons = await pythonsFor(own, criteria, settings.offline);
     const result = await onFittingPython(own, pythons, { settings }, (session) => work(session, onHeldBack));
     context.inputs.adopt(own.inputs.all());

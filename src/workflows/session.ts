@@ -108,17 +108,16 @@ function isolatedEnvironments(
 ): ProvideEnvironment {
   if (building.includes(url)) throw new PyError(`${withoutCredentials(url)} needs itself in order to be built`);
   const unwitnessed = { ...context, inputs: new Inputs(context.host) };
-  const inner = assemble(
-    unwitnessed,
-    { ...settings, ...FOR_BUILD_REQUIREMENTS },
-    shared,
-    // As in pip, the other constraints do not reach a build.
-    once(async () => [
-      ...within("build-constraint", () => settings.buildConstraints.map(parseRequirement)),
-      ...(await pipConstraints(unwitnessed, shared.client.pip, settings.offline, "build-constraint")),
-    ]),
-    [...building, url],
-  );
-  return (requirements) =>
-    environmentFor(inner, { requirements, constraints: [] }, { maxAge: REFRESH_AGE, isQuiet: true });
+  // As in pip, the other constraints do not reach a build.
+  const constraints = once(async () => [
+    ...within("build-constraint", () => settings.buildConstraints.map(parseRequirement)),
+    ...(await pipConstraints(unwitnessed, shared.client.pip, settings.offline, "build-constraint")),
+  ]);
+  return (requirements, asOf) => {
+    const inner = assemble(unwitnessed, { ...settings, ...FOR_BUILD_REQUIREMENTS, asOf }, shared, constraints, [
+      ...building,
+      url,
+    ]);
+    return environmentFor(inner, { requirements, constraints: [] }, { maxAge: REFRESH_AGE, isQuiet: true });
+  };
 }

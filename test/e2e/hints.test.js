@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { followHint } from "../support/hints.js";
 import { python } from "../support/machine.js";
-import { needPythons } from "../support/old-pythons.js";
+import { compiled, needPythons, on } from "../support/old-pythons.js";
 import { sdist, sourceFiles, wheel } from "../support/packages.js";
 import { sandbox } from "../support/sandbox.js";
 import { publish, stubBuild } from "../support/standalone.js";
@@ -93,3 +93,49 @@ test("Python 2 code is called that", async (context) => {
     /is Python 2 code, since it uses the print statement.*none is installed/,
   );
 });
+
+test("a script for Python 2 is called that, and the launch that is named runs it", async (context) => {
+  const files = { "old.py": 'print "old"\n', "new.py": '"""\nprint this\n"""\n', "requirements.txt": "" };
+  const box = await sandbox({ pythons: [python, ...needPythons(context, "2.7")], files });
+  const { said, stdout } = await followHint(box, "run old.py");
+  expect([said, stdout]).toEqual([expect.stringContaining("old.py is Python 2 code"), "old"]);
+  expect((await box.py("run new.py")).stderr).toBe("");
+});
+
+test("a build that needs what Python has dropped gets the last one that has it, if none was named", async (context) => {
+  const pythons = needPythons(context, "3.9", "3.11", "3.12");
+  const packages = [sdist("old", "1", { prelude: "import imp\n" })];
+  const box = await sandbox({ packages, pythons, files: { "requirements.txt": "old" } });
+  const { stdout, stderr } = await box.py("run --allow-source python -V");
+  expect(stdout.trim(), stderr).toBe(`Python ${pythons[1].version}`);
+  expect(stderr).toMatch(/Taking Python 3\.11.*: .*old-1.* needs imp/);
+});
+
+test("a release with wheels only for an older Python leads to that one, and to no question", async (context) => {
+  const pythons = needPythons(context, "3.7", "3.12");
+  const files = { "requirements.txt": "fast==1", ".python-version": "3.12" };
+  const box = await sandbox({ packages: compiled("fast", "1", ["3.6", "3.7"]), pythons, files });
+  expect(await box.sayingYes("ready")).not.toContain("[y/N]");
+  expect((await followHint(box, "run python -V")).stdout).toBe(`Python ${pythons[0].version}`);
+});
+
+test("one question covers all the packages that have only source", async () => {
+  const box = await sandbox({ packages: [sdist("a", "1"), sdist("b", "1")], files: { "requirements.txt": "a\nb" } });
+  expect((await box.sayingYes("ready")).match(/.*\[y\/N\]/g)).toEqual([expect.stringContaining("a and b have only")]);
+  expect(box.installed()).toEqual(["a-1", "b-1"]);
+});
+
+test.for(["run lib", "x lib", "lock"])(
+  "on a terminal, `py %s` asks whether to build a newest release that has only source",
+  async (command) => {
+    const packages = [
+      ...on("2014-01-01", wheel("lib", "1", { scripts: ["lib"] })),
+      ...on("2024-01-01", sdist("lib", "2")),
+    ];
+    const files = { "pyproject.toml": project(">=3.8", ["lib"]) };
+    const box = await sandbox({ packages, files });
+    const screen = await box.sayingYes(command);
+    expect(screen).toContain("keeps lib at 1 of 2014-01-01 instead of 2");
+    expect(command === "lock" ? box.read("pylock.toml") : screen).toMatch(/lib 2\s*$|lib-2\.tar/);
+  },
+);

@@ -99,7 +99,9 @@ test("one hint names all that need leave to build, and following it is enough", 
 test("a build that imports a module which Python has dropped names the last one with it", async (context) => {
   need(context, Number(newest.minor.slice(2)) > 11, "Python 3.12 or later");
   const box = await requiring("-e .", sourceFiles("app", "1", { prelude: "import imp\n" }));
-  expect(await box.fails("ready", 1)).toContain("imp is not part of Python after 3.11: pass --python 3.11");
+  expect(await box.fails(`ready --python ${newest.minor}`, 1)).toContain(
+    "imp is not part of Python after 3.11: pass --python 3.11",
+  );
 });
 
 test("leave is asked only for what no Python has a wheel of", async () => {

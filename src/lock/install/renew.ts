@@ -35,8 +35,12 @@ export async function currentLock(
 
 /** The text of a new lock. Nothing is written. */
 export async function lockText(resolving: ResolveContext, job: LockJob): Promise<string> {
-  const { host } = resolving.context;
+  const { context, settings } = resolving;
+  const { host, ui } = context;
+  const isDated = settings.asOf !== undefined;
+  if (isDated && job.previous && settings.upgrade.length === 0)
+    ui.note(`The pins of ${job.previous.file} go before --as-of; --upgrade would replace them`);
   const venv = job.previous || job.installed ? undefined : venvsIn(host, job.declaration.folder, true)[0];
-  const installed = job.installed ?? (venv && packagesOfVenv(host, venv.prefix));
+  const installed = isDated ? undefined : (job.installed ?? (venv && packagesOfVenv(host, venv.prefix)));
   return (await import("../write")).makeLock(resolving, { ...job, installed });
 }

@@ -1,9 +1,12 @@
 // The Pythons for a new environment, in the order in which they are tried. Pins are often older than the newest Python,
 // and have no wheels for it, so an older one that is installed may serve where nobody has asked for a particular one.
-import { machineOf, OLDEST_MINOR } from "../../interpreters/machine";
-import { obtainPython } from "../../interpreters/obtain";
+import { BuildFailure } from "../../build/failure";
+import { machineOf } from "../../interpreters/machine";
+import { obtainPython, type PythonCriteria, withMinor } from "../../interpreters/obtain";
 import { describeInterpreter, type Interpreter } from "../../interpreters/probe";
-import { type BaseCriteria, chooseBase } from "../../locate/base-python";
+import { minorsNear } from "../../interpreters/release-calendar";
+import { chooseBase } from "../../locate/base-python";
+import { oldestMinorOf } from "../../lock/oldest-python";
 import type { Settings } from "../../requirements/settings";
 import type { Conflict } from "../../resolver/explain";
 import type { Rejection } from "../../resolver/provider";
@@ -23,8 +26,8 @@ export interface PythonChoice {
   others(): AsyncIterable<Interpreter> | Interpreter[];
 }
 
-export function criteriaOf({ requiresPython, versionFile }: Project, python: string): BaseCriteria {
-  return { python, requiresPython, versionFile };
+export function criteriaOf({ requiresPython, versionFile, settings }: Project, python: string): PythonCriteria {
+  return { python, requiresPython, versionFile, asOf: settings.asOf };
 }
 
 export function onlyPython(first: Interpreter): PythonChoice {
@@ -36,21 +39,26 @@ export async function choosePython(
   project: Project,
   request: SelectionRequest & Pick<Request, "python" | "dryRun">,
 ): Promise<PythonChoice> {
-  const choice = await pythonsFor(
-    context,
-    criteriaOf(project, request.python),
-    project.settings.offline || request.dryRun,
-  );
-  return project.lock ? onlyPython(await pythonForLock(context, project, request, choice)) : choice;
+  const { lock, settings } = project;
+  // A date's Python may be older than those that the lock is for.
+  const floor = lock && settings.asOf !== undefined && settings.upgrade.length === 0 && `>=3.${oldestMinorOf(lock)}`;
+  const requiresPython = [project.requiresPython, floor].filter(Boolean).join(",");
+  const criteria = { ...criteriaOf(project, request.python), requiresPython };
+  const choice = await pythonsFor(context, criteria, settings.offline || request.dryRun);
+  return lock ? onlyPython(await pythonForLock(context, project, request, choice)) : choice;
 }
 
 /** The same without a project. The first one is downloaded if need be, unless `isOffline`. */
-export async function pythonsFor(context: Context, criteria: BaseCriteria, isOffline: boolean): Promise<PythonChoice> {
+export async function pythonsFor(
+  context: Context,
+  criteria: PythonCriteria,
+  isOffline: boolean,
+): Promise<PythonChoice> {
   const first = await obtainPython(context, criteria, isOffline);
   if (criteria.python || criteria.versionFile) return onlyPython(first);
   // How a Python was found does not matter once its environment is there.
   const unwitnessed = { ...context, inputs: new Inputs(context.host), ui: new SilentReporter(context.host) };
-  return { first, others: () => olderPythons(unwitnessed, criteria, first) };
+  return { first, others: () => otherPythons(unwitnessed, criteria, first) };
 }
 
 /** A lock is for all Pythons, so any that the project allows serves to make or to read one. */
@@ -59,11 +67,15 @@ export async function sessionForLocking(context: Context, project: Project, pyth
   return openSession(context, settings, await obtainPython(context, criteriaOf(project, python), settings.offline));
 }
 
-/** The installed Pythons before `usual` that the criteria allow, newest first, one of each minor version. */
-async function* olderPythons(context: Context, criteria: BaseCriteria, usual: Interpreter): AsyncIterable<Interpreter> {
-  for (let minor = usual.platform.minor - 1; minor >= OLDEST_MINOR; minor--) {
-    const requiresPython = [criteria.requiresPython, `==3.${minor}.*`].filter(Boolean).join(",");
-    const narrowed = { ...criteria, requiresPython };
+/** The other installed Pythons that the criteria allow, one of each minor version: the older ones, or for a date the nearest. */
+async function* otherPythons(
+  context: Context,
+  criteria: PythonCriteria,
+  first: Interpreter,
+): AsyncIterable<Interpreter> {
+  const own = first.platform.minor;
+  for (const minor of minorsNear(own).filter((each) => (criteria.asOf === undefined ? each < own : each !== own))) {
+    const narrowed = { python: "", requiresPython: withMinor(criteria.requiresPython, minor), versionFile: "" };
     if (attempt(() => chooseBase(context.host, narrowed).path, "")) yield await obtainPython(context, narrowed, true);
   }
 }
@@ -99,10 +111,11 @@ export async function onFittingPython<T>(
       if (found.length > 0) throw new NextPython(found);
     });
   } catch (error) {
-    if (!(error instanceof NextPython)) throw error;
-    ({ candidates } = error);
+    candidates = error instanceof NextPython ? error.candidates : await candidatesForBuild(choice, error);
+    if (candidates.length === 0) throw error;
   }
-  for (const { interpreter, reason } of candidates) {
+  for (let next = candidates.shift(); next; next = candidates.shift()) {
+    const { interpreter, reason } = next;
     try {
       return await context.ui.prefaced(`Taking ${describeInterpreter(interpreter)}: ${reason}`, () =>
         on(interpreter, async (conflict) => {
@@ -112,10 +125,24 @@ export async function onFittingPython<T>(
         }),
       );
     } catch (error) {
-      if (!(error instanceof NextPython)) throw error;
+      if (error instanceof NextPython) continue;
+      candidates = await candidatesForBuild(choice, error, interpreter);
+      if (candidates.length === 0) throw error;
     }
   }
   return on(choice.first);
+}
+
+/** The Pythons before `tried` that still have what a failed build lacked, newest first. */
+async function candidatesForBuild(choice: PythonChoice, error: unknown, tried = choice.first): Promise<Candidate[]> {
+  if (!(error instanceof BuildFailure) || !error.dropped?.last.startsWith("3.")) return [];
+  const { what, last } = error.dropped;
+  const reason = `the build of ${error.source.label} needs ${what}, which is not part of Python after ${last}`;
+  const newest = Math.min(Number(last.slice(2)), tried.platform.minor - 1);
+  const candidates: Candidate[] = [];
+  for await (const interpreter of choice.others())
+    if (interpreter.platform.minor <= newest) candidates.push({ interpreter, reason });
+  return candidates;
 }
 
 function isOfPython({ rejections }: Conflict): boolean {

@@ -1,6 +1,7 @@
 // Which venv a project goes into, and whether the one that is there will do.
 
 import { basename, dirname, join, resolve } from "node:path";
+import { dayOf } from "../../base/day";
 import { PyError } from "../../base/error";
 import { requireReplaceable } from "../../environment/replace";
 import { confirmTracked } from "../../interpreters/consent";
@@ -28,6 +29,7 @@ import type { Context } from "../../system/context";
 import { attempt } from "../../system/node-host";
 import { criteriaOf } from "./choose-python";
 import type { Project } from "./project";
+import { needsDating } from "./venv-date";
 
 interface VenvPlace extends FoundVenv {
   /** It lies in the project's own folder, so it may be rebuilt. */
@@ -103,12 +105,17 @@ export function pythonMismatch(host: Host, interpreter: Interpreter, criteria: B
 }
 
 /** The interpreter of the venv that is there; or why it must be rebuilt; or neither, if there is none. */
+interface Verdict {
+  interpreter?: Interpreter;
+  why?: string;
+}
+
 async function examine(
   context: Context,
   place: VenvPlace,
   criteria: BaseCriteria,
   isProject: boolean,
-): Promise<{ interpreter?: Interpreter; why?: string }> {
+): Promise<Verdict> {
   const { host } = context;
   const { prefix, marker, isOwn } = place;
   if (!isVenv(host, prefix) && marker === prefix && (host.linkOwner(prefix) < 0 || host.stat(prefix).kind === "folder"))
@@ -127,6 +134,22 @@ async function examine(
   return why ? { why } : { interpreter: requireTarget(interpreter) };
 }
 
+/** A venv that `py` made is made anew for another date. Any other is the user's, and keeps its Python. */
+function underDate(
+  context: Context,
+  { prefix, isOwn }: VenvPlace,
+  { settings }: Project,
+  interpreter: Interpreter,
+): Verdict {
+  if (settings.asOf === undefined || !needsDating(context, prefix, settings)) return { interpreter };
+  if (isOwn && venvSettings(context.host, prefix).has("pylaunch"))
+    return { why: `it was not made for ${dayOf(settings.asOf)}` };
+  context.ui.warn(
+    `${prefix} keeps ${describeInterpreter(interpreter)} in spite of --as-of, which rebuilds only a venv that py made for this folder`,
+  );
+  return { interpreter };
+}
+
 /** Whether the venv at a place can stay. */
 export async function examineVenv(
   context: Context,
@@ -138,7 +161,8 @@ export async function examineVenv(
   const { versionFile } = project;
   const isProject = project.kind === "project";
   if (versionFile) inputs.witness("stamp", versionFile);
-  const { interpreter, why } = await examine(context, place, criteriaOf(project, python), isProject);
+  const found = await examine(context, place, criteriaOf(project, python), isProject);
+  const { interpreter, why } = found.interpreter ? underDate(context, place, project, found.interpreter) : found;
   if (interpreter && isProject && !python)
     for (const warning of versionFileWarnings(host, versionFile)) ui.warn(warning);
   if (!interpreter) requireReplaceable(host, place.prefix);
