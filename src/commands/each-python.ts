@@ -11,6 +11,7 @@ import { readProjectIn } from "../project/project";
 import { readScript } from "../project/script";
 import { ALL } from "../requirements/settings";
 import type { Context } from "../system/context";
+import { ChangedMeanwhile } from "../system/inputs";
 import type { Flags } from "./parse";
 import type { Start } from "./start";
 
@@ -42,7 +43,7 @@ export async function planOnEachPython(
     try {
       starts.push(...(await plan(flags.with({ python: value }))).map((start) => ({ ...start, python })));
     } catch (error) {
-      if (!(error instanceof PyError)) throw error;
+      if (!(error instanceof PyError) || error instanceof ChangedMeanwhile) throw error;
       context.ui.error(new PyError(`on ${python}: ${error.message}`, error.hint));
       const problem = "its environment could not be made";
       starts.push({ program: value, args: [], venv: "", layouts: [], leased: [], python, problem });

@@ -4,10 +4,10 @@ import { PyError, usageError } from "../base/error";
 import { mayBeReplayed } from "../front/cached-output";
 import { probeSync } from "../interpreters/probe";
 import { cacheRoot, FORMAT } from "../locate/places";
-import { leaveCache } from "../system/cache";
+import { cacheTroubleAt, leaveCache } from "../system/cache";
 import type { Context } from "../system/context";
 import { DAY, errorCode, writeAtomically } from "../system/files";
-import { Inputs } from "../system/inputs";
+import { ChangedMeanwhile, Inputs } from "../system/inputs";
 import { NATIVE_FRONT } from "../system/native-front";
 import { attempt, nodeHost } from "../system/node-host";
 import { startInBackground } from "../system/processes";
@@ -84,6 +84,22 @@ async function dispatch(context: Context, words: string[], isNative: boolean): P
   return (await import("./nothing-to-do")).rememberingIfIdle(context, words, (watched) => run(watched, args, flags));
 }
 
+const MOST_STARTS = 5;
+
+/** A command whose files changed while it worked starts again from them, unless it has read a pipe or the like. */
+async function dispatchAfresh(context: Context, words: string[], isNative: boolean): Promise<unknown> {
+  for (let starts = 1; ; starts++) {
+    try {
+      return await dispatch(context, words, isNative);
+    } catch (error) {
+      const isRepeatable = error instanceof ChangedMeanwhile && error.isRepeatable && !context.inputs.hasReadStream;
+      if (!isRepeatable || starts === MOST_STARTS) throw error;
+      context.ui.note(`${error.message}, so py starts again`);
+      context.inputs = new Inputs(context.host);
+    }
+  }
+}
+
 const HINTS: Record<string, string> = {
   ENOSPC: "the disk is full: make room, perhaps with `py cache clean`",
   EDQUOT: "the disk quota is used up: make room, perhaps with `py cache clean`",
@@ -96,6 +112,8 @@ const HINTS: Record<string, string> = {
 
 function asPyError({ host }: Context, error: unknown): PyError {
   if (error instanceof PyError) return error;
+  const trouble = cacheTroubleAt((error as NodeJS.ErrnoException | undefined)?.path);
+  if (trouble) return trouble;
   const { message, stack } = error instanceof Error ? error : new Error(String(error));
   if (/^E[A-Z]+$/.test(errorCode(error))) return new PyError(message.replace(/^\w+: /, ""), HINTS[errorCode(error)]);
   const isDebugging = host.variable("PYLAUNCH_DEBUG") !== "";
@@ -146,7 +164,7 @@ function start(): void {
   // A plan is of no use once the front that waits for it has been killed.
   if (process.argv[2] === "__plan") setInterval(() => process.ppid !== parent && finish(1), 200).unref();
   process.on("uncaughtException", fail);
-  dispatch(context, process.argv.slice(2), !!NATIVE_FRONT).then(finish, fail);
+  dispatchAfresh(context, process.argv.slice(2), !!NATIVE_FRONT).then(finish, fail);
 }
 
 start();

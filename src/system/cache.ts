@@ -5,7 +5,7 @@ import { PyError } from "../base/error";
 import type { Host } from "../locate/host";
 import { cachePath, cacheRoot, FORMAT } from "../locate/places";
 import type { Context } from "./context";
-import { errorCode, makeFolder, unique } from "./files";
+import { errorCode, isInside, makeFolder, unique } from "./files";
 import { withMutex } from "./mutex";
 import { keepAlive, ownedName } from "./owner";
 import { startInBackground } from "./processes";
@@ -44,6 +44,7 @@ export function exclusively<T>({ host, ui }: Context, subject: string, work: () 
 export const PRUNING = "the cache";
 
 const workFolders = new Map<string, Promise<string>>();
+const troubles = new Map<string, PyError>();
 const endings: (() => void)[] = [];
 
 /**
@@ -58,10 +59,12 @@ export function enterCache(context: Context): Promise<string> {
       prepareCache(host);
       makeFolder(folder);
     } catch (error) {
-      throw new PyError(
+      const trouble = new PyError(
         `the cache folder ${cacheRoot(host)} cannot be written (${errorCode(error)})`,
         "make room or allow writing there, or set PYLAUNCH_CACHE_DIR to another folder",
       );
+      troubles.set(cacheRoot(host), trouble);
+      throw trouble;
     }
     endings.push(keepAlive(folder), () => discardTree(folder));
     if (existsSync(mutexPath(host, PRUNING))) await exclusively(context, PRUNING, () => {});
@@ -70,6 +73,11 @@ export function enterCache(context: Context): Promise<string> {
   const entered = workFolders.get(cacheRoot(host)) ?? enter();
   workFolders.set(cacheRoot(host), entered);
   return entered;
+}
+
+/** Commands go on without a cache that cannot be written, for as long as they can. This is why one then failed at `path`. */
+export function cacheTroubleAt(path: string | undefined): PyError | undefined {
+  return [...troubles].find(([root]) => path && (isInside(root, path) || isInside(path, join(root, FORMAT))))?.[1];
 }
 
 /** A path for a temporary file or folder, on the cache's file system. It goes when the process ends. */

@@ -7,13 +7,28 @@ import { type Host, isWindows } from "../locate/host";
 import { cacheRoot } from "../locate/places";
 import { observe, pythonValue, type Witness } from "../locate/witness";
 import { memo } from "./memo";
+import { attempt } from "./node-host";
 
 const FILE_LIMIT = 64 * 1024 * 1024;
+
+/** A file that a result was made from has changed. Nothing has been written, so the command can start again. */
+export class ChangedMeanwhile extends PyError {
+  constructor(
+    path: string,
+    readonly isRepeatable: boolean,
+  ) {
+    super(`${path} was changed by something else meanwhile`, "nothing was written; try again");
+  }
+}
 
 /** Reads the user's files and variables, and keeps a witness of each, so that a result is known to be current. */
 export class Inputs {
   private readonly seen = new Map<string, Witness>();
   private readonly texts = new Map<string, { stamp: string; text: string }>();
+  /** Each file as it was first read, by its real path. */
+  private readonly firstRead = new Map<string, string>();
+  /** What came from a pipe or the like cannot be read again. */
+  hasReadStream = false;
   /** The result rests on something that no witness can watch, such as a pipe or a URL. */
   volatile = false;
 
@@ -108,6 +123,21 @@ export class Inputs {
     if (kind === "other") this.volatile = true;
     const text = decodeText(readFileSync(path));
     this.texts.set(path, { stamp, text });
+    if (kind === "file") memo(this.firstRead, this.host.real(path), () => text);
+    else this.hasReadStream = true;
     return text;
+  }
+
+  /**
+   * To be called just before writing what was made from these files. Resolving can take long, and no mutex is held
+   * meanwhile, so an editor or another `py` may have changed them.
+   */
+  requireUnchanged(paths: string[]): void {
+    for (const path of paths.map(this.host.real)) {
+      const text = this.firstRead.get(path);
+      this.firstRead.delete(path);
+      if (text !== undefined && text !== attempt(() => decodeText(readFileSync(path)), undefined))
+        throw new ChangedMeanwhile(path, !this.hasReadStream);
+    }
   }
 }

@@ -1,11 +1,10 @@
 // Changes to the user's files, held in memory until they are known to work, and undone if they then do not.
 import { readFileSync, rmdirSync, statSync, utimesSync } from "node:fs";
 import { dirname } from "node:path";
-import { PyError } from "../../base/error";
 import { decodeText } from "../../base/text";
 import type { Host } from "../../locate/host";
 import { removeFile } from "../../system/files";
-import { Inputs } from "../../system/inputs";
+import { ChangedMeanwhile, Inputs } from "../../system/inputs";
 import { attempt } from "../../system/node-host";
 import { writeUserFile } from "../../system/user-files";
 import { openText } from "./text-file";
@@ -52,6 +51,7 @@ export class PendingFiles extends Inputs {
 
   /** Writes the files and does `work`. If that fails, or the process is told to end, they are put back. */
   async commit<T>(work: () => Promise<T>): Promise<T> {
+    this.requireUnchanged([...this.drafts.keys()]);
     const undoes: (() => void)[] = [];
     const undo = () => {
       for (const step of undoes.splice(0).reverse()) attempt(step, undefined);
@@ -86,8 +86,7 @@ export class PendingFiles extends Inputs {
   /** Returns the step that undoes it. */
   private write(path: string, { before, after }: Draft): () => void {
     const found = this.current(path);
-    if (before ? !found?.equals(before) : found)
-      throw new PyError(`${path} was changed by something else meanwhile`, "nothing was written; try again");
+    if (before ? !found?.equals(before) : found) throw new ChangedMeanwhile(path, !this.hasReadStream);
     if (!before) return this.create(path, after);
     const { atime, mtime } = statSync(path);
     writeUserFile(path, after);
