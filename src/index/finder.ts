@@ -31,7 +31,7 @@ export interface FoundVersion {
 type IndexPage = Page & { index?: string };
 
 /** An index's URL that ends in this is one page or folder of files, not a page for each project. */
-const FLAT = "#links";
+export const FLAT = "#links";
 
 /** A URL as it is, and a path as a `file:` URL. */
 export function asUrl(host: Host, place: string, folder: string): string {

@@ -16,15 +16,14 @@ function describe(switched: string): string {
   return kind === "project" ? `the package ${owner}` : `the ${kind} "${name}"${owner ? ` of ${owner}` : ""}`;
 }
 
-/** In uv's locks no two of a set go together; in ours, a set is the least that cannot all be on. */
+/** Each set of `conflicts` is the least that cannot all be on. */
 export function refuseConflicts(lock: Pylock, on: ReadonlySet<string>): void {
-  for (const set of lock.conflicts) {
-    const clashing = set.filter((each) => on.has(each));
-    if (clashing.length < Math.max(2, lock.foreign ? 2 : set.length)) continue;
-    const names = clashing.map(describe);
-    throw usageError(
-      `${names.slice(0, -1).join(", ")} and ${names.at(-1)} cannot be installed together: ${lock.file} has them locked apart`,
-      "leave one of them out; --no-group NAME turns off a group that is on by default",
-    );
-  }
+  const [first, ...others] = lock.conflicts.filter((set) => set.length > 1 && set.every((each) => on.has(each)));
+  if (!first) return;
+  const related = others.filter((set) => set.some((each) => first.includes(each)));
+  const names = [...new Set([first, ...related].flat())].map(describe);
+  throw usageError(
+    `${names.slice(0, -1).join(", ")} and ${names.at(-1)} cannot be installed together: ${lock.file} has them locked apart`,
+    `${related.length > 0 ? "keep only one of them" : "leave one of them out"}; --no-group NAME turns off a group that is on by default`,
+  );
 }

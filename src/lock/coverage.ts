@@ -1,14 +1,12 @@
 // Whether what a lock gives on this machine is still what the project declares.
-import { dirname, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
-import { isDefaultIndex } from "../index/public-index";
 import { applyOverrides } from "../resolution/overrides";
-import { parseLocation, withoutCredentials } from "../standards/direct-url";
+import { withoutCredentials } from "../standards/direct-url";
 import { type MarkerValues, markerHolds } from "../standards/marker";
 import type { Name } from "../standards/name";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 import { formatRequirement, type Requirement } from "../standards/requirement";
-import { attempt } from "../system/node-host";
+import { isAt, isOnIndex } from "./places";
+import { isPinned } from "./release-files";
 import { hasEdges, requirementsOf } from "./selection";
 import { satisfies } from "./walk";
 
@@ -75,8 +73,8 @@ export function gapsOf(lock: Pylock, entries: LockedPackage[], stated: Stated, m
 
 function meets(lock: Pylock, entry: LockedPackage, requirement: Requirement, stated: Stated): boolean {
   // A folder's version is whatever it has now.
-  if (!entry.directory && !satisfies(entry, requirement)) return false;
-  if (!lock.foreign) return true;
+  if (!isPinned(entry) || (!entry.directory && !satisfies(entry, requirement))) return false;
+  if (!lock.traits.followsProject) return true;
   if (!stated.local.has(entry.name) && requirement.extras.some((extra) => entry.lacksExtra?.(extra))) return false;
   return isFrom(lock, entry, requirement, stated);
 }
@@ -85,7 +83,7 @@ function meets(lock: Pylock, entry: LockedPackage, requirement: Requirement, sta
 export function isFrom(lock: Pylock, entry: LockedPackage, { url, index }: Requirement, stated: Stated): boolean {
   if (url) return isAt(lock, entry, url);
   if (isDirect(entry)) return !index && (stated.placed.has(entry.name) || isPlacedByAnother(lock, entry, stated));
-  return !index || lock.createdBy === "pdm" || isOnIndex(entry, index, stated.mirror);
+  return !index || lock.traits.unnamedIndex === "project" || isOnIndex(entry, index, stated.mirror);
 }
 
 export function isDirect({ vcs, directory, archive }: LockedPackage): boolean {
@@ -97,42 +95,6 @@ function isPlacedByAnother({ packages }: Pylock, { name }: LockedPackage, stated
   return packages.some(
     (other) => other.name !== stated.project && isDirect(other) && other.dependencies.includes(name),
   );
-}
-
-function plain(url: string): string {
-  return withoutCredentials(url)
-    .replace(/:\/\/[^/]*@/, "://")
-    .replace(/(\.git)?\/*(#links)?$/, "")
-    .replace(/%2B/gi, "+")
-    .toLowerCase();
-}
-
-function isOnIndex({ index }: LockedPackage, declared: string, mirror: string): boolean {
-  if (index !== undefined) return plain(index) === plain(declared);
-  return isDefaultIndex(declared) || plain(declared) === plain(mirror) || declared.startsWith("file:");
-}
-
-/** Whether the entry was locked from what the URL names. */
-export function isAt(lock: Pylock, entry: LockedPackage, declared: string): boolean {
-  const { url, vcs, revision, subdirectory = "" } = parseLocation(declared);
-  const place = vcs ? entry.vcs : (entry.directory ?? entry.archive);
-  if (!place) return false;
-  const folder = dirname(lock.file);
-  const local = place.path ?? attempt(() => fileURLToPath(place.url ?? ""), undefined);
-  if (!vcs && local !== undefined)
-    return (
-      url.startsWith("file:") &&
-      resolve(folder, local, place.subdirectory ?? "") === resolve(fileURLToPath(url), subdirectory)
-    );
-  if (plain(place.url ?? "") !== plain(url) || resolve(place.subdirectory ?? "") !== resolve(subdirectory))
-    return false;
-  if (!entry.vcs) return true;
-  const { requestedRevision, commit } = entry.vcs;
-  // Pipenv records only the commit, which a branch or a tag cannot be compared with.
-  if (lock.createdBy === "pipenv" && !/^[0-9a-f]{40}$/.test(revision ?? "")) return true;
-  // For no revision, older versions of Poetry wrote the default branch.
-  if (revision === undefined) return requestedRevision === undefined || lock.createdBy === "poetry";
-  return revision === requestedRevision || commit.startsWith(revision);
 }
 
 export function describeGaps({ unmet, spare }: Gaps): string {

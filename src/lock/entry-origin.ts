@@ -24,8 +24,9 @@ import { once } from "../system/memo";
 import { isDirect } from "./coverage";
 import { releaseFiles } from "./formats/common";
 import { localCopy } from "./local-copies";
-import { CREATOR, recordOf } from "./record";
-import { type Files, filesOf, hasHashes, isForPython3, lockedAmong } from "./release-files";
+import { isOnIndex } from "./places";
+import { recordOf } from "./record";
+import { type Files, filesOf, hasHashes, isForPython3, isPinned, lockedAmong } from "./release-files";
 
 type ListedFiles = Files & { index: string | undefined };
 
@@ -53,8 +54,7 @@ export class EntryOrigins {
     private readonly declared: Requirement[],
   ) {
     const { credentials } = resolving.distributions.fetching.client;
-    for (const index of [...(lock.foreign?.indexes ?? []), ...declared.flatMap((each) => each.index ?? [])])
-      credentials.addIndex(index);
+    for (const index of [...lock.indexes, ...declared.flatMap((each) => each.index ?? [])]) credentials.addIndex(index);
   }
 
   /** For a repository, a folder or an archive; nothing for an index's release. */
@@ -84,6 +84,11 @@ export class EntryOrigins {
       const copy = entry.archive && (await localCopy(this.resolving, entry, ({ wheels, sdist }) => wheels[0] ?? sdist));
       return copy ? { ...direct, copy: copy.url } : direct;
     }
+    if (!isPinned(entry))
+      throw new PyError(
+        `${this.lock.file} has no version of ${entry.name}, which this machine needs`,
+        "it was locked on a machine that does not; lock it again here, or leave out --frozen",
+      );
     const wheel = this.wheelOf(entry, entry);
     const needsPage = this.needsPage(entry);
     const isFrom = (files: Origin[]) =>
@@ -147,7 +152,7 @@ export class EntryOrigins {
   private givesLeave(entry: LockedPackage, { wheels, sdist }: Files): boolean {
     const isHashed = !!sdist && (sdist.hashes.length > 0 || !!entry.hashes?.length) && hasHashes(entry);
     const hasWheels = [...wheels, ...entry.wheels].some(isForPython3);
-    const isGiven = !!this.lock.foreign || recordOf(this.lock).allowSource.includes(entry.name);
+    const isGiven = this.lock.traits.permitsBuilds || recordOf(this.lock).allowSource.includes(entry.name);
     return isGiven && isHashed && !hasWheels && !covers(this.resolving.settings.onlyBinary, entry.name);
   }
 
@@ -160,17 +165,17 @@ export class EntryOrigins {
   }
 
   private isMirrored(entry: LockedPackage): boolean {
-    const { foreign, createdBy } = this.lock;
+    const { unnamedIndex } = this.lock.traits;
     const { indexUrl, extraIndexUrls } = this.resolving.settings;
     if (this.mirror() === "") return false;
-    if (entry.index !== undefined || !foreign) return isDefaultIndex(entry.index ?? "");
-    // PDM's lock names no index, so it is the default one only if the project has none of its own.
-    return createdBy !== "pdm" || (!indexUrl && extraIndexUrls.length === 0 && !this.declaredIndex(entry));
+    if (entry.index !== undefined) return isDefaultIndex(entry.index);
+    if (unnamedIndex !== "project") return unnamedIndex === "default";
+    return !indexUrl && extraIndexUrls.length === 0 && !this.declaredIndex(entry);
   }
 
   private needsPage(entry: LockedPackage): boolean {
     const { url, path } = entry.wheels[0] ?? entry.sdist ?? {};
-    return url === undefined ? path === undefined && !!this.lock.foreign : path === undefined && this.isMirrored(entry);
+    return path === undefined && (url === undefined ? this.lock.traits.omitsAddresses : this.isMirrored(entry));
   }
 
   private address({ path, url = "" }: Place): string {
@@ -183,8 +188,8 @@ export class EntryOrigins {
     const { name: filename, hashes, path, size } = file;
     const origin = { url: this.address(file), filename, hashes };
     if (path === undefined || hashes.length === 0) return { ...origin, size };
-    const { createdBy } = this.lock;
-    const cure = createdBy === CREATOR ? "run: py lock" : `update the lock with ${createdBy || "its tool"}`;
+    const { createdBy, traits } = this.lock;
+    const cure = traits.command ? `run: ${traits.command}` : `update the lock with ${createdBy || "its tool"}`;
     return { ...origin, mismatchHint: `nothing was installed; if you changed the file on purpose, ${cure}` };
   }
 
@@ -230,7 +235,7 @@ export class EntryOrigins {
 
   /** The index that the entry is tied to; nothing if it is looked for in the usual places. */
   indexOf(entry: LockedPackage): string | undefined {
-    const index = entry.index ?? this.declaredIndex(entry);
+    const index = this.declaredIndex(entry) ?? entry.index;
     return index && !isDefaultIndex(index) ? withoutCredentials(index) : undefined;
   }
 
@@ -241,19 +246,27 @@ export class EntryOrigins {
     return file && { url: this.address(file), filename: file.name, hashes: file.hashes, size: file.size };
   }
 
+  /** The index that the project ties the name to. Where the lock says that its tool ignored the tie, there is none. */
   private declaredIndex(entry: LockedPackage): string | undefined {
-    return this.declared.find(({ name, index }) => name === entry.name && index)?.index;
+    const { pip } = this.resolving.distributions.fetching.client;
+    const isPublic = (index: string) =>
+      isDefaultIndex(index) || index === withoutCredentials(pip.text("index-url", "pypi-url"));
+    const fits = (index: string) =>
+      entry.index === undefined
+        ? this.lock.traits.unnamedIndex !== "default" || isPublic(index) || index.startsWith("file:")
+        : isOnIndex(entry, index, "");
+    return this.declared.find(({ name, index }) => name === entry.name && index && fits(index))?.index;
   }
 
   /** Where the lock does not say which of the project's indexes had a file, its hash tells. */
   private indexesFor(entry: LockedPackage): (string | undefined)[] {
-    const { foreign, createdBy } = this.lock;
+    const { indexes, traits } = this.lock;
     const own = this.indexOf(entry);
-    const isTied = !!this.declaredIndex(entry) || (!!own && createdBy !== "pipenv");
+    const isTied = !!this.declaredIndex(entry) || (!!own && !traits.isIndexHint);
     if (isTied || !hasHashes(entry)) return [own];
     const { first, pooled } = this.resolving.finder.locations;
-    const declared = createdBy === "pdm" ? this.declared.flatMap(({ index }) => index ?? []) : [];
-    const others = [...(foreign?.indexes ?? []), ...declared, ...first, ...(first.length > 0 ? pooled() : [])];
+    const declared = traits.unnamedIndex === "project" ? this.declared.flatMap(({ index }) => index ?? []) : [];
+    const others = [...indexes, ...declared, ...first, ...(first.length > 0 ? pooled() : [])];
     return [...new Set([own, ...others.map(withoutCredentials), undefined])];
   }
 
@@ -277,13 +290,13 @@ export class EntryOrigins {
   }
 
   private notListed(entry: LockedPackage): PyError {
-    const { file, foreign } = this.lock;
+    const { file, traits } = this.lock;
     const where = this.indexOf(entry) ?? this.resolving.finder.describe();
     return this.resolving.settings.offline
       ? new PyError(`${file}: ${labelOf(entry)} is not in the cache`, "connect once, and do not pass --offline")
       : new PyError(
           `${file}: none of the locked files of ${labelOf(entry)} is on ${where}`,
-          `it was removed or replaced there, or the lock was made against another index; to lock again: ${foreign?.command}`,
+          `it was removed or replaced there, or the lock was made against another index; to lock again: ${traits.command}`,
         );
   }
 }

@@ -11,6 +11,11 @@ export function filesOf({ wheels, sdist, archive }: LockedPackage): LockedFile[]
   return [...wheels, sdist, archive].filter((file) => file !== undefined);
 }
 
+/** False for an entry that only names a package, and leaves its version open. */
+export function isPinned(entry: LockedPackage): boolean {
+  return entry.version !== undefined || !!(entry.vcs ?? entry.directory) || filesOf(entry).length > 0;
+}
+
 export function hasHashes(entry: LockedPackage): boolean {
   return !!entry.hashes?.length || filesOf(entry).some(({ hashes }) => hashes.length > 0);
 }

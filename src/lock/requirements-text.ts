@@ -1,14 +1,21 @@
 // A lock's selection as a requirements.txt for every machine.
 import { dirname, isAbsolute, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { FLAT } from "../index/finder";
 import { isDefaultIndex } from "../index/public-index";
+import type { Settings } from "../requirements/settings";
 import { formatLocation, withoutCredentials } from "../standards/direct-url";
 import { isPossible } from "../standards/marker-feasibility";
 import { machinesWith, markerSet, pythonsOf } from "../standards/marker-lowering";
 import { formatMarkerSet } from "../standards/marker-printing";
 import { and, anyOf, EVERYWHERE, type MarkerSet, NOWHERE, not, or } from "../standards/marker-set";
 import type { LockedPackage, Place, Pylock } from "../standards/pylock";
+import type { Requirement } from "../standards/requirement";
 import { parseSpecifier } from "../standards/specifier";
 import { slashedPath } from "../system/files";
+import { isDirect } from "./coverage";
+import { comparable } from "./places";
+import { filesOf } from "./release-files";
 import { type LockRequest, selectEntries } from "./selection";
 import type { Logic } from "./walk";
 
@@ -17,8 +24,9 @@ export interface ExportStyle {
   editable: boolean;
   /** Where relative paths start. */
   folder: string;
-  /** What the project's settings add, for a lock that does not name its indexes. */
-  indexes: string[];
+  /** These and `declared` give the indexes and the pages of links, where the lock does not. */
+  settings: Settings;
+  declared: Requirement[];
 }
 
 /** The entries that some machine needs, each with its marker; "" if all need it. */
@@ -64,16 +72,29 @@ export function requirementsText(lock: Pylock, entries: Map<LockedPackage, strin
 function headOf(entry: LockedPackage, relative: (path: string) => string, mayBeEditable: boolean): string {
   const { name, version, vcs, directory, archive } = entry;
   const named = ({ url = "", path, subdirectory }: Place, more = {}) =>
-    `${name} @ ${formatLocation({ url: url ? withoutCredentials(url) : `file:${relative(path ?? "")}`, subdirectory, ...more })}`;
+    `${name} @ ${formatLocation({ url: url ? withoutCredentials(url) : fileUrl(relative(path ?? "")), subdirectory, ...more })}`;
   if (vcs) return named(vcs, { vcs: "git", revision: vcs.commit });
   if (directory?.path !== undefined) {
-    const path = relative(join(directory.path, directory.subdirectory ?? ""));
+    const path = forPip(relative(join(directory.path, directory.subdirectory ?? "")));
     // Only an option's value is split into words.
     return directory.editable && mayBeEditable ? `-e ${quoted(path)}` : path;
   }
-  if (archive?.path !== undefined && !archive.subdirectory) return relative(archive.path);
+  if (archive?.path !== undefined && !archive.subdirectory) return forPip(relative(archive.path));
   const place = directory ?? archive;
   return place ? named(place) : `${name}${version ? `==${version}` : ""}`;
+}
+
+/** In a path, pip takes ` -` for the start of options, ` #` for a comment, `;` for a marker, and so on. A URL is safe. */
+function forPip(path: string): string {
+  return /\s[-#]|[;[$]|[\s\\]$|[\n\r]/.test(path) ? fileUrl(path) : path;
+}
+
+function fileUrl(path: string): string {
+  return `file:${path
+    .split("/")
+    .map(encodeURIComponent)
+    .join("/")
+    .replace(/^(\w)%3A/, "/$1:")}`;
 }
 
 function quoted(word: string): string {
@@ -84,22 +105,38 @@ function quoted(word: string): string {
 function locationLines(
   lock: Pylock,
   entries: LockedPackage[],
-  style: ExportStyle,
+  { settings, declared }: ExportStyle,
   relative: (path: string) => string,
 ): string[] {
-  const releases = entries.filter(({ vcs, directory, archive }) => !(vcs ?? directory ?? archive));
-  const folders = releases.flatMap(({ wheels, sdist }) =>
-    [...wheels, sdist].flatMap((file) => (file?.path === undefined ? [] : relative(dirname(file.path)))),
+  const releases = entries.filter((entry) => !isDirect(entry));
+  const paths = releases.flatMap((entry) => filesOf(entry).flatMap(({ path }) => path ?? []));
+  const remote = releases.filter((entry) => filesOf(entry).every(({ path }) => path === undefined));
+  const ties = declared.flatMap(({ index }) => index ?? []);
+  const pages = [...settings.findLinks.map((url) => `${url}${FLAT}`), ...ties.filter((url) => url.endsWith(FLAT))];
+  // Some locks name a page of links as if it were an index.
+  const named = remote.flatMap(({ index }) =>
+    index && !isDefaultIndex(index) ? (pages.find((page) => comparable(page) === comparable(index)) ?? index) : [],
   );
-  const own = releases.map(({ index }) => (index && !isDefaultIndex(index) ? index : ""));
-  const unnamed = own.includes("") ? style.indexes : [];
-  const indexes = [...new Set([...own, ...unnamed, ...(lock.foreign?.indexes ?? [])].map(withoutCredentials))].filter(
-    Boolean,
-  );
+  const hasOthers = remote.length > named.length;
+  const configured = [
+    ...settings.indexes,
+    ...(settings.indexUrl ? [settings.indexUrl] : []),
+    ...settings.extraIndexUrls,
+    ...(lock.traits.unnamedIndex === "default" ? [] : ties.filter((url) => !isDefaultIndex(url))),
+    ...pages,
+  ];
+  const places = [...new Set([...named, ...(hasOthers ? configured : []), ...lock.indexes].map(withoutCredentials))];
+  const indexes = places.filter((url) => !url.endsWith(FLAT));
+  const links = places
+    .filter((url) => url.endsWith(FLAT))
+    .map((url) => url.slice(0, -FLAT.length))
+    .map((url) => (url.startsWith("file:") ? forPip(relative(fileURLToPath(url))) : url));
+  const hasNoIndex = indexes.length === 0 && (settings.noIndex || settings.noPypi);
   return [
-    ...indexes.map(
-      (url, at) => `${at === 0 && !own.includes("") ? "--index-url" : "--extra-index-url"} ${quoted(url)}`,
+    ...(hasNoIndex && settings.findLinks.length > 0 ? ["--no-index"] : []),
+    ...indexes.map((url, at) => `${at === 0 && !hasOthers ? "--index-url" : "--extra-index-url"} ${quoted(url)}`),
+    ...[...new Set([...paths.map((path) => forPip(relative(dirname(path)))), ...links])].map(
+      (place) => `--find-links ${quoted(place)}`,
     ),
-    ...[...new Set(folders)].map((folder) => `--find-links ${quoted(folder)}`),
   ];
 }

@@ -12,6 +12,7 @@ import {
 } from "../standards/pylock";
 import { refuseConflicts, switchName } from "./conflicts";
 import { emptyEntry } from "./formats/common";
+import { isPlacedAs } from "./places";
 import { type Logic, type Reached, walk } from "./walk";
 
 export interface LockRequest {
@@ -36,7 +37,7 @@ export function onMachine(markers: MarkerValues): Logic<boolean> {
 
 /** The needed entries in the lock's order, each with its condition. */
 export function selectEntries<T>(lock: Pylock, request: LockRequest, logic: Logic<T>): Map<LockedPackage, T> {
-  const reached = lock.foreign?.graph && followGraph(lock, lock.foreign.graph, request, logic).reached;
+  const reached = lock.graph && followGraph(lock, lock.graph, request, logic).reached;
   const conditionOf = reached
     ? (entry: LockedPackage) => reached.get(entry)?.get("") ?? logic.never
     : byMarkers(lock, request, logic);
@@ -50,10 +51,11 @@ function switchesOf({ extras, groups }: Selected): string[] {
 
 function byMarkers<T>(lock: Pylock, { selected, roots }: LockRequest, logic: Logic<T>): (entry: LockedPackage) => T {
   refuseConflicts(lock, new Set(switchesOf(selected)));
-  const groups = lock.foreign && !selected.withoutBase ? [BASE_GROUP, ...selected.groups] : selected.groups;
+  const { marksBase } = lock.traits;
+  const groups = marksBase && !selected.withoutBase ? [BASE_GROUP, ...selected.groups] : selected.groups;
   const marked = (entry: LockedPackage) =>
     logic.of(entry.marker, { extras: selected.extras, dependency_groups: groups });
-  if (!selected.withoutBase || lock.foreign || !roots?.base.length || !hasEdges(lock)) return marked;
+  if (!selected.withoutBase || marksBase || !roots?.base.length || !hasEdges(lock)) return marked;
   // The standard's markers cannot leave out what the project always needs.
   const merged = new Map<Name, LockedPackage>();
   for (const entry of lock.packages.filter((each) => !logic.isNever(marked(each)))) {
@@ -98,12 +100,15 @@ export function followGraph<T>(lock: Pylock, graph: LockGraph, request: LockRequ
       "it can be installed only beside its pyproject.toml",
     );
   const start = selectedRequirements(roots, selected);
-  return { start, on: [], reached: walk({ packages: withProject(lock.packages, roots), on: [] }, start, logic) };
+  const packages = withProject(lock.packages, roots);
+  const isPlacedAsAsked = (entry: LockedPackage, requirement: LockedRequirement) =>
+    isPlacedAs(lock, entry, requirement);
+  return { start, on: [], reached: walk({ packages, on: [], isPlacedAsAsked }, start, logic) };
 }
 
 /** The project, or the chosen members of a workspace. */
-export function ownPackages({ foreign }: Pylock, { roots, members }: LockRequest): Name[] {
-  const chosen = foreign?.graph ? chosenMembers(foreign.graph, members) : (members ?? []);
+export function ownPackages({ graph }: Pylock, { roots, members }: LockRequest): Name[] {
+  const chosen = graph ? chosenMembers(graph, members) : (members ?? []);
   return roots?.project ? [roots.project.name, ...chosen] : chosen;
 }
 

@@ -26,6 +26,8 @@ export interface Graph {
   on: string[];
   /** What a requirement switches on by naming extras. Its own marker may test that. */
   switchesOf?(requirement: LockedRequirement): string[];
+  /** Tells apart entries of one name that come from different URLs or indexes. */
+  isPlacedAsAsked?(entry: LockedPackage, requirement: LockedRequirement): boolean;
 }
 
 /**
@@ -43,7 +45,9 @@ export function walk<T>(graph: Graph, start: LockedRequirement[], logic: Logic<T
     const known = graph.packages[requirement.entry ?? -1];
     const entries = known ? [known] : (byName.get(requirement.name) ?? []);
     if (entries.length === 1) return [[entries[0] as LockedPackage, where]];
-    const fitting = entries.filter((entry) => satisfies(entry, requirement));
+    const fitting = entries.filter(
+      (entry) => satisfies(entry, requirement) && (graph.isPlacedAsAsked?.(entry, requirement) ?? true),
+    );
     // An override leaves requirements in the lock that no entry satisfies.
     const candidates = fitting.length > 0 ? fitting : entries;
     for (const entry of entries.filter((each) => !candidates.includes(each)))

@@ -2,6 +2,7 @@ import { mergeSettings, type Settings } from "../requirements/settings";
 import type { CoreMetadata } from "../standards/core-metadata";
 import type { Marker } from "../standards/marker";
 import type { Name } from "../standards/name";
+import { BASE_GROUP } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 
 /** What narrows or changes the resolution of a project or script, beside its requirements. */
@@ -34,10 +35,14 @@ export interface Declaration extends ResolutionRules {
   package: DeclaredPackage | undefined;
   /** The commands that it has once it is installed, as far as its files name them. */
   commands: string[];
+  /** The default groups that `--no-dev` turns off; unset means `dev`. */
+  devGroups?: Name[];
   /** The local projects that it uses of which only the dependencies are installed. */
   virtual: Name[];
   /** The other tool whose lock, or whose own tables, say what the project needs. */
   manager: Manager | undefined;
+  /** What that tool would compare with its lock, to tell whether the lock is current. */
+  lockInputs: LockInputs | undefined;
   /** All the files that it was read from. */
   files: string[];
   /** The settings that would change what is installed but have no effect, each as a sentence. They were warned of. */
@@ -50,6 +55,19 @@ export interface Declaration extends ResolutionRules {
 }
 
 export type Manager = "uv" | "poetry" | "pdm" | "pipenv";
+
+export interface LockInputs {
+  /** For a tool that writes a hash into its lock: those that it accepts. */
+  hashes: ContentHash[];
+  /** For one that records the requirements: the constraints as written, without the ties that follow from sources. */
+  constraints: Requirement[];
+}
+
+export interface ContentHash {
+  value: string;
+  /** The extras and groups that come from elsewhere, so that it says nothing of them. `default` is the project itself. */
+  omits: Name[];
+}
 
 export interface DeclaredTask {
   /** The value in the file: a string, a list or a table. */
@@ -101,6 +119,7 @@ export function emptyDeclaration(file: string, folder: string): Declaration {
     defaultGroups: undefined,
     conflicts: [],
     manager: undefined,
+    lockInputs: undefined,
     files: [file],
     unhonoured: [],
     tasks: new Map(),
@@ -111,6 +130,11 @@ export function emptyDeclaration(file: string, folder: string): Declaration {
 /** False for a pyproject.toml that only configures other tools. */
 export function declaresAnything({ package: own, groups, dependencies, workspace, manager }: Declaration): boolean {
   return !!own || !!workspace || manager === "pipenv" || groups.size + dependencies.length > 0;
+}
+
+/** The project's own requirements and its extras, as a `ContentHash` names them. */
+export function ownSets({ package: own }: Declaration): Name[] {
+  return [BASE_GROUP, ...(own?.metadata?.extras ?? [])];
 }
 
 /** The requirements that the files themselves state, in every extra and group. */

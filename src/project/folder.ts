@@ -39,7 +39,7 @@ export function readPyproject(reading: Reading, document: Table, uv: UvPart): De
   const inUse = toolsInUse(reading, document, uv.isRoot && !reading.options.isDependency);
   let declared = readStandardTables(reading, document);
   if (inUse.includes("poetry")) declared = withPoetry(reading, document, declared);
-  if (inUse.includes("pdm")) declared = withPdm(reading, tools.table("pdm"), declared);
+  if (inUse.includes("pdm")) declared = withPdm(reading, document, declared);
   if (inUse[0] === "uv") declared = { ...declared, defaultGroups: undefined };
   // Where Poetry or PDM rules, a table for uv is a second way to say the same.
   if (inUse.length === 0 || inUse.includes("uv") || !uv.isRoot)

@@ -7,10 +7,12 @@ import { parseLocation } from "../standards/direct-url";
 import type { Requirement } from "../standards/requirement";
 import type { Table } from "../standards/toml";
 import type { Context } from "../system/context";
+import { slashedPath } from "../system/files";
 import type { Inputs } from "../system/inputs";
 import { memo } from "../system/memo";
 import { type Declaration, statedRequirements } from "./declaration";
 import { readOlderFiles, readPyproject } from "./folder";
+import { pdmWorkspaceHash } from "./formats/content-hash";
 import { type UvScope, uvScope } from "./formats/uv";
 import { applySources } from "./formats/uv-sources";
 import { joinMembers, memberRequirement, withSiblings } from "./members";
@@ -46,8 +48,14 @@ export function readProject(context: Context, file: string, text?: string): Decl
     ...declared.dependencies,
     ...others.flatMap(({ name, folder }) => (name ? memberRequirement({ name, folder }) : [])),
   ];
+  const value = pdmWorkspaceHash(
+    root,
+    [...members.values()].map((member) => [slashedPath(declared.folder, dirname(member.file)), member]),
+  );
+  const inputs = declared.lockInputs;
   return completed(reading, {
     ...declared,
+    lockInputs: inputs && { ...inputs, hashes: inputs.hashes.map((hash) => ({ ...hash, value })) },
     dependencies,
     constraints: [...declared.constraints, ...tiesOf(dependencies)],
   });

@@ -39,6 +39,11 @@ export class Reading {
     return this.context.inputs.isFile(join(this.folder(), name));
   }
 
+  /** Whether any of these files or folders is there. */
+  hasAny(...names: string[]): boolean {
+    return names.some((name) => this.context.inputs.witness("kind", join(this.folder(), name)) !== "absent");
+  }
+
   document(file: string): Table {
     const { edited } = this.options;
     this.files.push(file);

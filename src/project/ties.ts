@@ -52,13 +52,15 @@ function withoutExtras(marker: Marker | undefined): Marker | undefined {
   return parts.length > 1 ? { kind: marker.kind, parts } : parts[0];
 }
 
+/** A marker that holds on no machine. */
+export const NEVER: Marker = {
+  kind: "compare",
+  left: { variable: "python_version" },
+  operator: "<",
+  right: { literal: "0" },
+};
+
 /** An override that takes a package out of every resolution. */
 export function exclusionOf(name: Name): Requirement {
-  const never: Marker = {
-    kind: "compare",
-    left: { variable: "python_version" },
-    operator: "<",
-    right: { literal: "0" },
-  };
-  return { name, extras: [], specifier: [], marker: never };
+  return { name, extras: [], specifier: [], marker: NEVER };
 }

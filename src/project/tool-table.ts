@@ -41,6 +41,8 @@ export function withToolTable(reading: Reading, document: Table, declared: Decla
   return {
     ...declared,
     toolTable,
+    // Another tool's lock knows nothing of these, so it has to be checked against them.
+    lockInputs: table.has("constraint") || table.has("override") ? undefined : declared.lockInputs,
     settings: mergeSettings(readSettings(reading, table), declared.settings),
     constraints: [...table.parsed("constraint", reading.requirement), ...declared.constraints],
     overrides: [...overrides, ...declared.overrides.filter(({ name }) => !overrides.some((own) => own.name === name))],

@@ -101,7 +101,7 @@ function matchingFolders(context: Context, folder: string, [part, ...rest]: stri
   if (!/[*?[]/.test(part)) return matchingFolders(context, join(folder, part), rest);
   inputs.witnessShape("entries", `${folder}\n`);
   const isSearched = (name: string) =>
-    !/^(\.|node_modules$|__pycache__$)/.test(name) && host.stat(join(folder, name)).kind === "folder";
+    !/^(\.git|node_modules|__pycache__)$/.test(name) && host.stat(join(folder, name)).kind === "folder";
   const inside = (names: string[], parts: string[]) =>
     names.flatMap((name) => matchingFolders(context, join(folder, name), parts));
   const names = host.list(folder, "").filter(isSearched).sort();

@@ -3,6 +3,7 @@ import { PyError } from "../base/error";
 import { within } from "../base/within";
 import { HASH_NAMES } from "./direct-url";
 import { filenameOfUrl } from "./filename";
+import { type LockBasis, type LockTraits, STANDARD_TRAITS } from "./lock-traits";
 import { type Marker, type MarkerValues, markerHolds, parseMarker } from "./marker";
 import { isValidName, type Name, normalizeName } from "./name";
 import { parseRequirement, type Requirement } from "./requirement";
@@ -54,7 +55,7 @@ export interface LockedPackage {
   lacksExtra?(extra: Name): boolean;
 }
 
-/** The group that stands for the project's own dependencies in the markers of a foreign lock. */
+/** The group that stands for the project's own dependencies in the markers of some locks. */
 export const BASE_GROUP = "default" as Name;
 
 /** What a lock in a tool's own format needs beyond the standard's fields. */
@@ -65,8 +66,6 @@ export interface ForeignLock {
   graph?: LockGraph | undefined;
   /** Its tool installs every extra and group that was locked, unless told otherwise. */
   installsAll?: boolean;
-  /** The indexes that it lists besides the default one, with their logins. */
-  indexes?: string[];
 }
 
 /** Where the requirements of a lock start. With neither members nor `requirements`, only the project can tell. */
@@ -95,6 +94,12 @@ export interface Pylock {
   conflicts: string[][];
   packages: LockedPackage[];
   tool: Table;
+  traits: LockTraits;
+  /** Set if the markers do not say what is installed, so that the requirements must be followed. */
+  graph?: LockGraph | undefined;
+  /** The indexes that it lists besides the default one, with their logins. */
+  indexes: string[];
+  basis?: LockBasis | undefined;
   /** Set if the file is no `pylock.toml`. */
   foreign?: ForeignLock;
 }
@@ -116,6 +121,8 @@ export function parsePylock(table: Table): Pylock {
     conflicts: parseConflicts(table.table("tool").table("pylaunch")),
     packages: table.tables("packages").map(parsePackage),
     tool: table.table("tool"),
+    traits: STANDARD_TRAITS,
+    indexes: [],
   };
 }
 

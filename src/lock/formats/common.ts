@@ -1,10 +1,12 @@
 // What the readers of other tools' locks share.
 import { within } from "../../base/within";
+import { parsePoetryMarker } from "../../project/formats/poetry-constraint";
 import { HASH_NAMES } from "../../standards/direct-url";
 import { filenameOfUrl, isSourceArchive, parseWheelName, sdistVersion } from "../../standards/filename";
-import { type Comparison, type Marker, parseMarker } from "../../standards/marker";
+import { type HashedBasis, type LockTraits, STANDARD_TRAITS } from "../../standards/lock-traits";
+import type { Comparison, Marker } from "../../standards/marker";
 import { isValidName, type Name, normalizeName } from "../../standards/name";
-import type { ForeignLock, LockedFile, LockedPackage, Place, Pylock } from "../../standards/pylock";
+import type { LockedFile, LockedPackage, LockGraph, Place, Pylock } from "../../standards/pylock";
 import { Table } from "../../standards/toml";
 import { isSameVersion } from "../../standards/version";
 import { memo } from "../../system/memo";
@@ -17,7 +19,21 @@ export interface Surroundings {
 
 export type Reader = (text: string, file: string, surroundings: Surroundings) => Pylock;
 
-export function emptyLock(file: string, createdBy: string, foreign: ForeignLock): Pylock {
+/** What the tools' own formats have in common. */
+const NATIVE_TRAITS: LockTraits = {
+  ...STANDARD_TRAITS,
+  followsProject: true,
+  marksBase: true,
+  statesSelections: false,
+  permitsBuilds: true,
+  omitsAddresses: true,
+  unnamedIndex: "default",
+};
+
+/** For a lock whose requirements only the project can start. */
+export const PROJECT_GRAPH: LockGraph = { members: [], root: undefined, requirements: undefined, groups: new Map() };
+
+export function emptyLock(file: string, createdBy: string, traits: Partial<LockTraits>): Pylock {
   return {
     file,
     isNewer: false,
@@ -30,7 +46,8 @@ export function emptyLock(file: string, createdBy: string, foreign: ForeignLock)
     conflicts: [],
     packages: [],
     tool: new Table({}, file),
-    foreign,
+    traits: { ...NATIVE_TRAITS, ...traits },
+    indexes: [],
   };
 }
 
@@ -123,13 +140,14 @@ export function repositoryUrl(written: string): string {
   return url.includes("://") ? url : url.replace(/^([^/:]+@[^/:]+):\/?/, "ssh://$1/");
 }
 
-/** Parses each distinct marker of a file once, as a large lock repeats a few many times. */
+/** Parses each distinct marker of a file once, as a large lock repeats a few many times. Poetry's spellings do no harm elsewhere. */
 export function markerReader(file: string, translate: (marker: Marker) => Marker | undefined = (marker) => marker) {
   const known = new Map<string, Marker | undefined>();
   return (text: string | undefined): Marker | undefined =>
-    !text || text === "*"
-      ? undefined
-      : memo(known, text, () => translate(within(`${file}: a marker`, () => parseMarker(text))));
+    memo(known, text ?? "", () => {
+      const marker = within(`${file}: a marker`, () => parsePoetryMarker(text ?? ""));
+      return marker && translate(marker);
+    });
 }
 
 /** Nothing stands for a marker that always holds. */
@@ -166,6 +184,10 @@ export function replaceExtras(
 export function extraOf({ left, right }: Comparison): string | undefined {
   const [variable, literal] = "variable" in left ? [left, right] : [right, left];
   return "variable" in variable && variable.variable === "extra" && "literal" in literal ? literal.literal : undefined;
+}
+
+export function hashedBasis(contentHash: string | undefined, sets?: Name[]): HashedBasis | undefined {
+  return contentHash ? { contentHash: contentHash.replace(/^sha256:/, ""), sets } : undefined;
 }
 
 export function namesOf(requirements: { name: Name }[]): Name[] {

@@ -1,13 +1,13 @@
 // Finds a folder's lock, whichever tool wrote it, and reads it into the one model.
 import { basename, join } from "node:path";
 import { isDefaultIndex } from "../../index/public-index";
-import { type Pylock, parsePylock } from "../../standards/pylock";
-import { Table } from "../../standards/toml";
+import type { Pylock } from "../../standards/pylock";
 import type { Context } from "../../system/context";
 import type { Reader } from "./common";
 import { readPdmLock } from "./pdm";
 import { readPipfileLock } from "./pipfile";
 import { readPoetryLock } from "./poetry";
+import { readStandardLock } from "./standard";
 import { readUvLock } from "./uv";
 
 interface Format {
@@ -21,7 +21,7 @@ interface Format {
 const STANDARD: Format = {
   tool: "",
   name: "pylock.toml",
-  read: (text, file) => parsePylock(Table.parse(text, file)),
+  read: readStandardLock,
   sign: /^created-by *=/m,
 };
 
@@ -48,5 +48,6 @@ export function readAnyLock({ inputs, ui }: Context, file: string, text = inputs
     FORMATS.find(({ name }) => name === basename(file)) ?? FORMATS.find(({ sign }) => sign.test(text)) ?? STANDARD;
   const lock = format.read(text, file, { isDefaultIndex, variable: (name) => inputs.variable(name) });
   if (lock.isNewer) ui.warn(`${file} is of a newer lock-version than py knows; what it does not know is passed over`);
-  return lock;
+  const { command = "", followsProject, installsAll } = lock.traits;
+  return followsProject ? { ...lock, foreign: { command, graph: lock.graph, installsAll } } : lock;
 }

@@ -16,6 +16,7 @@ import {
   emptyEntry,
   emptyLock,
   filenameAt,
+  hashedBasis,
   hashesOf,
   isSelected,
   localOrRemote,
@@ -23,6 +24,7 @@ import {
   markerReader,
   nameOf,
   namesOf,
+  PROJECT_GRAPH,
   placeAt,
   type Reader,
   releaseFiles,
@@ -54,13 +56,13 @@ export const readPdmLock: Reader = (text, file, surroundings) => {
       lacksExtra: (extra) => !extras.includes(extra),
     };
   });
-  const graph = isFlat ? undefined : { members: [], root: undefined, requirements: undefined, groups: new Map() };
-  const groups = metadata
-    .strings("groups")
-    .map(normalizeName)
-    .filter((group) => group !== BASE_GROUP);
+  const sets = metadata.strings("groups").map(normalizeName);
+  const groups = sets.filter((group) => group !== BASE_GROUP);
+  const installsAll = metadata.has("groups");
   return {
-    ...emptyLock(file, "pdm", { command: "pdm lock --update-reuse", graph, installsAll: metadata.has("groups") }),
+    ...emptyLock(file, "pdm", { command: "pdm lock --update-reuse", installsAll, unnamedIndex: "project" }),
+    graph: isFlat ? undefined : PROJECT_GRAPH,
+    basis: hashedBasis(metadata.string("content_hash"), installsAll ? sets : undefined),
     ...targetsOf(metadata.tables("targets")),
     isNewer,
     groups,

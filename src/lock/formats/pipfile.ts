@@ -6,6 +6,7 @@ import { isValidName, type Name, normalizeName } from "../../standards/name";
 import { BASE_GROUP, type LockedPackage } from "../../standards/pylock";
 import { Table } from "../../standards/toml";
 import { memo } from "../../system/memo";
+import { isPinned } from "../release-files";
 import {
   allOf,
   anyOf,
@@ -13,6 +14,7 @@ import {
   checkFormat,
   emptyEntry,
   emptyLock,
+  hashedBasis,
   isSelected,
   localOrRemote,
   markerReader,
@@ -46,16 +48,18 @@ export const readPipfileLock: Reader = (text, file, surroundings) => {
       const table =
         typeof version === "string" ? new Table({ version }, file, `${category}.${key}.`) : section.table(key);
       const written = MARKER_KEYS.filter((each) => table.has(each)).map((each) => `${each} ${table.string(each)}`);
-      memo(listed, name, () => []).push({
-        entry: entryOf(name, table, sources, surroundings),
-        group: groupOf(category),
-        marker: allOf([table.string("markers"), table.string("os_markers"), ...written].map(readMarker)),
-      });
+      const marker = allOf([table.string("markers"), table.string("os_markers"), ...written].map(readMarker));
+      const entry = entryOf(name, table, sources, surroundings);
+      // Pipenv does not resolve a package whose marker fails on the machine that locks, and copies its range instead.
+      if (!marker && !isPinned(entry)) table.fail("version", "names no one version");
+      memo(listed, name, () => []).push({ entry, group: groupOf(category), marker });
     }
   }
   const indexes = [...sources.values()].filter((url) => url !== undefined);
   return {
-    ...emptyLock(file, "pipenv", { command: "pipenv lock", indexes }),
+    ...emptyLock(file, "pipenv", { command: "pipenv lock", isIndexHint: true, revisions: "none" }),
+    indexes,
+    basis: hashedBasis(meta.table("hash").string("sha256")),
     groups: categories.map(groupOf).filter((group) => group !== BASE_GROUP),
     packages: [...listed.values()].flatMap(merged),
   };
@@ -101,7 +105,7 @@ function entryOf(
 ): LockedPackage {
   const extras = table.strings("extras").map(normalizeName);
   const entry = {
-    ...emptyEntry(name, /^===?\s*(.+)/.exec(table.string("version") ?? "")?.[1]),
+    ...emptyEntry(name, /^===?\s*([^*,]+)$/.exec(table.string("version") ?? "")?.[1]),
     lacksExtra: (extra: Name) => !extras.includes(extra),
   };
   const hashes = table.strings("hashes").map((hash) => checkableHash(table, "hashes", hash));
@@ -118,7 +122,6 @@ function entryOf(
     const place = placeAt(url.replace(/^file:(?!\/)/, ""), subdirectory);
     return { ...entry, ...localOrRemote(place, table.boolean("editable") ?? false), hashes };
   }
-  if (entry.version === undefined) table.fail("version", "names no one version");
   const named = table.string("index") ?? "";
   const index = sources.has(named) ? sources.get(named) : [...sources.values()][0];
   return { ...entry, hashes, index: index && withoutCredentials(index) };

@@ -23,6 +23,7 @@ import {
   emptyLock,
   extraOf,
   filenameAt,
+  hashedBasis,
   hashesOf,
   isOfRelease,
   isSelected,
@@ -30,6 +31,7 @@ import {
   markerReader,
   nameOf,
   namesOf,
+  PROJECT_GRAPH,
   placeAt,
   type Reader,
   releaseFiles,
@@ -71,12 +73,13 @@ export const readPoetryLock: Reader = (text, file, surroundings) => {
         ),
     };
   });
-  const graph = isFlat ? undefined : { members: [], root: undefined, requirements: undefined, groups: new Map() };
   const groups = [...new Set(tables.flatMap((table) => table.strings("groups").map(groupName)))].filter(
     (group) => group !== BASE_GROUP,
   );
   return {
-    ...emptyLock(file, "poetry", { command: "poetry lock", graph }),
+    ...emptyLock(file, "poetry", { command: "poetry lock", revisions: "resolved" }),
+    graph: isFlat ? undefined : PROJECT_GRAPH,
+    basis: hashedBasis(metadata.string("content-hash")),
     requiresPython: within(`${file}: python-versions`, () =>
       formatSpecifier(pythonRange(metadata.string("python-versions") ?? "*")),
     ),

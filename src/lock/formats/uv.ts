@@ -3,8 +3,6 @@ import { withoutCredentials } from "../../standards/direct-url";
 import { bothMarkers, type Marker } from "../../standards/marker";
 import { type Name, normalizeName } from "../../standards/name";
 import type { LockedFile, LockedPackage, LockedRequirement } from "../../standards/pylock";
-import type { Requirement } from "../../standards/requirement";
-import { parseLenientSpecifier } from "../../standards/specifier";
 import { Table } from "../../standards/toml";
 import { memo } from "../../system/memo";
 import { switchName } from "../conflicts";
@@ -27,6 +25,7 @@ import {
   requiredString,
   type Surroundings,
 } from "./common";
+import { listsOf, recordedBasis, repositoryOf, statedRequirement } from "./uv-basis";
 
 type ReadMarker = ReturnType<typeof markerReader>;
 
@@ -65,7 +64,9 @@ export const readUvLock: Reader = (text, file, surroundings) => {
   const own = tables.filter((table) => members.includes(nameOf(table)));
   const command = file.endsWith("uv.lock") ? "uv lock" : "uv lock --script";
   return {
-    ...emptyLock(file, "uv", { command, graph }),
+    ...emptyLock(file, "uv", { command }),
+    graph,
+    basis: recordedBasis(tables, manifest),
     requiresPython: document.string("requires-python") ?? "",
     environments: document.strings("supported-markers").flatMap((marker) => readFork(marker) ?? []),
     extras: [...new Set(own.flatMap(extrasOf))],
@@ -88,7 +89,10 @@ function sourceOf(table: Table, { isDefaultIndex }: Surroundings): Partial<Locke
     };
   }
   const repository = source.string("git");
-  if (repository !== undefined) return { vcs: repositoryOf(source, repository) };
+  if (repository !== undefined) {
+    const vcs = repositoryOf(repository);
+    return vcs.commit ? { vcs } : source.fail("git", "names no commit");
+  }
   const archive = source.string("url") ?? source.string("path");
   if (archive !== undefined) {
     const place = placeAt(archive, source.string("subdirectory"));
@@ -109,20 +113,6 @@ function registryFile(table: Table, registry: string): LockedFile {
   return lockedFile(table.string("filename") ?? filenameAt(place), hashesOf(table), place, table.number("size"));
 }
 
-/** source := url ["?" ("branch" | "tag" | "rev" | "subdirectory") "=" value …] "#" commit */
-function repositoryOf(source: Table, written: string): LockedPackage["vcs"] {
-  const [, url = "", query, commit] = /^([^?#]*)(?:\?([^#]*))?(?:#(.*))?$/.exec(written) ?? [];
-  const fields = new URLSearchParams(query);
-  return {
-    type: "git",
-    url,
-    path: undefined,
-    subdirectory: fields.get("subdirectory") ?? undefined,
-    commit: commit || source.fail("git", "names no commit"),
-    requestedRevision: fields.get("rev") ?? fields.get("tag") ?? fields.get("branch") ?? undefined,
-  };
-}
-
 /** An edge gives a version and a source only where the name alone would fit several entries. */
 function edgeReader(tables: Table[], readMarker: ReadMarker): (edge: Table) => LockedRequirement {
   const positions = new Map<Name, number[]>();
@@ -137,10 +127,6 @@ function edgeReader(tables: Table[], readMarker: ReadMarker): (edge: Table) => L
     const extras = edge.strings("extra").map(normalizeName);
     return { name, extras, specifier: [], marker: readMarker(edge.string("marker")), entry };
   };
-}
-
-function listsOf<T>(table: Table, read: (item: Table) => T): Map<Name, T[]> {
-  return new Map(table.keys().map((key) => [normalizeName(key), table.tables(key).map(read)]));
 }
 
 function requirementsOf(table: Table, readEdge: (edge: Table) => LockedRequirement): LockedRequirement[] {
@@ -177,15 +163,6 @@ function extrasAskedFor(tables: Table[], manifest: Table): Set<string> {
   );
 }
 
-function statedRequirement(table: Table, readMarker: ReadMarker): Requirement {
-  return {
-    name: nameOf(table),
-    extras: table.strings("extras").map(normalizeName),
-    specifier: parseLenientSpecifier(table.string("specifier") ?? ""),
-    marker: readMarker(table.string("marker")),
-  };
-}
-
 /** uv tests what is switched on as `extra == 'KIND-LENGTH-PACKAGE-NAME'`, where LENGTH is that of PACKAGE. */
 function withSwitches(marker: Marker, root: Name | undefined): Marker | undefined {
   return replaceExtras(marker, (encoded, isOn) => {
@@ -195,14 +172,16 @@ function withSwitches(marker: Marker, root: Name | undefined): Marker | undefine
   });
 }
 
+/** No two of one of uv's sets go together. */
 function conflictsOf(document: Table, root: Name | undefined): string[][] {
   const sets = document.values.conflicts ?? [];
   if (!Array.isArray(sets)) return document.fail("conflicts", "must be a list");
-  return sets.map((conflicts) =>
-    new Table({ conflicts }, document.file).tables("conflicts").map((item) => {
+  return sets.flatMap((conflicts) => {
+    const items = new Table({ conflicts }, document.file).tables("conflicts").map((item) => {
       const kind = ["extra", "group"].find((key) => item.has(key)) ?? "project";
       const owner = item.string("package");
       return switchName(kind, normalizeName(item.string(kind) ?? ""), owner ? normalizeName(owner) : root, root);
-    }),
-  );
+    });
+    return items.flatMap((first, at) => items.slice(at + 1).map((second) => [first, second]));
+  });
 }

@@ -3,14 +3,18 @@ import { PyError } from "../../base/error";
 import type { Pin } from "../../distributions/origin";
 import type { VenvContents } from "../../distributions/venv-contents";
 import type { ResolveContext } from "../../resolution/resolve-context";
+import { type Selected, selectedRequirements } from "../../resolution/roots";
 import { markerHolds } from "../../standards/marker";
 import { type LockedPackage, machineMismatch, type Pylock } from "../../standards/pylock";
 import { formatRequirement, type Requirement } from "../../standards/requirement";
 import { allows } from "../../standards/specifier";
 import { parseVersion } from "../../standards/version";
-import { describeGaps, type Gaps, gapsOf, isAt, type Stated } from "../coverage";
+import { describeGaps, type Gaps, gapsOf, type Stated } from "../coverage";
 import { EntryOrigins } from "../entry-origin";
+import { beyondCurrentLock } from "../freshness";
 import { entriesHere, pinsOfEntries } from "../pins";
+import { isAt } from "../places";
+import { isPinned } from "../release-files";
 import { hasEdges, type LockRequest, onMachine, selectEntries } from "../selection";
 import type { Declared, LockUse } from "./lock-use";
 import { currentLock } from "./renew";
@@ -25,9 +29,9 @@ export function usableLock(resolving: ResolveContext, use: LockUse): Promise<Pyl
   return Promise.resolve(lock);
 }
 
-export function updateHint({ foreign, createdBy }: Pylock): string {
-  return foreign
-    ? `update it with \`${foreign.command}\`, or move over with \`py lock\``
+export function updateHint({ traits, createdBy }: Pylock): string {
+  return traits.followsProject
+    ? `update it with \`${traits.command}\`, or move over with \`py lock\``
     : `update it with ${createdBy || "the tool that wrote it"}`;
 }
 
@@ -40,24 +44,20 @@ export async function pinsOfLock(
 ): Promise<Pin[]> {
   const { lock, mode, declared } = use;
   const { markers, python } = resolving.machine;
-  // The project itself has allowed this machine, so a foreign lock that does not is only stale.
-  const mismatch = lock.foreign && declared && mode !== "frozen" ? machineMismatch(lock, markers, python) : "";
+  const { followsProject, marksBase } = lock.traits;
+  // The project itself has allowed this machine, so a lock that follows it and does not is only stale.
+  const mismatch = followsProject && declared && mode !== "frozen" ? machineMismatch(lock, markers, python) : "";
   const entries = mismatch
     ? [...selectEntries(lock, request, onMachine(markers)).keys()]
     : entriesHere(resolving, lock, request);
-  if (
-    request.selected.withoutBase &&
-    !lock.foreign &&
-    declared?.roots.base.length !== 0 &&
-    !(declared && hasEdges(lock))
-  )
+  if (request.selected.withoutBase && !marksBase && declared?.roots.base.length !== 0 && !(declared && hasEdges(lock)))
     resolving.context.ui.warn(
       `${lock.file} does not tell what only the groups need, so the project's dependencies stay`,
     );
   const origins = new EntryOrigins(resolving, lock, allDeclared(declared));
   const stale = await staleness(resolving, use, request, entries, mismatch);
   let pins: Pin[];
-  if (declared && stale && lock.foreign) {
+  if (declared && stale && followsProject) {
     resolving.context.ui.warn(
       `${stale.problem}. Its other versions are kept, and the file is left as it is; ${updateHint(lock)}.`,
     );
@@ -88,14 +88,31 @@ export async function staleness(
 ): Promise<Staleness | undefined> {
   if (!declared || isRenewable || mode === "frozen") return undefined;
   const stated = await statedBeside(resolving, lock, declared, selected, entries);
-  const found = gapsOf(lock, entries, stated, resolving.machine.markers);
-  // A standard lock is free to hold more than a project needs.
-  const gaps = lock.foreign ? found : { ...found, spare: [] };
+  const gaps = await gapsBeside(resolving, lock, declared, selected, entries, stated);
   const needsResolving = gaps.unmet.length > 0 || mismatch !== "";
   if (!needsResolving && gaps.spare.length === 0) return undefined;
   const problem = `${lock.file} does not ${needsResolving ? "cover" : "match"} the project: ${mismatch || describeGaps(gaps)}`;
   if (mode === "locked") throw new PyError(problem, updateHint(lock));
   return { problem, gaps, stated, needsResolving };
+}
+
+/** Where the lock's own tool would call it current, only what that tool does not look at is compared. */
+async function gapsBeside(
+  { machine: { markers }, distributions }: ResolveContext,
+  lock: Pylock,
+  { declaration, roots }: Declared,
+  selected: Selected,
+  entries: LockedPackage[],
+  stated: Stated,
+): Promise<Gaps> {
+  const beyond = entries.every(isPinned) && beyondCurrentLock(lock, selected, { declaration, stated, markers });
+  if (!beyond) {
+    const gaps = gapsOf(lock, entries, stated, markers);
+    return lock.traits.followsProject ? gaps : { ...gaps, spare: [] };
+  }
+  const requirements = await Promise.all(selectedRequirements(roots, beyond).map((each) => distributions.named(each)));
+  const overrides = requirements.length > 0 ? stated.overrides : [];
+  return { ...gapsOf(lock, entries, { ...stated, requirements, constraints: [], overrides }, markers), spare: [] };
 }
 
 async function aroundGaps(

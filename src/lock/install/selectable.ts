@@ -19,9 +19,7 @@ export interface Selectable {
 }
 
 export function selectableInProject({ declaration, roots }: Declared): Selectable {
-  const { file, manager, defaultGroups = [DEV] } = declaration;
-  // To PDM every group is for development.
-  const devGroups = manager === "pdm" ? defaultGroups : [DEV];
+  const { file, defaultGroups = [DEV], devGroups = [DEV] } = declaration;
   return { file, ...everything(roots), defaultExtras: [], defaultGroups, devGroups };
 }
 
@@ -31,24 +29,28 @@ export function selectableInLock(
   declared: Declared | undefined,
   declaration: Declaration | undefined,
 ): Selectable {
+  const { traits, basis } = lock;
   const own = declared ? everything(declared.roots) : { extras: [], groups: [] };
-  // Another tool's lock may have the groups of other members, or not tell them from extras.
-  const locked = lock.foreign && declared ? own : lock;
+  const isByProject = !traits.statesSelections && !!declared;
+  const locked = isByProject ? own : lock;
   const extras = [...new Set([...locked.extras, ...own.extras])];
   const groups = [...new Set([...locked.groups, ...own.groups])];
-  const known = { file: lock.foreign && declared ? declared.declaration.file : lock.file, extras, groups };
-  if (lock.foreign?.installsAll) {
-    const isLocked = (name: Name) => lock.groups.includes(name);
-    const defaultGroups = groups.filter(isLocked);
-    return { ...known, defaultExtras: extras.filter(isLocked), defaultGroups, devGroups: groups };
+  const known = { file: isByProject ? declared.declaration.file : lock.file, extras, groups };
+  const isLocked = (name: Name) => !basis || !("sets" in basis) || (basis.sets?.includes(name) ?? true);
+  if (traits.installsAll) {
+    const isOn = (name: Name) => lock.groups.includes(name);
+    return { ...known, defaultExtras: extras.filter(isOn), defaultGroups: groups.filter(isOn), devGroups: groups };
   }
-  const stated = declared ? declared.declaration.defaultGroups : lock.foreign && declaration?.defaultGroups;
-  const defaultGroups = stated ?? defaultsOf(lock, !!declared) ?? [DEV];
-  return { ...known, defaultExtras: [], defaultGroups, devGroups: [DEV] };
+  const project = declared?.declaration ?? (traits.statesSelections ? undefined : declaration);
+  // A standard lock may have default groups of its own making, which stand for what the project always needs.
+  const synthetic = isByProject || isOurs(lock) ? [] : lock.defaultGroups.filter((name) => !own.groups.includes(name));
+  const stated = project?.defaultGroups?.concat(declared ? synthetic : []);
+  const defaultGroups = (stated ?? defaultsOf(lock, !!declared) ?? [DEV]).filter(isLocked);
+  return { ...known, defaultExtras: [], defaultGroups, devGroups: project?.devGroups ?? [DEV] };
 }
 
 function defaultsOf(lock: Pylock, isDeclared: boolean): Name[] | undefined {
-  if (lock.foreign) return lock.foreign.graph || isDeclared ? undefined : lock.defaultGroups;
+  if (!lock.traits.statesSelections) return lock.graph || isDeclared ? undefined : lock.defaultGroups;
   if (lock.defaultGroups.length === 0) return undefined;
   return isOurs(lock) ? lock.defaultGroups : [...lock.defaultGroups, DEV];
 }

@@ -39,7 +39,7 @@ export async function statedBeside(
   const { declaration, roots } = declared;
   const members = declaration.workspace?.members ?? [];
   const local = new Map<Name, readonly Requirement[]>();
-  for (const { name, directory } of lock.foreign ? entries : []) {
+  for (const { name, directory } of lock.traits.followsProject ? entries : []) {
     const folder = directory?.path && resolve(dirname(lock.file), directory.path, directory.subdirectory ?? "");
     const member = members.find((each) => each.name === name)?.package.metadata;
     const metadata = member ?? (folder ? declaredMetadata(resolving.context, folder, true) : undefined);

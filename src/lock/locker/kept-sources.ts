@@ -15,7 +15,8 @@ import type { Name } from "../../standards/name";
 import type { LockedFile, LockedPackage, Pylock } from "../../standards/pylock";
 import type { Requirement } from "../../standards/requirement";
 import { compareVersions, parseVersion } from "../../standards/version";
-import { isAt, isDirect } from "../coverage";
+import { isDirect } from "../coverage";
+import { isAt } from "../places";
 import { recordOf } from "../record";
 import { byName } from "./reach";
 
@@ -48,7 +49,8 @@ export class KeptSources {
   async lookUp(name: Name, tied: string | undefined): Promise<FoundVersion[]> {
     const { finder } = this.resolving;
     const entries = this.entries.get(name)?.filter((entry) => !isDirect(entry)) ?? [];
-    if (tied || !this.previous || this.previous.foreign || entries.length === 0) return finder.versions(name, tied);
+    if (tied || !this.previous || this.previous.traits.followsProject || entries.length === 0)
+      return finder.versions(name, tied);
     const [index] = entries.flatMap((entry) => (entry.index && this.stillHolds(name, entry.index) ? entry.index : []));
     const unnamed = entries.filter((entry) => !entry.index);
     if (!index) return this.withLockedFiles(await finder.versions(name), unnamed);

@@ -25,7 +25,7 @@ export class KeptVersions {
     const named = (kind: string) => selectors.flatMap(({ id }) => (id.startsWith(kind) ? id.slice(kind.length) : []));
     const selection = { extras: named("extra:"), dependency_groups: named("group:") };
     // Another tool's names for its groups need not be the project's.
-    const machinesOf = previous?.foreign
+    const machinesOf = previous?.traits.marksBase
       ? (marker: Marker) => project(markerSet(marker), (variable) => !isSelection(variable))
       : machinesWith(selection);
     const entries: Pick<LockedPackage, "name" | "version" | "marker">[] =

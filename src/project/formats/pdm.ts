@@ -5,12 +5,15 @@ import { type Name, normalizeName } from "../../standards/name";
 import type { Requirement } from "../../standards/requirement";
 import type { Table } from "../../standards/toml";
 import { readCutoff, readPackageCutoffs } from "../cutoffs";
-import { type Declaration, joinGroups, statedRequirements } from "../declaration";
+import { type Declaration, joinGroups, ownSets, statedRequirements } from "../declaration";
 import { loginFromVariables, type NamedIndex, namedIndex, publicIndex, tieTo, urlsOf } from "../indexes";
 import type { Reading } from "../reading";
 import { exclusionOf, tiesOf } from "../ties";
+import { pdmHash } from "./content-hash";
+import { moduleFiles } from "./setuptools";
 
-export function withPdm(reading: Reading, table: Table, declared: Declaration): Declaration {
+export function withPdm(reading: Reading, document: Table, declared: Declaration): Declaration {
+  const table = document.table("tool").table("pdm");
   const resolution = table.table("resolution");
   const development = table.table("dev-dependencies");
   const groups = withGroupReferences(
@@ -23,17 +26,20 @@ export function withPdm(reading: Reading, table: Table, declared: Declaration): 
   const isDistribution = table.has("package-type")
     ? table.string("package-type") === "library"
     : table.boolean("distribution");
-  const own = declared.package && {
-    ...declared.package,
-    ...(isDistribution !== undefined && { isInstalled: isDistribution && !!declared.name }),
-  };
+  const isInstalled = declared.name
+    ? (isDistribution ?? (declared.package?.isInstalled || isPackageWithoutBackend(reading, document, declared.name)))
+    : isDistribution === undefined && !!declared.package?.isInstalled;
+  const own = declared.package && { ...declared.package, isInstalled };
+  const omits = own && !own.metadata ? ownSets(declared) : [];
   const result = { ...declared, groups, package: own };
   const sources = readSources(reading, table);
   if (table.table("options").keys().length > 0)
     reading.cannotHonour(`${table.file}: [tool.pdm.options] is not honoured: it holds flags of PDM's own commands`);
   return {
     ...result,
+    lockInputs: { hashes: [{ value: pdmHash(document), omits }], constraints: [] },
     defaultGroups: [...groups.keys()],
+    devGroups: [...groups.keys()],
     settings: mergeSettings(declared.settings, sources.settings, {
       pre: resolution.boolean("allow-prereleases") ?? table.boolean("allow_prereleases"),
       excludeNewer: readCutoff(resolution, "exclude-newer"),
@@ -48,6 +54,13 @@ export function withPdm(reading: Reading, table: Table, declared: Declaration): 
       ...resolution.parsed("excludes", normalizeName).map(exclusionOf),
     ],
   };
+}
+
+/** PDM builds such a project with setuptools. One that it has never locked, and that has no code, is spared that. */
+function isPackageWithoutBackend(reading: Reading, document: Table, name: Name): boolean {
+  const hasCode = () =>
+    reading.hasAny("src", "setup.py", ...moduleFiles(name)) || document.table("tool").has("setuptools");
+  return reading.has("pdm.lock") || hasCode();
 }
 
 /** In a group, `project[name]` may name another group as well as an extra. */

@@ -6,11 +6,12 @@ import { bothMarkers, type Marker, parseMarker } from "../../standards/marker";
 import { normalizeName } from "../../standards/name";
 import type { Requirement } from "../../standards/requirement";
 import { Table } from "../../standards/toml";
-import { type Declaration, joinGroups, statedRequirements } from "../declaration";
+import { type Declaration, joinGroups, ownSets, statedRequirements } from "../declaration";
 import { type NamedIndex, namedIndex, tieTo, urlsOf } from "../indexes";
 import type { Reading } from "../reading";
 import { tiesOf } from "../ties";
 import { readTasks } from "../tool-table";
+import { pipfileHashes } from "./content-hash";
 
 /** Every other table is a category of packages. */
 const NOT_CATEGORIES = ["packages", "source", "requires", "scripts", "pipenv", "pipfile", "build-system"];
@@ -20,8 +21,11 @@ export function withPipfile(reading: Reading, document: Table, declared: Declara
   const { indexes, settings } = readSources(reading, document);
   const read = (category: string) => readPackages(reading, document.table(category), indexes);
   const categories = document.keys().filter((key) => !NOT_CATEGORIES.includes(key));
+  const hasOwn = !!declared.package && declared.package.metadata?.requires.length !== 0;
+  const omits = [...(hasOwn ? ownSets(declared) : []), ...declared.groups.keys()];
   const result: Declaration = {
     ...declared,
+    lockInputs: { hashes: pipfileHashes(document).map((value) => ({ value, omits })), constraints: [] },
     requiresPython: [declared.requiresPython, pythonOf(document)].filter(Boolean).join(","),
     settings: mergeSettings(declared.settings, settings, {
       pre: document.table("pipenv").boolean("allow_prereleases"),

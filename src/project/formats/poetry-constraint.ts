@@ -1,8 +1,9 @@
 // Poetry's version constraints, in the terms of PEP 440 and PEP 508.
 import { PyError } from "../../base/error";
-import type { Marker } from "../../standards/marker";
+import { type Marker, parseMarker } from "../../standards/marker";
 import { allows, type Clause, parseClause, parseSpecifier, type Specifier } from "../../standards/specifier";
 import { compareVersions, parseVersion, type Version } from "../../standards/version";
+import { NEVER } from "../ties";
 
 /** A gap between alternatives is spelled out as at most this many `!=` clauses. */
 const MAX_EXCLUSIONS = 60;
@@ -44,16 +45,21 @@ function clausesOf(term: string): Clause[] | undefined {
   return clause && [clause];
 }
 
+/** Poetry has spellings of its own for a marker that always holds, and for one that never does. */
+export function parsePoetryMarker(text: string): Marker | undefined {
+  if (text.trim() === "<empty>") return NEVER;
+  return ["", "*"].includes(text.trim()) ? undefined : parseMarker(text);
+}
+
 /** The Pythons that a constraint allows, as a marker; nothing if it allows all. */
 export function pythonMarker(alternatives: Specifier[]): Marker | undefined {
   if (alternatives.some((clauses) => clauses.length === 0)) return undefined;
-  const comparison = ({ operator, operand, version, wildcard }: Clause): Marker => ({
-    kind: "compare",
-    // To Poetry, as to this variable, `3.9` stands for every 3.9.x.
-    left: { variable: (version?.release.length ?? 3) < 3 && !wildcard ? "python_version" : "python_full_version" },
-    operator,
-    right: { literal: operand },
-  });
+  const comparison = ({ operator, operand, version, wildcard }: Clause): Marker => {
+    // To Poetry a bare `3.9` is every 3.9.x, but `>3.9` takes in 3.9.1, and `<=3.9` does not.
+    const isSeries = (version?.release.length ?? 3) < 3 && !wildcard && operator !== ">" && operator !== "<=";
+    const left = { variable: isSeries ? "python_version" : "python_full_version" };
+    return { kind: "compare", left, operator, right: { literal: operand } };
+  };
   const series = (kind: "and" | "or", parts: Marker[]) => (parts.length === 1 ? (parts[0] as Marker) : { kind, parts });
   return series(
     "or",

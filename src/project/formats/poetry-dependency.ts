@@ -6,7 +6,7 @@ import type { Specifier } from "../../standards/specifier";
 import type { Table } from "../../standards/toml";
 import { type NamedIndex, tieTo } from "../indexes";
 import type { Reading } from "../reading";
-import { joinAlternatives, parsePoetryConstraint, pythonMarker } from "./poetry-constraint";
+import { joinAlternatives, parsePoetryConstraint, parsePoetryMarker, pythonMarker } from "./poetry-constraint";
 
 export interface PoetryDependency extends Requirement {
   /** It is installed only for the extras that list it. */
@@ -73,7 +73,7 @@ function indexOf(entry: Table, indexes: NamedIndex[]): string | undefined {
 
 function markerOf(entry: Table): Marker | undefined {
   return [
-    ...entry.parsed("markers", (text) => (text.trim() === "" ? undefined : parseMarker(text))),
+    ...entry.parsed("markers", parsePoetryMarker),
     ...entry.parsed("python", (text) => pythonMarker(parsePoetryConstraint(text))),
     ...entry.parsed("platform", platformMarker),
   ].reduce(bothMarkers, undefined);

@@ -1,22 +1,24 @@
 // Poetry's table. In Poetry 1 it is the whole project; from Poetry 2 on it may only add to [project].
-import { join } from "node:path";
 import { PyError } from "../../base/error";
 import { mergeSettings } from "../../requirements/settings";
 import type { CoreMetadata } from "../../standards/core-metadata";
-import { bothMarkers } from "../../standards/marker";
+import { bothMarkers, type Marker } from "../../standards/marker";
+import { isPossible } from "../../standards/marker-feasibility";
+import { markerSet } from "../../standards/marker-lowering";
 import { type Name, normalizeName } from "../../standards/name";
 import { statedMetadata, UNKNOWN_VERSION } from "../../standards/pyproject";
 import type { Requirement } from "../../standards/requirement";
 import { formatSpecifier } from "../../standards/specifier";
 import { Table } from "../../standards/toml";
 import { parseVersion } from "../../standards/version";
-import { type Declaration, joinGroups } from "../declaration";
+import { type Declaration, joinGroups, ownSets } from "../declaration";
 import type { Reading } from "../reading";
 import { extraMarker, extrasIn, tiesOf } from "../ties";
+import { poetryHash } from "./content-hash";
 import { pythonRange } from "./poetry-constraint";
 import { type PoetryDependency, readPoetryDependencies } from "./poetry-dependency";
 import { readPoetrySources } from "./poetry-sources";
-import { setupFiles } from "./setuptools";
+import { moduleFiles, setupFiles } from "./setuptools";
 import { NAMELESS } from "./standard";
 
 const MAIN = normalizeName("main");
@@ -36,8 +38,14 @@ export function withPoetry(reading: Reading, document: Table, declared: Declarat
   const metadata = isOthers ? undefined : metadataOf(reading, document, own);
   // An entry that nothing selects still says where its package comes from.
   const placed = [...own, ...(metadata?.requires ?? []), ...[...groups.values()].flat()];
+  const omits = metadata ? [] : ownSets(declared);
+  const hashes = [
+    { value: poetryHash(document, true), omits },
+    { value: poetryHash(document, false), omits: [...omits, ...declared.groups.keys()] },
+  ];
   return {
     ...declared,
+    lockInputs: { hashes, constraints: [] },
     requiresPython,
     settings: mergeSettings(declared.settings, settings),
     dependencies: isOthers ? own.filter(({ isOptional }) => !isOptional) : [],
@@ -102,14 +110,11 @@ function metadataOf(reading: Reading, document: Table, own: PoetryDependency[]):
 /** Standard requirements with what Poetry's entries of the same name add: a source, a narrower range, `develop`. */
 function enriched(requirements: Requirement[], entries: Requirement[]): Requirement[] {
   return requirements.flatMap((requirement) => {
-    const extras = extrasIn(requirement.marker).map(normalizeName);
-    const matching = entries.filter(({ name, marker }) => {
-      const wanted = extrasIn(marker).map(normalizeName);
-      return (
-        name === requirement.name &&
-        (wanted.length === 0 || extras.length === 0 || extras.some((each) => wanted.includes(each)))
-      );
-    });
+    // An entry adds nothing to a requirement that it never holds together with.
+    const matching = entries.filter(
+      ({ name, marker }) =>
+        name === requirement.name && (!marker || holdsSomewhere(bothMarkers(requirement.marker, marker))),
+    );
     if (matching.length === 0) return requirement;
     return matching.map((entry) => {
       const url = requirement.url ?? entry.url;
@@ -123,6 +128,10 @@ function enriched(requirements: Requirement[], entries: Requirement[]): Requirem
       };
     });
   });
+}
+
+function holdsSomewhere(marker: Marker | undefined): boolean {
+  return ["", ...extrasIn(marker)].some((extra) => isPossible(markerSet(marker, normalizeName(extra))));
 }
 
 function readGroups(
@@ -168,11 +177,7 @@ function canInstall(reading: Reading, document: Table, name: Name | undefined): 
   const hasBackend = document.table("build-system").has("build-backend");
   if (!name || (document.has("build-system") && document.has("project") && !isBuiltByPoetry(document))) return true;
   const module = name.replaceAll("-", "_");
-  const exists = (place: string) => reading.context.inputs.witness("kind", join(reading.folder(), place)) !== "absent";
-  const hasCode =
-    table.has("packages") ||
-    table.has("build") ||
-    [module, `${module}.py`].some((each) => exists(each) || exists(join("src", each)));
+  const hasCode = table.has("packages") || table.has("build") || reading.hasAny(...moduleFiles(name));
   if (hasCode && !hasBackend)
     reading.cannotHonour(
       `${document.file}: [build-system] names no backend, so only the project's dependencies are installed`,

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { parseIni } from "../../base/ini";
 import { isSetupFile } from "../../locate/project-file";
 import { parseRange } from "../../locate/python-range";
+import type { Name } from "../../standards/name";
 import type { Declaration } from "../declaration";
 import type { Reading } from "../reading";
 
@@ -30,4 +31,10 @@ export function withSetupFiles(reading: Reading, files: string[], declared: Decl
     requiresPython: declared.requiresPython || (ranges.find((range) => range && parseRange(range)) ?? ""),
     package: declared.package ?? { metadata: undefined, isInstalled: true },
   };
+}
+
+/** Where a backend looks for a project's code, if it is not told. */
+export function moduleFiles(name: Name): string[] {
+  const module = name.replaceAll("-", "_");
+  return [module, `${module}.py`].flatMap((each) => [each, join("src", each)]);
 }

@@ -11,7 +11,8 @@ import { folderUrl, type Reading } from "../reading";
 import { extrasIn } from "../ties";
 
 export interface UvSource {
-  place: Pick<Requirement, "url" | "index" | "editable">;
+  /** A function that fails, if it leads nowhere. As in uv, that matters only once a requirement uses the source. */
+  place: Pick<Requirement, "url" | "index" | "editable"> | (() => never);
   marker: Marker | undefined;
   /** It holds only for the requirements of this extra, or of this group. */
   extra: Name | undefined;
@@ -49,7 +50,8 @@ function placeOf(reading: Reading, name: Name, entry: Table, { indexes, members 
   const [git, url, path, index] = ["git", "url", "path", "index"].map((key) => entry.string(key));
   const subdirectory = entry.string("subdirectory");
   if (git !== undefined) {
-    if (path !== undefined) entry.fail("path", "names a file inside a repository, which py cannot install");
+    if (path !== undefined)
+      return () => entry.fail("path", "names a file inside a repository, which py cannot install");
     if (entry.boolean("lfs"))
       reading.cannotHonour(`${entry.file}: lfs in the source of ${name} is left to git's own settings`);
     return {
@@ -64,12 +66,14 @@ function placeOf(reading: Reading, name: Name, entry: Table, { indexes, members 
   }
   if (index !== undefined) {
     const found = indexes.find((each) => each.name === index);
-    return { index: tieTo(found ?? entry.fail("index", `is "${index}", but no [[tool.uv.index]] has that name`)) };
+    return found
+      ? { index: tieTo(found) }
+      : () => entry.fail("index", `is "${index}", but no [[tool.uv.index]] has that name`);
   }
   if (entry.values.workspace !== true)
     entry.fail("workspace", entry.has("workspace") ? "must be true" : "or git, url, path or index is missing");
-  const folder =
-    members.get(name) ?? entry.fail("workspace", `is true, but no member of a workspace is called ${name}`);
+  const folder = members.get(name);
+  if (!folder) return () => entry.fail("workspace", `is true, but no member of a workspace is called ${name}`);
   return { url: folderUrl(folder), editable: entry.boolean("editable") ?? true };
 }
 
@@ -79,13 +83,16 @@ export function applySources(sources: UvSources, requirement: Requirement, group
   const own = (sources.get(requirement.name) ?? []).filter(
     (source) => (!source.extra || extras.includes(source.extra)) && (!source.group || source.group === group),
   );
-  const placed = own.map(({ place, marker }) => ({
-    ...requirement,
-    url: undefined,
-    ...place,
-    specifier: place.url ? [] : requirement.specifier,
-    marker: bothMarkers(requirement.marker, marker),
-  }));
+  const placed = own.map(({ place, marker }) => {
+    if (typeof place === "function") return place();
+    return {
+      ...requirement,
+      url: undefined,
+      ...place,
+      specifier: place.url ? [] : requirement.specifier,
+      marker: bothMarkers(requirement.marker, marker),
+    };
+  });
   if (own.some(({ marker }) => !marker)) return placed;
   const elsewhere = not(anyOf(own.map(({ marker }) => markerSet(marker))));
   if (isEmpty(elsewhere)) return placed;
@@ -95,8 +102,8 @@ export function applySources(sources: UvSources, requirement: Requirement, group
 /** The sources that hold in every extra and group, as requirements. */
 export function generalSources(sources: UvSources): Requirement[] {
   return [...sources].flatMap(([name, list]) =>
-    list
-      .filter(({ extra, group }) => !extra && !group)
-      .map(({ place, marker }) => ({ name, extras: [], specifier: [], ...place, marker })),
+    list.flatMap(({ place, marker, extra, group }) =>
+      extra || group || typeof place === "function" ? [] : { name, extras: [], specifier: [], ...place, marker },
+    ),
   );
 }

@@ -82,14 +82,16 @@ export function withUvSettings(
     configuration.table === table ? scope.indexes : readUvIndexes(configuration.reading, configuration.table);
   const buildConstraints = { "build-constraint-dependencies": table.values["build-constraint-dependencies"] ?? [] };
   const settings = new Table({ ...buildConstraints, ...configuration.table.values }, configuration.table.file);
+  const constraints = listed("constraint-dependencies", (text) => [reading.requirement(text)]);
   return {
     ...declared,
+    lockInputs: { hashes: declared.lockInputs?.hashes ?? [], constraints },
     settings: mergeSettings(
       declared.settings,
       readUvSettings(configuration.reading, settings, indexes, isLocked),
       readUvPackageSettings(configuration.reading, settings, (each) => placedForBuild(scope, declared, each)),
     ),
-    constraints: [...declared.constraints, ...listed("constraint-dependencies", (text) => [reading.requirement(text)])],
+    constraints: [...declared.constraints, ...constraints],
     overrides: [
       ...declared.overrides,
       ...listed("override-dependencies", placed),

@@ -92,7 +92,7 @@ export async function graphOfLock(resolving: ResolveContext, view: LockView): Pr
   const { markers } = resolving.machine;
   const entries = entriesHere(resolving, lock, request);
   const origins = new EntryOrigins(resolving, lock, allDeclared(declared));
-  const isWorkspace = !!lock.foreign?.graph?.requirements;
+  const isWorkspace = !!lock.graph?.requirements;
   const describe = async (entry: LockedPackage): Promise<GraphPackage> => {
     const { name, version, requires } = entry;
     if (requires && !(isWorkspace && view.needsRanges)) return { name, version, requires };
@@ -122,7 +122,7 @@ export async function graphOfLock(resolving: ResolveContext, view: LockView): Pr
 }
 
 function workspaceStart({ lock, request, declared, needsRanges }: LockView, markers: MarkerValues): GraphStart {
-  const graph = lock.foreign?.graph;
+  const { graph } = lock;
   if (!graph) return NO_START;
   const follow = (selected: Selected) => followGraph(lock, graph, { ...request, selected }, onMachine(markers));
   const ofGroup = (group: Name) => {

@@ -77,9 +77,9 @@ export function refuseSelection({ kind, declaration, lock }: Project, selection:
 }
 
 /** A container's layer of dependencies lacks the sources from which a backend would compute metadata. */
-function isLockAlone(declaration: Declaration, { foreign }: Pylock, { lockMode, local }: SelectionRequest): boolean {
+function isLockAlone(declaration: Declaration, { graph }: Pylock, { lockMode, local }: SelectionRequest): boolean {
   const projects = declaration.workspace?.members ?? [declaration];
-  const needsProject = !!foreign?.graph && !foreign.graph.requirements;
+  const needsProject = !!graph && !graph.requirements;
   const isComputed = projects.some(({ package: own }) => own && !own.metadata);
   return lockMode === "frozen" && local.without === "all" && !needsProject && isComputed;
 }
@@ -93,16 +93,16 @@ export function lockRequestOf({ project, declared, selection }: Scope, use: Lock
       ? asLockGroups(project.declaration, declared, selection, parts)
       : parts;
   // A frozen workspace's members may be absent from the folder, so only the lock knows them all.
-  const isByLock = mode === "frozen" && !!lock.foreign && (selection.allPackages || !workspace?.current);
+  const isByLock = mode === "frozen" && !!lock.graph?.requirements && (selection.allPackages || !workspace?.current);
   const members =
     (isByLock ? undefined : declared?.roots.members) ?? membersInLock(lock, selection, workspace?.current);
   return { selected, roots: use.declared?.roots, members };
 }
 
-function membersInLock({ foreign, file }: Pylock, selection: SelectionFlags, current?: Name): Name[] | undefined {
-  const members = foreign?.graph?.members;
+function membersInLock({ graph, file }: Pylock, selection: SelectionFlags, current?: Name): Name[] | undefined {
+  const members = graph?.members;
   if (!members?.length) return undefined;
-  if (selection.allPackages) return foreign?.graph?.root ? members : undefined;
+  if (selection.allPackages) return graph?.root ? members : undefined;
   const named = selection.packages.length === 0 && current ? [current] : selection.packages;
   const unknown = named.find((name) => !members.includes(name));
   if (unknown) throw usageError(`${file} has no member "${unknown}"`, `its members are: ${members.join(", ")}`);
