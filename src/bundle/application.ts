@@ -16,7 +16,7 @@ import type { Runtime } from "./runtime";
 import startup from "./startup.py?raw";
 import type { Target } from "./target";
 
-export const PYTHON_FOLDER = "python";
+const PYTHON_FOLDER = "python";
 const STARTUP_MODULE = "_pylaunch_bundle";
 
 export interface Application {
@@ -77,4 +77,8 @@ export function applicationContents({ target, runtime, wheels, own, code }: Appl
   if ([...top.keys()].some((name) => name.toLowerCase() === PYTHON_FOLDER))
     throw new PyError(`a bundle cannot have a command called ${PYTHON_FOLDER}`, "give it another name");
   return new Map([...top, ...below(`${PYTHON_FOLDER}/`, inside)]);
+}
+
+export function commandsIn(contents: Contents): string[] {
+  return [...contents.keys()].filter((path) => !path.includes("/")).sort();
 }
