@@ -20,10 +20,12 @@ import {
   option,
   PROJECT,
   PYTHON,
+  RESOLUTION,
   repeated,
   SELECTION,
   TOOL_RUN,
   UPGRADE,
+  under,
   WITH,
 } from "./options";
 
@@ -38,6 +40,8 @@ export interface Definition {
   completes: string;
   choices: string[];
 }
+
+const PLATFORMS = ["linux-x64", "linux-arm64", "darwin-arm64", "darwin-x64", "win32-x64"];
 
 export const DEFINITIONS: Definition[] = [
   {
@@ -94,6 +98,7 @@ export const DEFINITIONS: Definition[] = [
       option("-e, --editable", "Add folders to a requirements.txt as editable"),
       ...EDITING,
       UPGRADE,
+      CONSTRAINT,
       ...INDEXES,
     ],
     examples: ["py add requests", "py add --dev 'pytest>=8'", "py add --script report.py rich"],
@@ -106,6 +111,23 @@ export const DEFINITIONS: Definition[] = [
     args: "<NAME...>",
     options: [...EDITING, ...INDEXES],
     examples: ["py remove requests", "py remove --dev pytest"],
+    completes: "dependency",
+    choices: [],
+  },
+  {
+    name: "upgrade",
+    summary: "Take newer versions into the lock and the venv",
+    args: "[NAME...]",
+    options: [
+      option("--latest", "Also raise the project's own bounds"),
+      option("--dry-run", "Show what would change"),
+      option("--no-sync", "Leave the venv as it is"),
+      option("--script <FILE>", "Upgrade a script's dependencies instead", "file"),
+      PROJECT,
+      PYTHON,
+      ...INDEXES,
+    ],
+    examples: ["py upgrade", "py upgrade httpx", "py upgrade --latest --dry-run"],
     completes: "dependency",
     choices: [],
   },
@@ -162,6 +184,7 @@ export const DEFINITIONS: Definition[] = [
       PROJECT,
       option("--force", "Replace a lock that another tool wrote"),
       UPGRADE,
+      RESOLUTION,
       CONSTRAINT,
       PYTHON,
       ...INDEXES,
@@ -255,6 +278,33 @@ export const DEFINITIONS: Definition[] = [
     ],
     examples: ["py publish --dry-run", "py publish --repository testpypi", "py publish dist/*.whl"],
     completes: "file",
+    choices: [],
+  },
+  {
+    name: "bundle",
+    summary: "Pack the project for machines without Python or a network",
+    args: "",
+    options: [
+      option("-o, --output <PATH>", "Make this folder, .tar.gz or .zip, instead of a folder in dist/", "file"),
+      option("--packages", "Make one folder to import from, without a Python"),
+      option("--wheels", "Make a folder of all the wheels that are needed"),
+      choice("--platform <NAME>", `For one of: ${PLATFORMS.join(", ")}`, PLATFORMS),
+      option("-p, --python <VERSION>", "For this version of Python", "python"),
+      option("--script <FILE>", "Bundle a script instead", "file"),
+      repeated("-r, --requirement <FILE>", "Bundle what this requirements file lists", "file"),
+      option("--compile-bytecode", "With --packages, add bytecode"),
+      ...SELECTION,
+      ...under("Parts of the project", [option("--deps-only", "Leave out the project itself"), NO_LOCAL]),
+      ...under("Versions", [LOCK, LOCKED, FROZEN, CONSTRAINT]),
+      ...INDEXES,
+    ],
+    examples: [
+      "py bundle -o app.tar.gz",
+      "py bundle --script report.py --platform win32-x64 -o report.zip",
+      "py bundle --packages --platform linux-arm64 --python 3.13 -o lambda.zip",
+      "py bundle --wheels -o wheels",
+    ],
+    completes: "",
     choices: [],
   },
   {
@@ -522,7 +572,19 @@ export const DEFINITIONS: Definition[] = [
 export const SUBCOMMANDS: Definition[] = DEFINITIONS.filter((definition) => !definition.name.includes(" "));
 
 /** These give way to a file, a runnable folder or a `py-NAME` of their name, which people had before they existed. */
-export const YIELDING = ["init", "add", "remove", "tree", "export", "pip", "bump", "publish", "pin"];
+export const YIELDING = [
+  "init",
+  "add",
+  "remove",
+  "tree",
+  "export",
+  "pip",
+  "bump",
+  "publish",
+  "pin",
+  "upgrade",
+  "bundle",
+];
 
 export function definitionOf(name: string): Definition | undefined {
   return DEFINITIONS.find((definition) => definition.name === name);

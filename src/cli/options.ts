@@ -132,7 +132,7 @@ export const ENVIRONMENT = [
     option("--deps-only", "Leave out the project itself"),
     NO_LOCAL,
   ]),
-  ...under("Versions", [LOCK, LOCKED, FROZEN, CONSTRAINT, UPGRADE]),
+  ...under("Versions", [LOCK, LOCKED, FROZEN, CONSTRAINT, UPGRADE, RESOLUTION]),
   ...INSTALLING,
 ];
 

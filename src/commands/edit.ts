@@ -15,7 +15,7 @@ import { addTo, settingsToTakeOver } from "../workflows/edit/add";
 import { Edit } from "../workflows/edit/edit";
 import { type EditRequest, type EditTarget, findEditTarget } from "../workflows/edit/edit-target";
 import { withoutOrphans } from "../workflows/edit/orphans";
-import { parseRequested, readToTakeOver } from "../workflows/graph/requested";
+import { parseRequested, type Requested, readToTakeOver } from "../workflows/graph/requested";
 import type { Project } from "../workflows/venv/project";
 import type { Request } from "../workflows/venv/request";
 import type { Run } from "./command";
@@ -34,7 +34,7 @@ function requestOf(verb: EditRequest["verb"], flags: Flags): EditRequest {
 }
 
 /** Two commands that edit one project take turns, and the second starts from what the first has written. */
-async function editing(
+export async function editing(
   outer: Context,
   given: Request,
   flags: Flags,
@@ -57,7 +57,7 @@ async function editing(
     await Edit.run(context, target, request, { syncs: !flags.isOff("sync") }, async (edit) => {
       await work(edit, target);
       const lock = edit.before.lock?.file;
-      if (lock && context.inputs.isChanged(lock)) context.ui.note(`Updated ${lock}`);
+      if (lock && !request.dryRun && context.inputs.isChanged(lock)) context.ui.note(`Updated ${lock}`);
     });
   });
 }
@@ -69,11 +69,12 @@ export const add: Run = async (context, args, flags) => {
   if (args.length + given.sources.requirementFiles.length === 0)
     throw usageError("py add needs a requirement", "for example: py add requests");
   const listed = await readToTakeOver(context, given.sources.requirementFiles, host.cwd, given.settings.offline);
-  const requested = [
+  const requested: Requested[] = [
     ...args.map((text) => parseRequested(context, text, flags.isOn("editable"))),
     ...listed.requirements.map((requirement) => ({ requirement })),
   ];
-  const settings = mergeSettings(given.settings, settingsToTakeOver(listed));
+  const upgrade = requested.flatMap((each) => (each.isLatest ? each.requirement.name : []));
+  const settings = mergeSettings(given.settings, settingsToTakeOver(listed), { upgrade });
   const namesOf = (kind: string) =>
     request.lists.flatMap((list) => (list.kind === kind && "name" in list ? normalizeName(list.name) : []));
   await editing(context, { ...given, settings }, flags, request, async (edit, { file }) => {

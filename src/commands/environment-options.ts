@@ -5,7 +5,7 @@ import { LINK_MODES } from "../cli/options";
 import { asUrl } from "../index/finder";
 import type { Host } from "../locate/host";
 import { parseCutoff } from "../requirements/cutoff";
-import { mergeSettings, nameList, type Settings } from "../requirements/settings";
+import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
 import { namesIn } from "../selection/flags";
 import type { RunRequest } from "../workflows/run/run-project";
 import type { Request } from "../workflows/venv/request";
@@ -24,6 +24,7 @@ export function settingsFrom(host: Host, flags: Flags): Settings {
     offline: flags.isOn("offline"),
     refresh: flags.isOn("refresh"),
     pre: flags.isOn("pre"),
+    resolution: (flags.text("resolution") || undefined) as Settings["resolution"],
     excludeNewer: flags.text("excludeNewer") === "" ? undefined : parseCutoff(flags.text("excludeNewer")),
     allowSource: nameList(flags.list("allowSource")),
     upgrade: nameList(flags.list("upgrade")),
@@ -52,6 +53,9 @@ const CLASHES = [
   ["--locked", "--upgrade"],
   ["--frozen", "--upgrade"],
   ["--frozen", "--locked"],
+  ["--lock", "--resolution"],
+  ["--locked", "--resolution"],
+  ["--frozen", "--resolution"],
   ["--package", "--all-packages"],
 ];
 
@@ -71,6 +75,7 @@ export function projectFolder(host: Host, flags: Flags): string {
 export function requestFrom(host: Host, flags: Flags): Request {
   refuseClashes(flags);
   const dryRun = flags.isOn("dryRun") || flags.isOn("check");
+  const settings = settingsFrom(host, flags);
   const names = (flag: string) => namesIn(flags.list(flag));
   return {
     sources: {
@@ -79,7 +84,8 @@ export function requestFrom(host: Host, flags: Flags): Request {
       requirementFiles: flags.list("requirement"),
       constraintFiles: flags.list("constraint"),
     },
-    settings: settingsFrom(host, flags),
+    // Versions that are kept from before would defeat a strategy for choosing them.
+    settings: settings.resolution && settings.upgrade.length === 0 ? { ...settings, upgrade: [ALL] } : settings,
     selection: {
       extras: names("extra"),
       groups: names("group"),
@@ -103,6 +109,11 @@ export function requestFrom(host: Host, flags: Flags): Request {
 }
 
 export function runRequestFrom(host: Host, flags: Flags): RunRequest {
-  const sync = flags.isOff("sync") ? "none" : flags.isOn("eachPython") ? "cache" : "venv";
-  return { ...requestFrom(host, flags), with: flags.list("with"), sync, isolated: flags.isOn("isolated") };
+  const isResolvedApart = flags.isOn("resolution");
+  const clash = isResolvedApart && (flags.isOn("venv") ? "--venv" : flags.isOff("sync") && "--no-sync");
+  if (clash) throw usageError(`${clash} and --resolution cannot be combined`, "`py ready --resolution` changes a venv");
+  const sync = flags.isOff("sync") ? "none" : flags.isOn("eachPython") || isResolvedApart ? "cache" : "venv";
+  // A cached environment keeps no versions from before.
+  const settings = settingsFrom(host, flags);
+  return { ...requestFrom(host, flags), settings, with: flags.list("with"), sync, isolated: flags.isOn("isolated") };
 }

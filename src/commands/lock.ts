@@ -54,6 +54,9 @@ export const lock: Run = async (context, _args, flags) => {
     throw new PyError(`${file} ${reason}`, `run: py lock${script && ` --script ${script}`}`);
   if (flags.isOn("check") || !(reason || asksForMore(request.settings) || isForced || request.sources.lock)) return;
   await relock(session, { file, declaration, roots, constraints, previous: project.lock ?? existing }, request.dryRun);
+  if (!flags.isOn("upgrade") || request.dryRun) return;
+  const { reportHeldBack } = await import("../workflows/graph/held-back");
+  await reportHeldBack(context, request, { script, mayRaiseBounds: true });
 };
 
 function asksForMore(settings: Settings): boolean {

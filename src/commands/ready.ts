@@ -12,16 +12,18 @@ import { requireProject } from "../workflows/venv/discover";
 import type { Request } from "../workflows/venv/request";
 import { readyVenv } from "../workflows/venv/steps";
 import type { Run } from "./command";
-import { runRequestFrom } from "./environment-options";
+import { requestFrom, runRequestFrom } from "./environment-options";
 
 const POLL_MS = 200;
 
 export const ready: Run = async (context, _args, flags) => {
-  const request = runRequestFrom(context.host, flags);
+  const request = requestFrom(context.host, flags);
   if (flags.isOn("watch") && request.dryRun) throw usageError("--watch cannot be combined with --dry-run or --check");
   const script = flags.text("script");
   const once = async (own: Context) =>
-    script ? (await import("./ready-script")).readyScript(own, script, request) : sync(own, request);
+    script
+      ? (await import("./ready-script")).readyScript(own, script, runRequestFrom(own.host, flags))
+      : sync(own, request);
   if (flags.isOn("watch")) return watch(context, request.sources.folder, once);
   const isChanged = await once(context);
   context.inputs.volatile ||= isChanged;

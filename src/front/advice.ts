@@ -9,7 +9,7 @@ const OTHER_TOOLS_WORDS: { words: string[]; advice: string }[] = [
   { words: ["sync"], advice: "`py ready` makes the venv match the project" },
   { words: ["python"], advice: "`py` alone starts Python; `py install` and `py list` manage Pythons" },
   { words: ["outdated"], advice: "`py tree --outdated` shows what is newer" },
-  { words: ["update"], advice: "`py lock --upgrade` takes the newest versions" },
+  { words: ["update"], advice: "`py upgrade` takes the newest versions" },
   {
     words: ["activate", "shell"],
     advice:

@@ -6,6 +6,7 @@ import {
   removeRequirement,
   setLowerBound,
   unboundedEntry,
+  withBounds,
 } from "../../project/edit/change";
 import { type DependencyFile, type DependencyList, MAIN } from "../../project/edit/dependency-file";
 import type { RequirementFiles } from "../../requirements/requirements-file";
@@ -56,6 +57,10 @@ export async function addTo(edit: Edit, { file, lists, requested, constraints }:
     names.add(requirement.name);
     if (requirement.editable && file.appendEditable) addEditable(file, requirement);
     else for (const list of lists) addRequirement(file, list, textFor(context, { ...each, requirement }, folder));
+    for (const list of each.isLatest ? lists : []) {
+      const entry = file.requirements(list).find(({ name }) => name === requirement.name);
+      entry?.rewrite(withBounds(entry.text, () => ""));
+    }
   }
   const lost = file.constrain(constraints.map((requirement) => textFor(context, { requirement }, folder)));
   if (lost) context.ui.warn(`${file.path} does not take over the constraints; name their file in it with -c`);

@@ -40,7 +40,7 @@ export interface EditTarget {
 }
 
 export interface EditRequest {
-  verb: "add" | "remove";
+  verb: "add" | "remove" | "upgrade";
   lists: DependencyList[];
   /** `--script`, or "". */
   script: string;
@@ -70,10 +70,10 @@ export async function findEditTarget(context: EditContext, request: Request, edi
 }
 
 const COMMANDS: Record<Manager, Record<EditRequest["verb"], string>> = {
-  uv: { add: "uv add", remove: "uv remove" },
-  poetry: { add: "poetry add", remove: "poetry remove" },
-  pdm: { add: "pdm add", remove: "pdm remove" },
-  pipenv: { add: "pipenv install", remove: "pipenv uninstall" },
+  uv: { add: "uv add", remove: "uv remove", upgrade: "uv lock --upgrade" },
+  poetry: { add: "poetry add", remove: "poetry remove", upgrade: "poetry update" },
+  pdm: { add: "pdm add", remove: "pdm remove", upgrade: "pdm update" },
+  pipenv: { add: "pipenv install", remove: "pipenv uninstall", upgrade: "pipenv update" },
 };
 
 /** Another tool's lock would go stale, and `py` never writes one. */

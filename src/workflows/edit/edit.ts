@@ -3,6 +3,7 @@ import { dirname } from "node:path";
 import { localPath, type Pin } from "../../distributions/origin";
 import { EMPTY_VENV } from "../../distributions/venv-contents";
 import { observeSituation } from "../../front/situation";
+import { describeLockChanges } from "../../lock/changes";
 import { recordOf } from "../../lock/record";
 import type { WrittenSettings } from "../../project/edit/dependency-file";
 import { mergeSettings } from "../../requirements/settings";
@@ -38,7 +39,7 @@ export class Edit {
   private decision: Promise<Decision | VenvPlan> | undefined;
 
   private constructor(
-    private readonly context: EditContext,
+    readonly context: EditContext,
     private readonly target: EditTarget,
     private request: Request,
     private readonly options: EditOptions,
@@ -101,6 +102,14 @@ export class Edit {
       releases
         .flatMap((each) => (each.name === name && parseVersion(each.version ?? "")) || [])
         .sort(compareVersions)[0]?.text;
+  }
+
+  /** One line for each version that `finish` would change: in the lock, else in the venv. Nothing if there is neither. */
+  async changes(): Promise<string[] | undefined> {
+    const { lock } = await this.currentProject();
+    if (lock) return describeLockChanges(this.before.lock, lock);
+    const decision = await this.decided();
+    return isVenvPlan(decision) ? describeChanges(decision.changes) : undefined;
   }
 
   /** Writes the files and updates the environment. If any of it fails, no file changes. */

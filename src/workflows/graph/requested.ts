@@ -13,6 +13,8 @@ export interface Requested {
   requirement: Requirement;
   /** As typed, where that is worth keeping. */
   typed?: string;
+  /** `NAME@latest`: the newest version takes the place of any bounds that are listed. */
+  isLatest?: boolean;
 }
 
 /** A local place as a path from the folder, so that it is right in every clone; any other URL as it is. */
@@ -23,7 +25,10 @@ export function placeFrom(folder: string, url: string): string {
   return (parts[0] === ".." ? parts : [".", ...parts]).join("/");
 }
 
-export function parseRequested({ host }: Context, typed: string, editable: boolean): Requested {
+export function parseRequested(context: Context, typed: string, editable: boolean): Requested {
+  const { host } = context;
+  const [, latest] = /^([\w.-]+(?:\[[^\]]*\])?)@latest$/.exec(typed) ?? [];
+  if (latest) return { ...parseRequested(context, latest, editable), isLatest: true };
   const [, head, version] = /^([\w.-]+(?:\[[^\]]*\])?)@(\d[\w.!+*-]*)$/.exec(typed) ?? [];
   const isFile = /\.(whl|zip|gz)$/.test(typed);
   const text = head && !isFile ? `${head}==${version}` : typed.trim();

@@ -23,9 +23,25 @@ export interface RunRequest extends Request {
   isolated: boolean;
 }
 
+type RunTarget = Pick<Invocation, "kind" | "target" | "path">;
+
+/** With `--resolution` the versions are chosen afresh, so a lock counts only where it is all that there is. */
 export async function discoverForRun(
   context: Context,
-  { kind, target, path }: Pick<Invocation, "kind" | "target" | "path">,
+  target: RunTarget,
+  situation: Situation,
+  request: RunRequest,
+): Promise<Project> {
+  const project = await discover(context, target, situation, request);
+  if (!request.settings.resolution || !project.lock) return project;
+  if (project.declaration) return { ...project, lock: undefined, isLockRenewable: false };
+  context.ui.warn(`--resolution has no effect, since ${project.lock.file} is all that says what to install`);
+  return project;
+}
+
+async function discover(
+  context: Context,
+  { kind, target, path }: RunTarget,
   situation: Situation,
   request: RunRequest,
 ): Promise<Project> {

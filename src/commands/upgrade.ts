@@ -1,0 +1,81 @@
+// `py upgrade`.
+import { usageError } from "../base/error";
+import { ALL, nameList } from "../requirements/settings";
+import { requireUpgradable } from "../requirements/upgrade";
+import { describeChanges } from "../sync/sync";
+import type { Context } from "../system/context";
+import { print } from "../system/reporter";
+import { raiseBounds } from "../workflows/edit/raise-bounds";
+import { reportHeldBack } from "../workflows/graph/held-back";
+import { requireProject } from "../workflows/venv/discover";
+import type { Project } from "../workflows/venv/project";
+import type { Request } from "../workflows/venv/request";
+import { applyPlan, holdingVenv, planVenv } from "../workflows/venv/steps";
+import type { Run } from "./command";
+import { editing } from "./edit";
+import { requestFrom } from "./environment-options";
+import type { Flags } from "./parse";
+
+export const upgrade: Run = async (context, args, flags) => {
+  const bounded = args.find((name) => !/^[\w.,-]+$/.test(name));
+  if (bounded)
+    throw usageError(`py upgrade takes names, and not "${bounded}"`, `to set a version: py add '${bounded}'`);
+  const given = requestFrom(context.host, flags);
+  const request = { ...given, settings: { ...given.settings, upgrade: args.length > 0 ? nameList(args) : [ALL] } };
+  const [script, isLatest] = [flags.text("script"), flags.isOn("latest")];
+  const project = script || isLatest ? undefined : await requireProject(context, request);
+  const { changes, after } =
+    project && !project.lock
+      ? await upgradeVenv(context, project, request, flags)
+      : await upgradeFiles(context, request, flags);
+  const isHeldBack = after && (await reportHeldBack(after, request, { script, mayRaiseBounds: !isLatest }));
+  if (changes?.length === 0 && !isHeldBack) context.ui.note("Everything is up to date");
+};
+
+interface Outcome {
+  /** One line for each; unknown for a script without a lock. */
+  changes: string[] | undefined;
+  /** Where the new versions can be read, if anywhere. */
+  after: Context | undefined;
+}
+
+function show({ ui }: Context, { dryRun }: Request, lines: string[]): void {
+  for (const line of lines) {
+    if (dryRun) print(`${line}\n`);
+    else ui.note(line);
+  }
+}
+
+/** No file changes, so this serves every kind of project. */
+async function upgradeVenv(context: Context, project: Project, request: Request, flags: Flags): Promise<Outcome> {
+  if (flags.isOff("sync"))
+    throw usageError(`${project.folder} has no lock, so --no-sync leaves nothing to upgrade`, "run: py lock");
+  return holdingVenv(context, project, request, async (target) => {
+    const plan = await planVenv(context, target, project, request, { isExact: false });
+    requireUpgradable(request.settings.upgrade, plan.pins, "the project", "");
+    await applyPlan(plan, request);
+    const changes = describeChanges(plan.changes);
+    show(context, request, changes);
+    return { changes, after: request.dryRun ? undefined : context };
+  });
+}
+
+async function upgradeFiles(outer: Context, request: Request, flags: Flags): Promise<Outcome> {
+  const outcome: Outcome = { changes: undefined, after: undefined };
+  const script = flags.text("script");
+  const { dryRun, settings } = request;
+  await editing(outer, request, flags, { verb: "upgrade", lists: [], script }, async (edit, target) => {
+    const { context, session, before } = edit;
+    if (before.lock) requireUpgradable(settings.upgrade, before.lock.packages, before.lock.file, "");
+    const raised = flags.isOn("latest") ? await raiseBounds(context, target, session, before) : [];
+    const changes = await edit.changes();
+    const syncs = !dryRun && !flags.isOff("sync");
+    if (!dryRun) await edit.finish();
+    const lines = raised.map((line) => `${dryRun ? "Would raise" : "Raised"} ${line}`);
+    // A venv's changes have been shown as they were made.
+    show(context, request, [...lines, ...(syncs && !script ? [] : (changes ?? []))]);
+    outcome.changes = changes && [...raised, ...changes];
+    outcome.after = before.lock || syncs ? context : undefined;
+  });
+  return outcome;
+}
