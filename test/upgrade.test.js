@@ -5,6 +5,7 @@ import { entries, project } from "./support/locks.js";
 import { front, needPeers, root } from "./support/machine.js";
 import { script, sourceFiles, wheel } from "./support/packages.js";
 import { buildRelease, hasRelease, RELEASES } from "./support/releases.js";
+import { mergeBranches } from "./support/repository.js";
 import { realWheels, sandbox } from "./support/sandbox.js";
 import { publish, stubBuild } from "./support/standalone.js";
 
@@ -119,6 +120,40 @@ describe.for(RELEASES.filter(hasRelease))("after release $version", (release) =>
       ["app 2", "lib 3"],
       "3",
     ]);
+  });
+
+  test("its lock takes today's format only with a change, and it installs from that too", async () => {
+    const box = await start({ files: project(["app>=1", "tester"], "", ">=3.9") });
+    await box.old("lock");
+    const written = box.read("pylock.toml");
+    for (const words of ["lock --refresh", "lock --upgrade", "ready --upgrade", "add app>=1"]) await box.ok(words);
+    expect(box.read("pylock.toml")).toBe(written);
+    box.index.add(...newer);
+    for (const words of ["lock --force", "add tester"]) {
+      box.write({ "pylock.toml": written });
+      for (const each of [words, "lock --check"]) await box.ok(each);
+      expect(box.read("pylock.toml")).toContain("revision = 3");
+    }
+    // Release 0.1 has no --frozen, and takes a lock as it is only where there is no project.
+    rmSync(box.path("pyproject.toml"));
+    await box.old("ready --venv other");
+    expect(box.installed("other")).toEqual(["app-1", "lib-2", "tester-1"]);
+  });
+
+  test("the conflict between two of its locks is merged", async () => {
+    const more = (dev) => `\n[project.urls]\nhome = "here"\n[dependency-groups]\ndev = ${JSON.stringify(dev)}`;
+    const box = await start();
+    const locking = (main, dev) => () => {
+      box.write(project(main, more(dev), ">=3.9"));
+      return box.old("lock");
+    };
+    await locking(["app"], [])();
+    expect(await mergeBranches(box.cwd, locking(["app", "new"], []), locking(["app"], ["tester"]))).toEqual([
+      "pylock.toml",
+    ]);
+    box.index.add(...newer, wheel("new", "2"), wheel("tester", "2"));
+    for (const words of ["lock", "ready --locked"]) await box.ok(words);
+    expect(box.installed()).toEqual(["app-1", "lib-2", "new-1", "tester-1"]);
   });
 
   test("a private package in its lock is not swapped for a public namesake", async () => {

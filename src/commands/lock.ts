@@ -6,19 +6,20 @@ import { describeLockChanges } from "../lock/changes";
 import { whyStale } from "../lock/check";
 import { lockText } from "../lock/install/renew";
 import { isOurs, readLock } from "../lock/pins";
+import { type Recovered, recoverLock, reportRecovery } from "../lock/recover";
+import { isBadlyMerged, UnreadableLock } from "../lock/unreadable";
 import type { LockJob } from "../lock/write";
 import { type Settings, shapingSettings } from "../requirements/settings";
 import { AS_DECLARED } from "../selection/flags";
 import { rootsOf } from "../selection/project-roots";
 import type { Pylock } from "../standards/pylock";
 import type { Context } from "../system/context";
-import { attempt } from "../system/node-host";
 import { plural, print } from "../system/reporter";
 import { writeUserFile } from "../system/user-files";
 import type { Session } from "../workflows/session";
 import { sessionForLocking } from "../workflows/venv/choose-python";
 import { discoverProject, nothingDeclared } from "../workflows/venv/discover";
-import { projectOf, readNamedScript } from "../workflows/venv/project";
+import { projectOf, readingLock, readNamedScript } from "../workflows/venv/project";
 import type { Run } from "./command";
 import { requestFrom } from "./environment-options";
 
@@ -26,7 +27,12 @@ export const lock: Run = async (context, _args, flags) => {
   const { host } = context;
   const request = requestFrom(host, flags);
   const [script, isForced] = [flags.text("script"), flags.isOn("force")];
-  const discovery = { onBrokenLock: isForced ? () => undefined : undefined };
+  let recovered: Recovered | undefined;
+  const onBrokenLock = (error: PyError) => {
+    recovered = recover(context, error, isForced && !flags.isOn("check"));
+    return recovered?.lock;
+  };
+  const discovery = { onBrokenLock };
   const project = script
     ? await projectOf(context, request, readNamedScript(context, request, script, discovery))
     : await discoverProject(context, request, discovery);
@@ -39,7 +45,12 @@ export const lock: Run = async (context, _args, flags) => {
           "to lock a script: py lock --script FILE",
         );
   const file = script ? scriptLockPath(host.real(resolve(host.cwd, script))) : join(folder, "pylock.toml");
-  const existing = existingLock(context, file, project.lock, isForced);
+  const existing = project.lock?.file === file ? project.lock : readingLock(() => lockAt(context, file), discovery);
+  if (existing && !isOurs(existing) && !isForced)
+    throw new PyError(
+      `${file} was written by ${existing.createdBy || "another tool"}`,
+      "update it with that tool, or replace it with: py lock --force",
+    );
   const session = await sessionForLocking(
     context,
     { ...project, requiresPython: declaration.requiresPython },
@@ -47,13 +58,18 @@ export const lock: Run = async (context, _args, flags) => {
   );
   const roots = await rootsOf(session.distributions, declaration, AS_DECLARED, EMPTY_VENV);
 
-  const reason = existing
-    ? await whyStale(session.distributions, existing, declaration, roots, constraints)
-    : "is missing";
+  const unread = !recovered
+    ? "is missing"
+    : recovered.sides.length > 1
+      ? "has unresolved merge conflicts"
+      : "is damaged";
+  const reason =
+    existing && !recovered ? await whyStale(session.distributions, existing, declaration, roots, constraints) : unread;
   if (flags.isOn("check") && reason)
     throw new PyError(`${file} ${reason}`, `run: py lock${script && ` --script ${script}`}`);
   if (flags.isOn("check") || !(reason || asksForMore(request.settings) || isForced || request.sources.lock)) return;
-  await relock(session, { file, declaration, roots, constraints, previous: project.lock ?? existing }, request.dryRun);
+  const job = { file, declaration, roots, constraints, previous: project.lock ?? existing, isForced };
+  await relock(session, job, recovered, request.dryRun);
   if (!flags.isOn("upgrade") || request.dryRun) return;
   const { reportHeldBack } = await import("../workflows/graph/held-back");
   await reportHeldBack(context, request, { script, mayRaiseBounds: true });
@@ -63,31 +79,33 @@ function asksForMore(settings: Settings): boolean {
   return settings.refresh || settings.upgrade.length > 0 || Object.keys(shapingSettings(settings)).length > 0;
 }
 
-/** The lock that is about to be replaced. `known` has been read already. */
-function existingLock(
-  context: Context,
-  file: string,
-  known: Pylock | undefined,
-  isForced: boolean,
-): Pylock | undefined {
-  if (!context.inputs.isFile(file)) return undefined;
-  const read = () => (known?.file === file ? known : readLock(context, file));
-  if (isForced) return attempt(read, undefined);
-  const found = read();
-  if (isOurs(found)) return found;
-  throw new PyError(
-    `${file} was written by ${found.createdBy || "another tool"}`,
-    "update it with that tool, or replace it with: py lock --force",
-  );
+function lockAt(context: Context, file: string): Pylock | undefined {
+  return context.inputs.isFile(file) ? readLock(context, file) : undefined;
 }
 
-async function relock(session: Session, job: LockJob, isDryRun: boolean): Promise<void> {
+/** What a merge left is mended unasked. Any other lock that cannot be read is given up only by force. */
+function recover({ ui }: Context, error: PyError, isForced: boolean): Recovered | undefined {
+  if (!(error instanceof UnreadableLock) || !(isForced || isBadlyMerged(error.text))) throw error;
+  const { file, text, tool } = error;
+  if (!tool) return recoverLock(file, text);
+  const pins = new Set(text.match(/^name = .*|^ {8}"[^"]+": \{/gm));
+  ui.warn(`${file} cannot be read: ${plural(pins.size, "pin")} lost`);
+  return undefined;
+}
+
+async function relock(
+  session: Session,
+  job: LockJob,
+  recovered: Recovered | undefined,
+  isDryRun: boolean,
+): Promise<void> {
   const { context } = session;
   const { ui, inputs } = context;
   const { file, previous } = job;
   const text = await lockText(session, job);
   if (previous?.file === file && text === inputs.read(file)) return;
   if (!isDryRun) writeUserFile(file, text);
+  if (recovered) reportRecovery(ui, recovered, readLock(context, file, text));
   for (const line of previous || isDryRun ? describeLockChanges(previous, readLock(context, file, text)) : []) {
     if (isDryRun) print(`${line}\n`);
     else ui.note(line);

@@ -1,15 +1,19 @@
 import { isSameIndex } from "../standards/direct-url";
 import type { LockedPackage, Pylock } from "../standards/pylock";
 
+export function describePin({ name, version, index, vcs, directory }: LockedPackage, showsIndex: boolean): string {
+  if (vcs) return `${name} @ ${vcs.url}@${vcs.commit}`;
+  if (directory) return `${name} @ ${directory.path ?? directory.url}`;
+  return `${name}${version ? `==${version}` : ""}${showsIndex ? ` (from ${index})` : ""}`;
+}
+
 /** One line for each version, commit or place that has come or gone. */
 export function describeLockChanges(before: Pylock | undefined, after: Pylock): string[] {
   const indexOf = (lock: Pylock | undefined, name: string) =>
     lock?.packages.find((entry) => entry.name === name)?.index;
-  const describe = ({ name, version, index, vcs, directory }: LockedPackage) => {
-    if (vcs) return `${name} @ ${vcs.url}@${vcs.commit}`;
-    if (directory) return `${name} @ ${directory.path ?? directory.url}`;
-    const [was, is] = [indexOf(before, name), indexOf(after, name)];
-    return `${name}${version ? `==${version}` : ""}${was && is && !isSameIndex(was, is) ? ` (from ${index})` : ""}`;
+  const describe = (entry: LockedPackage) => {
+    const [was, is] = [indexOf(before, entry.name), indexOf(after, entry.name)];
+    return describePin(entry, !!was && !!is && !isSameIndex(was, is));
   };
   // Other tools list the project itself.
   const isListed = ({ directory, isVirtual }: LockedPackage) => !isVirtual && directory?.path !== ".";

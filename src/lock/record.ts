@@ -1,17 +1,19 @@
 // `[tool.pylaunch]` in our own locks.
-import type { Pylock } from "../standards/pylock";
+import type { LockedPackage, Pylock } from "../standards/pylock";
 
 export const CREATOR = "pylaunch";
 
-/** The first release wrote no `revision`, and nothing of this but `inputs`. */
-export const REVISION = 2;
+/** Release 0.1 wrote no `revision`, and nothing of this but `inputs`. Release 0.2 wrote revision 2. */
+export const REVISION = 3;
 
 export interface LockRecord {
   revision: number;
-  /** A digest of what the lock was made from. */
+  /** A digest of the settings that the lock was made with; before revision 3, of the requirements too. */
   inputs: string | undefined;
   /** The requirements file that it was made from, if not from a project. */
   declaredIn: string | undefined;
+  /** The constraints and overrides that it was made with. */
+  rules: string[];
   /** The indexes that the project's files named. */
   projectIndexes: string[];
   /** Those, other than the default one, that came from flags or pip's settings and that a package is from. */
@@ -26,8 +28,32 @@ export function recordOf({ tool }: Pylock): LockRecord {
     revision: table.number("revision") ?? 1,
     inputs: table.string("inputs"),
     declaredIn: table.string("declared-in"),
+    rules: table.strings("rules"),
     projectIndexes: table.strings("project-indexes"),
     givenIndexes: table.strings("given-indexes"),
     allowSource: table.strings("allow-source"),
+  };
+}
+
+/** `[packages.tool.pylaunch]` from revision 3 on, without `requires`. */
+export interface EntryRecord {
+  /** What the project's files said of the package. */
+  inputs: string[];
+  /** The overrides that changed its requirements. */
+  overrides: string[];
+  /** With the extras that `requires` was collected for, as `name[extra]==1.0`. */
+  release: string;
+  /** The machines that it was resolved for, as a marker; "" for all. */
+  machines: string;
+}
+
+export function entryRecordOf({ tool }: LockedPackage): EntryRecord {
+  const table = tool?.table(CREATOR);
+  const [release = "", ...marker] = (table?.string("resolved") ?? "").split(";");
+  return {
+    inputs: table?.strings("inputs") ?? [],
+    overrides: table?.strings("overrides") ?? [],
+    release,
+    machines: marker.join(";").trim(),
   };
 }

@@ -14,19 +14,21 @@ import { isSameIndex, withoutCredentials } from "../standards/direct-url";
 import { formatMarker } from "../standards/marker";
 import { isPossible } from "../standards/marker-feasibility";
 import { markerSet, pythonsOf } from "../standards/marker-lowering";
-import { toMarker } from "../standards/marker-printing";
+import { formatMarkerSet, toMarker } from "../standards/marker-printing";
 import { and, anyOf, EVERYWHERE, type MarkerSet } from "../standards/marker-set";
-import type { Pylock } from "../standards/pylock";
+import { type Pylock, parsePylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import { parseLenientSpecifier } from "../standards/specifier";
+import { Table } from "../standards/toml";
+import { whyStale } from "./check";
 import { EntryOrigins } from "./entry-origin";
-import { inputsDigest } from "./inputs";
+import { defaultGroupsOf, readInputs } from "./inputs";
 import { type Entry, lockEntry } from "./locker/entries";
 import { neededPackages } from "./locker/packages";
 import { reportMissingWheels, reportResolution } from "./locker/report";
 import { type LockProblem, resolveLock } from "./locker/resolve-lock";
 import { selectorsOf } from "./locker/selectors";
-import { formatLock } from "./locker/toml";
+import { formatLock, listOrNothing } from "./locker/toml";
 import { oldestMinorOf, pythonsFromMinor } from "./oldest-python";
 import { CREATOR, REVISION, recordOf } from "./record";
 
@@ -40,6 +42,8 @@ export interface LockJob {
   previous: Pylock | undefined;
   /** The project's venv, whose versions are kept if there is no previous lock. */
   installed?: Installed[] | undefined;
+  /** A previous lock of an earlier revision is written in today's, even if nothing in it changes. */
+  isForced?: boolean;
 }
 
 export async function makeLock(resolving: ResolveContext, job: LockJob): Promise<string> {
@@ -55,7 +59,10 @@ export async function makeLock(resolving: ResolveContext, job: LockJob): Promise
   const resolution = await resolveLock(resolving, problem);
   const { universe, selections } = resolution;
   const needed = neededPackages(resolution).filter(({ candidate }) => candidate !== problem.project);
-  const writing = { resolving, folder, universe, selections, previous, project: problem.project?.name };
+  const inputs = await readInputs(distributions, { declaration, roots, folder });
+  const machines = formatMarkerSet(universe);
+  const project = problem.project?.name;
+  const writing = { resolving, folder, universe, machines, selections, inputs, previous, project };
   const entries = await Promise.all(needed.map((each) => lockEntry(writing, each)));
   requireUpgradable(settings.upgrade, [...entries, ...(previous?.packages ?? [])], job.file);
   reportResolution(context.ui, resolution, [...problem.conflicts, ...(previous?.conflicts ?? [])], pythons);
@@ -73,23 +80,37 @@ export async function makeLock(resolving: ResolveContext, job: LockJob): Promise
     environments: listOrNothing(environmentsOf(universe, pythons)),
     extras: [...roots.extras.keys()].sort(),
     "dependency-groups": [...roots.groups.keys()].sort(),
-    "default-groups": listOrNothing(
-      (roots.defaultGroups ?? declaration.defaultGroups ?? []).filter((name) => roots.groups.has(name)),
-    ),
+    "default-groups": listOrNothing(defaultGroupsOf(declaration, roots)),
   };
   const record = {
     revision: REVISION,
-    inputs: await inputsDigest(distributions, { declaration, roots, folder, revision: REVISION }),
+    inputs: inputs.settings,
+    rules: listOrNothing(inputs.rules),
     conflicts: listOrNothing(selections.conflicts),
     "declared-in": basename(declaration.file) === "requirements.txt" ? "requirements.txt" : undefined,
     ...indexRecord(resolving, job, entries),
     "allow-source": listOrNothing(leave.filter(isUnmoved).sort()),
   };
-  return formatLock(head, entries, record);
+  const text = formatLock(head, entries, record);
+  return (await isOnlyNewerFormat(resolving, job, text)) ? context.inputs.read(job.file) : text;
 }
 
-function listOrNothing<T>(list: T[]): T[] | undefined {
-  return list.length > 0 ? list : undefined;
+/** Writing an earlier release's lock in today's format changes every entry, so that waits for a real change. */
+async function isOnlyNewerFormat({ distributions }: ResolveContext, job: LockJob, text: string): Promise<boolean> {
+  const { file, previous, declaration, roots, constraints, isForced } = job;
+  if (isForced || previous?.file !== file || previous.createdBy !== CREATOR) return false;
+  if (recordOf(previous).revision >= REVISION) return false;
+  const pins = ({ packages }: Pylock) =>
+    JSON.stringify(
+      packages.map(({ name, version, wheels, sdist, archive, directory, vcs }) => [
+        [name, version, directory, vcs],
+        [...wheels, sdist, archive].map((each) => each && [each.url, each.path, each.hashes]),
+      ]),
+    );
+  return (
+    pins(previous) === pins(parsePylock(Table.parse(text, file))) &&
+    !(await whyStale(distributions, previous, declaration, roots, constraints))
+  );
 }
 
 function pythonRange({ context, machine }: ResolveContext, { declaration, previous }: LockJob): string {

@@ -45,6 +45,8 @@ export interface LockedPackage {
   archive: LockedFile | undefined;
   directory: (Place & { editable: boolean }) | undefined;
   vcs: (Place & { type: string; commit: string; requestedRevision: string | undefined }) | undefined;
+  /** Its `[packages.tool]`, in a pylock.toml. */
+  tool?: Table;
   /** In a lock that names no files, the hashes of which the file must have one. */
   hashes?: string[];
   /** Only what it needs is installed. */
@@ -176,6 +178,7 @@ function parsePackage(table: Table): LockedPackage {
     requires: own.has("requires")
       ? within(`${table.file}: what ${name} requires`, () => own.strings("requires").map(parseRequirement))
       : undefined,
+    tool: table.table("tool"),
     wheels: table.tables("wheels").map(parseFile),
     sdist: part("sdist", parseFile),
     archive: part("archive", parseFile),

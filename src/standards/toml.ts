@@ -1,4 +1,5 @@
 import { parse, TomlError } from "smol-toml";
+import { describeConflict } from "../base/conflict-markers";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
 import { oddSpaceIn } from "./odd-spaces";
@@ -17,6 +18,8 @@ export class Table {
       return new Table(parse(text, { integersAsBigInt: "asNeeded" }), file);
     } catch (error) {
       if (!(error instanceof TomlError)) throw error;
+      const conflict = describeConflict(text, file, firstLine);
+      if (conflict) throw new PyError(conflict, "keep one side of each, or both, and delete the markers");
       const problem = error.message.split("\n", 1)[0]?.replace("Invalid TOML document: ", "");
       const line = text.split("\n")[error.line - 1]?.slice(0, 200) ?? "";
       throw new PyError(

@@ -111,6 +111,7 @@ async function lock(releases, base, groups, { previous, machine = MACHINES[0] } 
   const rules = { constraints: [], overrides: [], environments: [], conflicts: [] };
   const declaration = {
     ...rules,
+    file: "/pyproject.toml",
     requiresPython: ">=3.10",
     settings: mergeSettings(),
     dependencies: [],

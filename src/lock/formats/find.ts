@@ -3,6 +3,7 @@ import { basename, join } from "node:path";
 import { isDefaultIndex } from "../../index/public-index";
 import type { Pylock } from "../../standards/pylock";
 import type { Context } from "../../system/context";
+import { unreadableLock } from "../unreadable";
 import type { Reader } from "./common";
 import { readPdmLock } from "./pdm";
 import { readPipfileLock } from "./pipfile";
@@ -43,10 +44,15 @@ export function findLock(context: Context, folder: string, tool?: string): Pyloc
 }
 
 /** The format is told by the file's name, or else by its content, as for `SCRIPT.py.lock` and `pdm.prod.lock`. */
-export function readAnyLock({ inputs, ui }: Context, file: string, text = inputs.read(file)): Pylock {
+export function readAnyLock({ host, inputs, ui }: Context, file: string, text = inputs.read(file)): Pylock {
   const format =
     FORMATS.find(({ name }) => name === basename(file)) ?? FORMATS.find(({ sign }) => sign.test(text)) ?? STANDARD;
-  const lock = format.read(text, file, { isDefaultIndex, variable: (name) => inputs.variable(name) });
+  let lock: Pylock;
+  try {
+    lock = format.read(text, file, { isDefaultIndex, variable: (name) => inputs.variable(name) });
+  } catch (error) {
+    throw unreadableLock(host, file, text, format.tool, error);
+  }
   if (lock.isNewer) ui.warn(`${file} is of a newer lock-version than py knows; what it does not know is passed over`);
   const { command = "", followsProject, installsAll } = lock.traits;
   return followsProject ? { ...lock, foreign: { command, graph: lock.graph, installsAll } } : lock;

@@ -13,11 +13,12 @@ import { and, type MarkerSet } from "../../standards/marker-set";
 import type { Pylock } from "../../standards/pylock";
 import { formatRequirement } from "../../standards/requirement";
 import { temporaryPath } from "../../system/cache";
-import { placeOf } from "../inputs";
+import { type LockInputs, placeOf } from "../inputs";
 import { lockableFiles } from "./file-selection";
 import type { NeededPackage } from "./packages";
 import { pythonsOfWheel } from "./platforms";
 import type { Selections } from "./selections";
+import { listOrNothing } from "./toml";
 
 export interface Entry extends Record<string, unknown> {
   name: string;
@@ -32,28 +33,36 @@ export interface EntryContext {
   folder: string;
   /** The machines that the lock is for. Markers need not repeat it. */
   universe: MarkerSet;
+  /** The same as a marker. */
+  machines: string;
   selections: Selections;
+  inputs: LockInputs;
   previous: Pylock | undefined;
   /** The project itself, which the lock does not list. */
   project: string | undefined;
 }
 
 export async function lockEntry(writing: EntryContext, needed: NeededPackage): Promise<Entry> {
-  const { candidate, demand, where, extras, requires } = needed;
+  const { candidate, demand, where, extras, requires, mentioned } = needed;
   const { name, found } = candidate;
   const source = found ? await indexFiles(writing, candidate, found, where) : await directSource(writing, candidate);
   const dependencies = needed.dependencies.filter((other) => other !== name && other !== writing.project);
+  // The version of a source tree is whatever building it gives.
+  const version = "directory" in source || "vcs" in source ? undefined : candidate.version.text;
+  const release = `${name}${extras.length > 0 ? `[${extras.join(",")}]` : ""}${version ? `==${version}` : ""}`;
   return {
     name,
-    // The version of a source tree is whatever building it gives.
-    version: "directory" in source || "vcs" in source ? undefined : candidate.version.text,
+    version,
     marker: within(name, () => writing.selections.format(demand, writing.universe)) || undefined,
-    dependencies: dependencies.length > 0 ? dependencies.map((other) => ({ name: other })) : undefined,
+    dependencies: listOrNothing(dependencies.map((other) => ({ name: other }))),
     ...source,
     tool: {
+      // On one line, so that git reports a conflict if one branch changes the version and another the extras.
+      resolved: [release, writing.machines].filter(Boolean).join("; "),
       // A URL may hold a secret or a path of this machine, and the entry that it leads to has the place anyway.
-      requires: [...new Set(requires.map((each) => formatRequirement({ ...each, url: undefined })))],
-      extras: extras.length > 0 ? extras : undefined,
+      requires: [...new Set(requires.map((each) => formatRequirement({ ...each, url: undefined })))].sort(),
+      overrides: listOrNothing(writing.inputs.overridesOn(mentioned)),
+      inputs: writing.inputs.about.get(name),
     },
   };
 }

@@ -22,6 +22,8 @@ export interface NeededPackage {
   extras: string[];
   /** What it requires with those, on any machine of the lock: a merge may make it needed on more of them. */
   requires: Requirement[];
+  /** The packages that its metadata names, with any extra and on any machine. */
+  mentioned: Name[];
   /** The packages that it needs where it is needed itself. */
   dependencies: Name[];
 }
@@ -39,6 +41,7 @@ export function neededPackages({ nodes, roots, selections, universe }: LockResol
         where: anywhere(demand),
         extras: [...parts.keys()].filter(Boolean).sort(),
         requires: requires.filter((each) => possible.has(each)),
+        mentioned: requires.map(({ name }) => name),
         dependencies: [...new Set([...used].map(({ name }) => name))].sort(),
       };
     })

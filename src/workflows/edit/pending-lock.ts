@@ -1,9 +1,10 @@
 import { dirname } from "node:path";
 import type { VenvContents } from "../../distributions/venv-contents";
-import { inputsDigest } from "../../lock/inputs";
+import { readInputs } from "../../lock/inputs";
 import { lockText } from "../../lock/install/renew";
+import { withInputs } from "../../lock/locker/toml";
 import { readLock } from "../../lock/pins";
-import { recordOf } from "../../lock/record";
+import { REVISION, recordOf } from "../../lock/record";
 import type { PendingFiles } from "../../project/edit/pending-files";
 import { AS_DECLARED } from "../../selection/flags";
 import { rootsOf } from "../../selection/project-roots";
@@ -25,16 +26,15 @@ export class PendingLock {
 
   /**
    * The first call resolves. After it an edit only gains lower bounds that the pins meet, and permissions to build, so the
-   * pins stand and just the digest of the inputs changes. A workspace's lock also repeats its members' requirements.
+   * pins stand and just the record of the inputs changes. A workspace's lock also repeats its members' requirements.
    */
   async follow({ declaration, constraints }: Project, present: VenvContents): Promise<Pylock | undefined> {
     const { session, file, lock } = this;
     if (!declaration) return lock;
     const roots = await rootsOf(session.distributions, declaration, AS_DECLARED, present);
-    if (lock && this.resolved && !declaration.workspace) {
-      const { inputs = "", revision } = recordOf(lock);
-      const now = await inputsDigest(session.distributions, { declaration, roots, folder: dirname(file), revision });
-      this.files.set(file, this.resolved.replace(`"${inputs}"`, `"${now}"`));
+    if (lock && this.resolved && !declaration.workspace && recordOf(lock).revision === REVISION) {
+      const inputs = await readInputs(session.distributions, { declaration, roots, folder: dirname(file) });
+      this.files.set(file, withInputs(this.resolved, inputs));
       return lock;
     }
     this.resolved = await lockText(session, { file, declaration, roots, constraints, previous: lock });
