@@ -79,12 +79,12 @@ const COMMANDS: Record<Manager, Record<EditRequest["verb"], string>> = {
 /** Another tool's lock would go stale, and `py` never writes one. */
 function refuseOtherTool({ lock, declaration, isLockRenewable }: Project, { verb, script }: EditRequest): void {
   if (isLockRenewable || !(lock || declaration?.manager)) return;
-  const tool = (lock?.foreign?.command.split(" ")[0] ?? lock?.createdBy ?? declaration?.manager) || "another tool";
+  const tool = (lock?.createdBy ?? declaration?.manager) || "another tool";
   const option = script && ` --script ${script}`;
   const own = Object.hasOwn(COMMANDS, tool) ? `\`${COMMANDS[tool as Manager][verb]}${option}\`` : "that tool";
   throw new PyError(
     lock ? `${lock.file} is kept by ${tool}` : `${declaration?.file} declares its dependencies for ${tool}`,
-    `use ${own}, or move over with \`py lock${option}${lock && !lock.foreign ? " --force" : ""}\``,
+    `use ${own}, or move over with \`py lock${option}${lock && !lock.traits.followsProject ? " --force" : ""}\``,
   );
 }
 

@@ -150,7 +150,7 @@ export async function lockToExport(
   const { kind, folder, declaration, lock: previous, constraints } = project;
   const session = await sessionForLocking(context, forReading(context, project, request), request.python);
   const view = previous && (await lockView(session, project, request));
-  if (view && !(view.isStale && view.lock.foreign)) return { ...view, project };
+  if (view && !(view.isStale && view.lock.traits.followsProject)) return { ...view, project };
   if (!declaration || kind === "requirements")
     throw new PyError(
       `${folder} has only a requirements file, and neither a project nor a lock`,

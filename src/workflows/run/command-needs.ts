@@ -113,7 +113,7 @@ async function withCommand(given: Draft, command: string, run: Run): Promise<Dra
   if (!named || run.destination.contents.installed.some(({ name }) => name === wanted)) return draft;
   throw new PyError(
     `${command} is named only in ${named.label}${named.source ? ` (${named.source})` : ""}, which ${lock?.file} does not cover`,
-    `leave out --${run.request.lockMode}, or ${lock?.foreign ? "declare it in a group and lock again" : `lock it with: py add --dev ${wanted}`}`,
+    `leave out --${run.request.lockMode}, or ${lock?.traits.followsProject ? "declare it in a group and lock again" : `lock it with: py add --dev ${wanted}`}`,
   );
 }
 

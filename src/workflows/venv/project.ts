@@ -57,7 +57,7 @@ export async function projectOf(context: Context, request: DiscoveryRequest, fou
   const named = await readNamedFiles(context, { ...request, sources: { ...sources, requirementFiles: [] } });
   const isLockRenewable = !!declaration && !!lock && isOurs(lock) && !sources.lock;
   // The range of a lock that is compared with its project may be out of date.
-  const isCompared = isLockRenewable || (!!lock?.foreign && lockMode !== "frozen");
+  const isCompared = isLockRenewable || (!!lock?.traits.followsProject && lockMode !== "frozen");
   const ranges = [declaration?.requiresPython, isCompared && declaration?.requiresPython ? "" : lock?.requiresPython];
   const hasVenv = kind === "project" || kind === "requirements";
   return {
