@@ -54,8 +54,8 @@ export async function openSession(
   interpreter: Interpreter,
   venv?: string,
 ): Promise<Session> {
-  // A venv that needs no change needs no cache; `readyVenv` tells of the trouble if it does.
-  await enterCache(context).catch((error) => (venv ? undefined : Promise.reject(error)));
+  // What is installed already needs no cache that can be written. The trouble is told when something has to be written.
+  await enterCache(context).catch(() => undefined);
   const pip = new PipSettings(context.host, venv);
   const settings = withPipSettings(given, pip, context.ui);
   const client = new HttpClient(context, pip, settings.offline, settings.trustedHosts);

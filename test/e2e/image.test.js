@@ -4,7 +4,7 @@ import { chmodSync, cpSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { front, python, root } from "../support/machine.js";
-import { sourceFiles, wheel } from "../support/packages.js";
+import { script, sourceFiles, wheel } from "../support/packages.js";
 import { sandbox, walk } from "../support/sandbox.js";
 
 const NOBODY = 65534;
@@ -66,4 +66,27 @@ test("a layer of dependencies needs only the lock, and the copied venv runs with
   expect(await run("run app")).toMatchObject({ ...ran, stderr: expect.stringContaining("without the dev group") });
   expect(await run("run --group dev app")).toMatchObject({ status: 1, stderr: expect.stringContaining("--no-sync") });
   expect(box.snapshot(".")).toEqual(before);
+});
+
+test("whatever has run once runs again when the home is read-only", async ({ skip }) => {
+  const files = { "s.py": script(["widget"], "import widget; widget.main()"), "app/pyproject.toml": PYPROJECT };
+  const box = await sandbox({
+    packages: [wheel("widget", "1", { scripts: ["widget"] }), wheel("gadget", "1")],
+    pythons: [],
+    files,
+  });
+  const stage = secondStage(box) ?? skip("needs a Python and a Node that another user can run");
+  box.link(join(box.bin, "python3"), stage.interpreter);
+  if (stage.user.uid) execFileSync("chown", ["-R", `${NOBODY}`, box.home, box.cwd]);
+  const env = { NODE_OPTIONS: "", PYLAUNCH_BACKGROUND: "never" };
+  const run = (words) => box.run(stage.program, words.split(" "), { ...stage.user, env });
+  const commands = ["run s.py", "x widget", "run --with widget widget", "run --project app --with gadget widget"];
+  for (const words of ["lock --project app", ...commands]) expect((await run(words)).status, words).toBe(0);
+
+  execFileSync("chmod", ["-R", "a-w", box.home]);
+  onTestFinished(() => void execFileSync("chmod", ["-R", "u+w", box.home]));
+  for (const words of commands) expect(await run(words), words).toMatchObject({ stdout: "widget 1\n", stderr: "" });
+  expect((await run("export --frozen --project app")).stdout).toContain("widget==1");
+  for (const words of ["x gadget", "tool install widget"])
+    expect(await run(words)).toMatchObject({ status: 1, stderr: expect.stringContaining("PYLAUNCH_CACHE_DIR") });
 });
