@@ -24,6 +24,7 @@ export async function currentLock(
   if (mode === "locked") throw new PyError(`${file} ${reason}, and --locked was given`, "update it with: py lock");
   const text = await lockText(resolving, { ...declared, file, constraints, previous: lock });
   if (text === context.inputs.read(file)) return lock;
+  context.inputs.requireUnchanged([file, ...declared.declaration.files]);
   if (mode === "write") writeUserFile(file, text);
   context.inputs.witness("stamp", file);
   const updated = readLock(context, file, text);
