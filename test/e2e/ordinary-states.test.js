@@ -1,5 +1,4 @@
 // States that machines and folders get into in everyday use, none of which is a reason to refuse.
-import { rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { python } from "../support/machine.js";
 import { script, sha256, wheel } from "../support/packages.js";
@@ -49,10 +48,10 @@ describe("the files that macOS leaves everywhere", () => {
       files: { "pyproject.toml": project("a", "b") },
     });
     await box.ok("ready");
-    rmSync(`${box.sitePackages()}/_pylaunch_pip.pth`);
     const sitePackages = box.sitePackages();
     litter(box, ".venv");
     expect(await box.py("ready")).toMatchObject({ status: 0, stderr: "" });
+    expect(await box.py("-c pass")).toMatchObject({ status: 0, stderr: "" });
     box.write({ "pyproject.toml": project("a") });
     expect((await box.py("ready")).stderr).toBe(`Updating ${box.path(".venv")}\n - b==1\n`);
     expect(box.exists(`${sitePackages}/b`)).toBe(false);

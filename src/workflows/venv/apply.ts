@@ -4,6 +4,7 @@ import { fingerprintOf, type Pin } from "../../distributions/origin";
 import { recoverFromKill } from "../../environment/apply";
 import { packagesOfVenv } from "../../environment/installed";
 import type { Layout } from "../../environment/layout";
+import { repairPathFiles } from "../../environment/path-files";
 import type { PreparedWheel } from "../../environment/prepare-wheel";
 import { migrateFiles } from "../../environment/repair";
 import { buildVenv } from "../../environment/replace";
@@ -34,6 +35,7 @@ export async function applyChange(
   compileMissing(syncing, layout, prepared);
   // Building and making the venv touch a project's folders, so they are witnessed again, unless the source changed too.
   if (fingerprints(context, pins) !== before) context.inputs.volatile = true;
+  repairPathFiles(context, layout);
   witnessVenv(context, layout);
   return prepared;
 }
