@@ -87,6 +87,7 @@ export const INDEXES = [
   ]),
   ...under("Versions", [
     option("--pre", "Take pre-releases too"),
+    option("--as-of <DATE>", "Prefer the releases and the Python of this date, or of the last `commit`"),
     option("--exclude-newer <DATE>", "Ignore files published after this date, or younger than this age"),
   ]),
   ...under("Building from source", [

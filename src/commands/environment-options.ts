@@ -4,7 +4,7 @@ import { usageError } from "../base/error";
 import { LINK_MODES } from "../cli/options";
 import { asUrl } from "../index/finder";
 import type { Host } from "../locate/host";
-import { parseCutoff } from "../requirements/cutoff";
+import { parseAsOf, parseCutoff } from "../requirements/cutoff";
 import { ALL, mergeSettings, nameList, type Settings } from "../requirements/settings";
 import { namesIn } from "../selection/flags";
 import type { RunRequest } from "../workflows/run/run-project";
@@ -26,6 +26,7 @@ export function settingsFrom(host: Host, flags: Flags): Settings {
     pre: flags.isOn("pre"),
     resolution: (flags.text("resolution") || undefined) as Settings["resolution"],
     excludeNewer: flags.text("excludeNewer") === "" ? undefined : parseCutoff(flags.text("excludeNewer")),
+    asOf: flags.isOn("asOf") ? parseAsOf(flags.text("asOf")) : undefined,
     allowSource: nameList(flags.list("allowSource")),
     upgrade: nameList(flags.list("upgrade")),
     reinstall: nameList(flags.list("reinstall")),

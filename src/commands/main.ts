@@ -13,8 +13,9 @@ import { attempt, nodeHost } from "../system/node-host";
 import { startInBackground } from "../system/processes";
 import { print, Reporter } from "../system/reporter";
 import { withTemporaryCache } from "../system/temporary-cache";
+import { withCommitDate } from "./as-of";
 import type { Run } from "./command";
-import { findDefinition, parseArguments } from "./parse";
+import { type Flags, findDefinition, parseArguments } from "./parse";
 
 const COMMANDS: Record<string, () => Promise<Run>> = {
   run: async () => (await import("./tasks")).listTasks,
@@ -78,7 +79,9 @@ async function dispatch(context: Context, words: string[], isNative: boolean): P
   }
   const { args, flags } = parseArguments(definition, rest);
   context.ui.verbosity = +flags.isOn("verbose") - +flags.isOn("quiet");
-  const run = await load();
+  const command = await load();
+  const run = async (each: Context, args: string[], given: Flags) =>
+    command(each, args, await withCommitDate(each, given));
   // The environment that `py ready --script` prepares is in the cache, and has to outlast the command.
   if (flags.isOff("cache") && !(first === "ready" && flags.isOn("script")))
     return withTemporaryCache(() => run(context, args, flags));

@@ -116,6 +116,8 @@ async function existingEnvironment(
   const layout = { ...layoutOf(host, choice.environment, interpreter), python: choice.python };
   const mismatch = pythonMismatch(host, interpreter, { python: request.python, requiresPython: "", versionFile: "" });
   if (mismatch) ui.warn(`${layout.prefix} is used as it is: ${mismatch}`);
+  else if (request.settings.asOf !== undefined)
+    ui.warn(`${layout.prefix} is used as it is, in spite of --as-of; --isolated would leave it aside`);
   if (request.sync !== "none" && !request.dryRun) mendMovedVenv(context, layout);
   witnessVenv(context, layout);
   if (choice.rule === 3 && choice.source !== choice.environment) context.inputs.witness("stamp", choice.source);

@@ -20,6 +20,7 @@ import { mendMovedVenv } from "./moved-venv";
 import type { Project } from "./project";
 import type { Request } from "./request";
 import { examineVenv, findPlace, type TargetVenv, venvSubject } from "./target";
+import { mentioningAsOf, recordDate, settingsForVenv } from "./venv-date";
 import { confirmRemovals } from "./venv-elsewhere";
 import { markProjectVenv } from "./venv-record";
 
@@ -34,7 +35,9 @@ export async function readyVenv(context: Context, project: Project, request: Req
   );
   if (cacheTrouble) return requireComplete(context, project, request, goal, cacheTrouble);
   return holdingVenv(context, project, request, async (target) => {
-    const plan = await planVenv(context, target, project, request, goal);
+    const plan = await mentioningAsOf(context, project, target, () =>
+      planVenv(context, target, project, request, goal),
+    );
     await applyPlan(plan, request);
     return plan;
   });
@@ -71,7 +74,10 @@ export async function planVenv(
   const unwitnessed = { ...context, inputs: new Inputs(host) };
   const pythons = interpreter ? onlyPython(interpreter) : await choosePython(unwitnessed, project, request);
   if (context.recording) context.inputs.volatile ||= unwitnessed.inputs.volatile;
-  const settings = { ...project.settings, hasConfigFlag: request.settings.configSettings.length > 0 };
+  const settings = {
+    ...settingsForVenv(context, prefix, project),
+    hasConfigFlag: request.settings.configSettings.length > 0,
+  };
   return onFittingPython(context, pythons, { settings, venv: prefix }, async (session) => {
     const layout = layoutOf(host, prefix, session.interpreter);
     const contents = await contentsOf(session, layout, isNew);
@@ -96,6 +102,7 @@ export async function applyPlan(plan: VenvPlan, { venv, dryRun }: Pick<Request, 
   // A replay says only what was installed.
   const mayRecord = !!context.recording && context.ui.notes === 0 && isNew && isAllLocked(plan);
   const prepared = await applyChange(session, plan);
+  recordDate(context, layout.prefix, session.settings, changes);
   if (scope.project.kind === "project") markProjectVenv(layout.prefix);
   if (mayRecord) (await import("../../sync/replay/record-install")).recordInstall(session, layout, plan.pins, prepared);
 }
