@@ -104,6 +104,7 @@ async function relock(
   const { file, previous } = job;
   const text = await lockText(session, job);
   if (previous?.file === file && text === inputs.read(file)) return;
+  inputs.requireUnchanged([file, ...job.declaration.files]);
   if (!isDryRun) writeUserFile(file, text);
   if (recovered) reportRecovery(ui, recovered, readLock(context, file, text));
   for (const line of previous || isDryRun ? describeLockChanges(previous, readLock(context, file, text)) : []) {
