@@ -11,18 +11,9 @@ import { nearestVersionFile, versionFileEntries } from "../locate/defaults";
 import { type FoundPython, minorLabel } from "../locate/found-python";
 import { type Host, isFile, isWindows } from "../locate/host";
 import { dataPath } from "../locate/places";
-import { nearestProject } from "../locate/project-file";
-import {
-  canBeDownloaded,
-  parseRequest,
-  type Request,
-  rangeRequest,
-  requireRequest,
-  satisfies,
-  withinRange,
-} from "../locate/request";
+import { canBeDownloaded, parseRequest, type Request, requireRequest, satisfies, withinRange } from "../locate/request";
 import { managed } from "../locate/sources";
-import { requiresPythonOf } from "../project/requires-python";
+import { allowedPythons } from "../project/requires-python";
 import type { Context } from "../system/context";
 import { print } from "../system/reporter";
 import { warnIfOffPath } from "../tools/path-advice";
@@ -69,8 +60,7 @@ function requestsFor(context: Context, versions: string[], isUpgrade: boolean): 
 /** What `.python-version` and the project ask for; with neither, any version. */
 function requestHere(context: Context): Request {
   const { host } = context;
-  const project = nearestProject(host, host.cwd);
-  const range = rangeRequest(project && requiresPythonOf(context, project), project);
+  const { range } = allowedPythons(context, host.cwd);
   const file = nearestVersionFile(host, host.cwd);
   const [entry] = file ? versionFileEntries(host, file).filter((each) => each !== "system") : [];
   const pinned = entry ? requireRequest(entry, file) : undefined;

@@ -15,14 +15,13 @@ import { setVersion, unknownPython } from "../locate/found-python";
 import { type Host, isFile } from "../locate/host";
 import { noMatch } from "../locate/no-match";
 import { globalPinFile } from "../locate/places";
-import { nearestProject } from "../locate/project-file";
 import { allowsOnlyBefore } from "../locate/python-range";
-import { anyPython, fitsVersion, parseRequest, type Request, rangeRequest, requireRequest } from "../locate/request";
+import { anyPython, fitsVersion, parseRequest, type Request, requireRequest } from "../locate/request";
 import { findPython, searchFor } from "../locate/search";
 import { nearestVenv, venvSettings, venvVersion } from "../locate/venv";
 import { PendingFiles } from "../project/edit/pending-files";
 import { lineEndOf, linesOf } from "../project/edit/text-file";
-import { requiresPythonOf } from "../project/requires-python";
+import { type AllowedPythons, allowedPythons } from "../project/requires-python";
 import type { Context } from "../system/context";
 import { removeFile } from "../system/files";
 import { print } from "../system/reporter";
@@ -36,11 +35,11 @@ export const pin: Run = async (context, versions, flags) => {
   if (isRemoving && versions.length > 0) throw usageError("--rm takes no version");
   if (flags.isOn("global")) return pinGlobally(context, versions, isRemoving);
   const start = projectFolder(host, flags);
-  const project = nearestProject(host, start);
+  const project = allowedPythons(context, start);
   if (versions.length === 0 && !isRemoving) return show(context, start, project);
 
   // A project's venv is made by the pin that is found from the project's own folder.
-  const file = join(project ? dirname(project) : start, ".python-version");
+  const file = join(project.file ? dirname(project.file) : start, ".python-version");
   if (isRemoving) {
     if (!isFile(host, file)) throw new PyError(`there is no ${file}`, "`py pin` shows which file is in effect");
     removeFile(file);
@@ -50,13 +49,13 @@ export const pin: Run = async (context, versions, flags) => {
     for (const entry of entries) await requireAllowed(context, entry, project);
     await write(host, file, entries);
     ui.note(`Pinned ${entries.join(", ")} in ${file}`);
-    sayWhatIsLeft(context, file, entries, project);
+    sayWhatIsLeft(context, file, entries, project.file !== "");
   }
   const nearest = nearestVersionFile(host, start);
   if (nearest !== "" && nearest !== file) ui.warn(`in this folder, ${nearest} is in effect`);
 };
 
-function show(context: Context, start: string, project: string): void {
+function show(context: Context, start: string, { file: project, range }: AllowedPythons): void {
   const { host, ui } = context;
   const nearest = nearestVersionFile(host, start);
   const file = nearest && versionFileEntries(host, nearest).length > 0 ? nearest : globalPinFile(host);
@@ -65,7 +64,6 @@ function show(context: Context, start: string, project: string): void {
   print(entries.map((entry) => `${entry}\n`).join(""));
   ui.note(`From ${file}`);
   for (const warning of versionFileWarnings(host, file)) ui.warn(warning);
-  const range = rangeOf(context, project);
   if (!entries.some((entry) => overlaps(parseRequest(entry) ?? anyPython(), range)))
     ui.warn(`${project} requires Python ${range.text}, so its venv does not follow this pin`);
 }
@@ -93,19 +91,18 @@ function entryFor(host: Host, text: string): string {
   return requireRequest(text, "py pin").text.replace(/\s+/g, "");
 }
 
-function rangeOf(context: Context, project: string): Request {
-  return rangeRequest(project && requiresPythonOf(context, project), project);
-}
-
 /** `canMeet` leaves open what names no minor version. */
 function overlaps(request: Request, range: Request): boolean {
   if (request.minor >= 0 || range.range.length === 0) return canMeet(request, range);
   return request.major !== 2 && !allowsOnlyBefore([...request.range, ...range.range], 0);
 }
 
-async function requireAllowed(context: Context, entry: string, project: string): Promise<void> {
+async function requireAllowed(
+  context: Context,
+  entry: string,
+  { file: project, range }: AllowedPythons,
+): Promise<void> {
   const { host } = context;
-  const range = rangeOf(context, project);
   const request = entry === "system" ? anyPython() : parseRequest(entry);
   const named = request ? undefined : await requireInterpreter(host, namedInterpreter(host, entry, host.cwd));
   if (named ? fitsVersion(range, asFoundPython(named, entry)) !== "no" : request && overlaps(request, range)) return;
@@ -125,7 +122,7 @@ async function write(host: Host, file: string, entries: string[]): Promise<void>
 }
 
 /** Pinning neither downloads a Python nor changes a venv, and a venv comes before the pin. */
-function sayWhatIsLeft({ host, ui }: Context, file: string, entries: string[], project: string): void {
+function sayWhatIsLeft({ host, ui }: Context, file: string, entries: string[], isProject: boolean): void {
   const requests = entries.map((entry) => parseRequest(entry) ?? anyPython());
   if (!byVersionFile(host, file, anyPython(), true)) {
     const { hint } = noMatch(host, requests[0] ?? anyPython(), file);
@@ -137,6 +134,6 @@ function sayWhatIsLeft({ host, ui }: Context, file: string, entries: string[], p
   if (!venv || !setVersion(python, version) || requests.some((request) => fitsVersion(request, python) !== "no"))
     return;
   const isOwn = dirname(venv) === dirname(file);
-  const cure = !isOwn ? "" : project ? "; `py ready` makes it again" : "; `py venv --clear` makes it again, empty";
+  const cure = !isOwn ? "" : isProject ? "; `py ready` makes it again" : "; `py venv --clear` makes it again, empty";
   ui.warn(`the venv ${venv} has Python ${version}, and comes before the pin${cure}`);
 }

@@ -7,7 +7,7 @@ import { findInlineMetadata } from "../locate/inline-metadata";
 /** Subcommands of uv, Poetry, PDM, pipx and pyenv, and what does their job here. */
 const OTHER_TOOLS_WORDS: { words: string[]; advice: string }[] = [
   { words: ["sync"], advice: "`py ready` makes the venv match the project" },
-  { words: ["python"], advice: "`py` alone starts Python; `py install` and `py list` manage Pythons" },
+  { words: ["python"], advice: "`py` alone starts Python; `py install`, `py pin` and `py list` manage Pythons" },
   { words: ["outdated"], advice: "`py tree --outdated` shows what is newer" },
   { words: ["update"], advice: "`py upgrade` takes the newest versions" },
   {
@@ -22,6 +22,11 @@ const OTHER_TOOLS_WORDS: { words: string[]; advice: string }[] = [
     advice: "`py tree` shows the packages; `py pip freeze` and `py pip show NAME` work too",
   },
   { words: ["versions"], advice: "`py list` shows the Pythons on this machine" },
+  {
+    words: ["local", "global"],
+    advice: "`py pin 3.13` pins a version here, and `py pin --global 3.13` everywhere else",
+  },
+  { words: ["which"], advice: "`py list --one` shows the Python that would start, and `py why` the reason" },
   { words: ["format"], advice: "`py x ruff format` formats the code" },
 ];
 

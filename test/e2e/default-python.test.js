@@ -53,6 +53,17 @@ describe("py pin", () => {
     expect(box.read(".python-version")).toBe(`${box.bin}/python${python.minor}\n`);
   });
 
+  test("goes by the workspace, and not by a stale lock", async () => {
+    const box = await withStubs({
+      "pyproject.toml": `${project(">=3.12")}[tool.uv.workspace]\nmembers = ["m"]`,
+      "pylock.toml": 'requires-python = ">=3.13"',
+      "m/pyproject.toml": project(">=3.9").replace("app", "m"),
+    });
+    expect(await box.fails("pin 3.10", 64, { cwd: "m" })).toContain(`${box.path("pyproject.toml")} requires`);
+    for (const cwd of [".", "m"]) await box.ok("pin 3.12", { cwd });
+    expect([box.read(".python-version"), box.exists("m/.python-version")]).toEqual(["3.12\n", false]);
+  });
+
   test("keeps the comments and the form of the file", async () => {
     const box = await withStubs();
     const expected = savedForms("# for the server\n3.12\n");
