@@ -90,21 +90,36 @@ async function resolveApart(
       if (families.length < 2 || linked(interacting).length === families.length) return resolution;
     } catch (error) {
       if (!(error instanceof RegionConflict)) throw error;
-      const clash = clashOf(error, problem);
+      const clash = blamedFor(error, problem.selectors).map(({ id }) => id);
+      // With fewer than two, locking them apart is no cure.
+      if (clash.length < 2) throw await explained(error, problem, resolveBranch);
       conflicts = [...conflicts.filter((set) => !clash.every((id) => set.includes(id))), clash];
       interacting = interacting.map((ids) => ids.filter((id) => conflicts.some((set) => set.includes(id))));
     }
   }
 }
 
-/** The extras and groups that a conflict rests on. With fewer than two, locking them apart is no cure. */
-function clashOf(error: RegionConflict, { selectors, universe }: LockProblem): string[] {
+/** The extras and groups that a conflict rests on. */
+function blamedFor(error: RegionConflict, selectors: Selector[]): Selector[] {
   const blamed = new Set(error.conflict.facts.flatMap((fact) => (fact.kind === "requires" ? fact.requirement : [])));
-  const clash = selectors
-    .filter(({ id, requirements }) => id !== "" && requirements.some((each) => blamed.has(each)))
-    .map(({ id }) => id);
-  if (clash.length < 2) throw explainConflict(error, clash[0], universe);
-  return clash;
+  return selectors.filter(({ id, requirements }) => id !== "" && requirements.some((each) => blamed.has(each)));
+}
+
+/** An extra requires its own package, so the solver may have come to that package's conflict by way of the extra. */
+async function explained(
+  error: RegionConflict,
+  { selectors, universe }: LockProblem,
+  resolveBranch: (selectors: Selector[]) => Promise<Branch>,
+): Promise<Error> {
+  const [blamed] = blamedFor(error, selectors);
+  const [own] = blamed?.requirements.length === 1 ? blamed.requirements : [];
+  const isPlain = ({ requirements }: Selector) =>
+    requirements.some(({ name, extras }) => name === own?.name && extras.length === 0);
+  const plain = own?.extras.length ? selectors.find(isPlain) : undefined;
+  const fewer = selectors.filter((each) => each.id === "" || each === plain);
+  const alone = plain && (await resolveBranch(fewer).catch((other) => other));
+  const cause = alone instanceof RegionConflict ? alone : error;
+  return explainConflict(cause, blamedFor(cause, selectors)[0]?.id, universe);
 }
 
 /** Resolves the first combination of every family together, and then each other one in the place of its family's first. */
