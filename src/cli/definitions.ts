@@ -18,6 +18,7 @@ import {
   type OptionDefinition,
   OUTPUT,
   option,
+  PACKAGE,
   PROJECT,
   PYTHON,
   RESOLUTION,
@@ -80,6 +81,7 @@ export const DEFINITIONS: Definition[] = [
     args: "[DIR]",
     options: [
       option("--lib", "Make a package in src/, to build and publish"),
+      option("--workspace", "Join the workspace of the project above, or start one"),
       option("--script <FILE>", "Make a script with a metadata block instead", "file"),
       option("--name <NAME>", "Call the project this, and not after its folder"),
       PYTHON,
@@ -95,7 +97,7 @@ export const DEFINITIONS: Definition[] = [
     args: "[REQUIREMENT...]",
     options: [
       repeated("-r, --requirement <FILE>", "Add all that this requirements file lists", "file"),
-      option("-e, --editable", "Add folders to a requirements.txt as editable"),
+      option("-e, --editable", "Add folders so that edits take effect"),
       ...EDITING,
       UPGRADE,
       CONSTRAINT,
@@ -245,6 +247,8 @@ export const DEFINITIONS: Definition[] = [
       option("--sdist", "Build the sdist"),
       option("--wheel", "Build the wheel, straight from the source"),
       option("-o, --out-dir <DIR>", "Write here instead of dist/", "file"),
+      PACKAGE,
+      option("--all-packages", "Build every member of the workspace that is a package"),
       PYTHON,
       ...INDEXES,
     ],

@@ -12,9 +12,11 @@ import { nearestVersionFile } from "../locate/defaults";
 import { isFile } from "../locate/host";
 import { prefixOf } from "../locate/installation";
 import { nearestFile } from "../locate/trust";
-import { declaredMetadata, readProject } from "../project/project";
+import { declaredMetadata, readProject, readProjectIn } from "../project/project";
 import { backendSettings } from "../requirements/build-settings";
 import { mergeSettings } from "../requirements/settings";
+import type { SelectionFlags } from "../selection/flags";
+import { namedMembers } from "../selection/members";
 import { normalizeName } from "../standards/name";
 import type { Context } from "../system/context";
 import { writeAtomically } from "../system/files";
@@ -26,8 +28,25 @@ import type { Flags } from "./parse";
 
 export const build: Run = async (context, [named], flags) => {
   const folder = named ? resolve(context.host.cwd, named) : projectToBuild(context, flags);
-  await buildProject(context, folder, flags, (file) => print(`${file}\n`));
+  const { root, folders } = chosenProjects(context, folder, requestFrom(context.host, flags).selection);
+  for (const each of folders) await buildProject(context, each, flags, (file) => print(`${file}\n`), root);
 };
+
+/** The members that the flags name, whose files all go to the root's `dist`; without those flags, the folder's project. */
+function chosenProjects(context: Context, folder: string, flags: SelectionFlags): { root: string; folders: string[] } {
+  const declaration = flags.allPackages || flags.packages.length > 0 ? readProjectIn(context, folder) : undefined;
+  const named = declaration ? namedMembers(declaration, flags) : [];
+  if (!declaration?.workspace) return { root: folder, folders: [folder] };
+  const members = declaration.workspace.members.filter(({ name, package: own }) =>
+    flags.allPackages ? own.isInstalled : named.includes(name),
+  );
+  if (members.length === 0)
+    throw new PyError(
+      `no member of the workspace of ${declaration.file} is a package`,
+      "give one a [build-system] table, or name it with --package",
+    );
+  return { root: declaration.folder, folders: members.map((member) => member.folder) };
+}
 
 export function projectToBuild({ host }: Context, flags: Flags): string {
   const start = projectFolder(host, flags);
@@ -42,6 +61,7 @@ export async function buildProject(
   folder: string,
   flags: Flags,
   onBuilt: (file: string) => void,
+  root = folder,
 ): Promise<string[]> {
   const { host } = context;
   const options = requestFrom(host, flags);
@@ -54,7 +74,7 @@ export async function buildProject(
     versionFile: nearestVersionFile(host, folder),
   };
   const session = await openSession(context, settings, await obtainPython(context, criteria, settings.offline));
-  const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(folder, "dist");
+  const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(root, "dist");
   const given = backendSettings(
     settings,
     declaredMetadata(context, folder, true)?.name ?? normalizeName(basename(folder)),

@@ -15,6 +15,7 @@ import { addTo, settingsToTakeOver } from "../workflows/edit/add";
 import { Edit } from "../workflows/edit/edit";
 import { type EditRequest, type EditTarget, findEditTarget } from "../workflows/edit/edit-target";
 import { withoutOrphans } from "../workflows/edit/orphans";
+import { removeSources } from "../workflows/edit/sources";
 import { parseRequested, type Requested, readToTakeOver } from "../workflows/graph/requested";
 import type { Project } from "../workflows/venv/project";
 import type { Request } from "../workflows/venv/request";
@@ -78,17 +79,15 @@ export const add: Run = async (context, args, flags) => {
   const namesOf = (kind: string) =>
     request.lists.flatMap((list) => (list.kind === kind && "name" in list ? normalizeName(list.name) : []));
   await editing(context, { ...given, settings }, flags, request, async (edit, { file }) => {
-    if (flags.isOn("editable") && !file.appendEditable)
-      throw usageError(
-        `the dependencies in ${file.path} have no way to say "editable"`,
-        'add it without -e; then NAME = { path = "…", editable = true } under [tool.uv.sources] makes it so, for py too',
-      );
     edit.record(settings);
     edit.select(namesOf("group"), namesOf("extra"));
     const lines = await addTo(edit, { file, lists: request.lists, requested, constraints: listed.constraints });
     await edit.finish();
     if (lines.length === 0) ui.note(`${file.path} lists that already`);
     else for (const line of lines) ui.note(`Added ${line}`);
+    const { path } = edit.settingsFile;
+    if (path !== file.path && edit.context.inputs.isChanged(path))
+      ui.note(`The settings are in ${path}, since they apply to the whole workspace`);
   });
 };
 
@@ -101,6 +100,7 @@ export const remove: Run = async (context, args, flags) => {
   const names = [...new Set(args.map((text) => within("py remove", () => parseRequirement(text)).name))];
   await editing(context, requestFrom(context.host, flags), flags, request, async (edit, target) => {
     for (const list of request.lists) for (const name of names) removeRequirement(target.file, list, name);
+    removeSources(target.file, edit.before.declaration, names);
     const removed = declaredIn(edit.before).filter(({ name }) => names.includes(name));
     const all = [...removed, ...names.map((name) => parseRequirement(name))];
     await edit.finish((plan) => withoutOrphans(plan, all, declaredIn(plan.scope.project)));

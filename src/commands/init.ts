@@ -8,24 +8,26 @@ import type { Host } from "../locate/host";
 import { nearestProject } from "../locate/project-file";
 import { parseRequest } from "../locate/request";
 import { foundVenvProblem, venvSettings, venvsIn, venvVersion } from "../locate/venv";
-import { MAIN } from "../project/edit/dependency-file";
+import { findLock } from "../lock/formats/find";
+import { isOurs } from "../lock/pins";
 import { PendingFiles } from "../project/edit/pending-files";
 import { blockOf, withBlockText, withEmptyBlock } from "../project/edit/script-block";
 import { mainProgram, metadataOf, projectFiles } from "../project/edit/templates";
-import { workspaceRootOf } from "../project/workspace";
+import { readProject } from "../project/project";
 import { mergeSettings } from "../requirements/settings";
 import type { Manifest } from "../resolution/manifest";
 import { resolvePins } from "../resolution/resolve-pins";
 import { isValidName, normalizeName } from "../standards/name";
 import type { Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
+import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import { undefinedOnError } from "../system/errors";
-import { removeFile } from "../system/files";
+import { attempt } from "../system/node-host";
 import { plural, SilentReporter } from "../system/reporter";
-import { addTo, settingsToTakeOver } from "../workflows/edit/add";
-import { Edit } from "../workflows/edit/edit";
-import { type EditContext, targetOfProject } from "../workflows/edit/edit-target";
+import { settingsToTakeOver } from "../workflows/edit/add";
+import type { EditContext } from "../workflows/edit/edit-target";
+import { enclosingRoot, NEW_MEMBERS, settle } from "../workflows/edit/membership";
 import { readToTakeOver } from "../workflows/graph/requested";
 import type { Session } from "../workflows/session";
 import { onFittingPython, pythonsFor } from "../workflows/venv/choose-python";
@@ -41,7 +43,8 @@ export const init: Run = async (outer, [named], flags) => {
   const request = requestFrom(host, flags);
   const sources = { ...request.sources, folder: resolve(host.cwd, named ?? "") };
   if (!flags.isOn("script")) return initProject(context, { ...request, sources }, flags);
-  if (named || flags.isOn("lib") || flags.isOn("name")) throw usageError("--script takes no folder, --lib or --name");
+  if (named || flags.isOn("lib") || flags.isOn("name") || flags.isOn("workspace"))
+    throw usageError("--script takes no folder, --lib, --name or --workspace");
   return initScript(context, request, flags.text("script"));
 };
 
@@ -66,6 +69,16 @@ async function minorVersion(
   if (chosen !== pythons.first)
     context.ui.note(`Taking ${describeInterpreter(chosen)}, the newest that the requirements allow`);
   return chosen.markers.python_version;
+}
+
+/** A member with a later Python than its workspace's would raise that for all. */
+function versionOfWorkspace(context: Context, root: string, joins: boolean): string {
+  const declaration = root ? attempt(() => readProject(context, root), undefined) : undefined;
+  if (!joins && !declaration?.workspace) return "";
+  const minors = [...(declaration?.requiresPython ?? "").matchAll(/[>=~]= *3\.(\d+)/g)].map(([, minor]) =>
+    Number(minor),
+  );
+  return minors.length > 0 ? `3.${Math.max(...minors)}` : "";
 }
 
 /** A venv that is there must go on serving. */
@@ -129,6 +142,9 @@ async function initProject(context: EditContext, given: Request, flags: Flags): 
       `${basename(folder)} would be the project's folder`,
       `for a script: py init --script ${basename(folder)}`,
     );
+  const above = enclosingRoot(context, folder);
+  const joins = flags.isOn("workspace");
+  if (joins && isProjectThere(context, folder)) return enlist(context, given, above);
   const lock = await requireNoProject(context, given);
   const old = [join(folder, "requirements.txt")].filter((path) => inputs.isFile(path));
   const listed = await readToTakeOver(context, old, folder, given.settings.offline);
@@ -139,7 +155,8 @@ async function initProject(context: EditContext, given: Request, flags: Flags): 
   const request = { ...given, settings: mergeSettings(given.settings, settingsToTakeOver(listed)) };
   const manifest = { requirements, constraints: listed.constraints };
   const python =
-    (!given.python && versionOfVenv(host, folder)) || (await minorVersion(context, request, folder, manifest));
+    (!given.python && (versionOfWorkspace(context, above, joins) || versionOfVenv(host, folder))) ||
+    (await minorVersion(context, request, folder, manifest));
 
   const files = projectFiles({ name, python, isLibrary: flags.isOn("lib") });
   // A lower bound alone would let a newer Python make the venv.
@@ -153,22 +170,41 @@ async function initProject(context: EditContext, given: Request, flags: Flags): 
   const isCompleted = !written.some(([path]) => path === "pyproject.toml");
   if (isCompleted) inputs.set(file, withTables(inputs.open(file), files["pyproject.toml"] ?? ""));
 
-  const target = targetOfProject(context, request, file, folder, lock);
-  const lockFile = join(folder, "pylock.toml");
-  await Edit.run(context, target, request, { syncs: false, newLock: lockFile }, async (edit) => {
-    edit.record(request.settings);
-    const requested = requirements.map((requirement) => ({ requirement }));
-    await addTo(edit, { file: target.file, lists: [MAIN], requested, constraints: listed.constraints });
-    await edit.finish();
-  });
+  const addition = { requested: requirements.map((requirement) => ({ requirement })), constraints: listed.constraints };
+  const root = await inputs.commit(() => settle(context, request, { lock, joins, above, addition }));
   const place = folder === host.cwd ? "" : ` in ${relative(host.cwd, folder)}`;
-  // A workspace finds its members on disk, so that this is one shows only now.
-  const root = dirname(workspaceRootOf(context, folder) ?? lockFile);
-  if (root !== folder) removeFile(lockFile);
-  const paths = [...written.map(([path]) => path), ...(root === folder ? ["pylock.toml"] : [])];
+  const paths = [...written.map(([path]) => path), ...(root ? [] : ["pylock.toml"])];
   ui.note(`Created ${name}${place}: ${paths.join(", ")}`);
   if (isCompleted) ui.note("Added a [project] table to the pyproject.toml that was there");
-  if (root !== folder) ui.note(`It is a member of the workspace in ${root}, and shares its lock`);
+  if (root || joins) ui.note(describeMembership(root));
+  else if (above)
+    ui.note(
+      `It is a project by itself; \`py init --workspace ${quoted(relative(host.cwd, folder) || ".")}\` makes it share the lock and the venv of ${dirname(above)}`,
+    );
   if (old.length > 0)
     ui.note(`Took over ${plural(requirements.length, "requirement")} from requirements.txt, which py no longer reads`);
+}
+
+function quoted(path: string): string {
+  return /^[\w./\\-]+$/.test(path) ? path : JSON.stringify(path);
+}
+
+function describeMembership(root: string | undefined): string {
+  return root
+    ? `It is a member of the workspace in ${dirname(root)}, and shares its lock`
+    : `It is the root of a workspace, whose members are the projects in ${NEW_MEMBERS}`;
+}
+
+function isProjectThere({ inputs }: Context, folder: string): boolean {
+  const file = join(folder, "pyproject.toml");
+  return inputs.isFile(file) && Table.parse(inputs.read(file), file).has("project");
+}
+
+/** `--workspace` for a project that is there already. */
+async function enlist(context: EditContext, request: Request, above: string): Promise<void> {
+  const lock = findLock(context, request.sources.folder);
+  if (lock && !isOurs(lock))
+    throw new PyError(`${lock.file} is another tool's lock`, "move over with `py lock` in that folder first");
+  const addition = { requested: [], constraints: [] };
+  context.ui.note(describeMembership(await settle(context, request, { lock, joins: true, above, addition })));
 }

@@ -15,6 +15,7 @@ import { readOlderFiles, readPyproject } from "./folder";
 import { pdmWorkspaceHash } from "./formats/content-hash";
 import { type UvScope, uvScope } from "./formats/uv";
 import { applySources } from "./formats/uv-sources";
+import { reportMemberSettings } from "./member-settings";
 import { joinMembers, memberRequirement, withSiblings } from "./members";
 import { Reading } from "./reading";
 import { isTie, tiesOf } from "./ties";
@@ -41,6 +42,7 @@ export function readProject(context: Context, file: string, text?: string): Decl
     return completed(reading, withSiblings(readMember(reading, own, scope, true), scope.members));
   const declared = readPyproject(reading.from(dirname(root.file)), root, { scope, isRoot: true });
   if (!workspaceTool(root)) return completed(reading, declared);
+  for (const member of members.values()) reportMemberSettings(reading.from(dirname(root.file)), member, root);
   const others = [...members.values()].map((member) => readMember(reading, member, scope));
   if (workspaceTool(root) === "uv") return completed(reading, joinMembers(declared, others, dirname(file)));
   // PDM installs every member with the root.

@@ -45,7 +45,7 @@ function choose(declaration: Declaration, flags: SelectionFlags): Chosen {
   return { members, owners, defaultGroups: listed ?? (only.defaultGroups ?? [DEV]).filter(isOwn) };
 }
 
-function namedMembers({ file, name: own, workspace }: Declaration, flags: SelectionFlags): Name[] {
+export function namedMembers({ file, name: own, workspace }: Declaration, flags: SelectionFlags): Name[] {
   if (flags.allPackages && flags.packages.length > 0)
     throw usageError("--package and --all-packages cannot be combined");
   const known = workspace?.members.map(({ name }) => name) ?? (own ? [own] : []);

@@ -23,6 +23,17 @@ export interface WrittenSettings {
   allowSource: string[];
 }
 
+/** The table `[tool.uv.sources]`. */
+export interface SourceTable {
+  has(name: Name): boolean;
+  /** As it is written, if that is as one value. */
+  get(name: Name): string | undefined;
+  /** Whether the name's source is one path, or the workspace. */
+  isFolder(name: Name): boolean;
+  set(name: Name, source: Record<string, string | true>): void;
+  remove(name: Name): void;
+}
+
 /** A file that lists requirements, being edited in memory: a pyproject.toml, a script or a requirements.txt. */
 export interface DependencyFile {
   readonly path: string;
@@ -32,8 +43,10 @@ export interface DependencyFile {
   /** The result is good for one change; ask again after that. */
   requirements(list: DependencyList): ListedRequirement[];
   append(list: DependencyList, text: string): void;
-  /** Only a requirements.txt can say that a folder is to be installed as editable. */
+  /** A requirements.txt says in its list that a folder is to be installed as editable. */
   appendEditable?(place: string): void;
+  /** TOML says it beside the list. */
+  readonly sources?: SourceTable;
   /** Returns the options that this kind of file cannot record. */
   record(settings: WrittenSettings): string[];
   /** Adds constraints. True if there are some that this kind of file cannot hold. */

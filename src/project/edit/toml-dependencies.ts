@@ -12,6 +12,7 @@ import {
   type WrittenSettings,
 } from "./dependency-file";
 import { blockOf, withBlockText, withEmptyBlock, withoutEmptyBlock } from "./script-block";
+import { TomlSources } from "./toml-sources";
 import { type KeyPath, TomlText } from "./toml-text";
 
 const TABLES = { group: ["dependency-groups"], extra: ["project", "optional-dependencies"] };
@@ -23,6 +24,7 @@ function settingKey(name: string): KeyPath {
 export class ProjectDependencies implements DependencyFile {
   protected readonly toml: TomlText;
   protected readonly mainKey: KeyPath = ["project", "dependencies"];
+  readonly sources: TomlSources;
 
   /** `firstLine` is where the TOML starts in its file. */
   constructor(
@@ -33,6 +35,7 @@ export class ProjectDependencies implements DependencyFile {
     // The project's reader has the error messages for a file that is not TOML.
     Table.parse(toml.replace(/\r\n?/g, "\n"), path, firstLine);
     this.toml = new TomlText(toml, path);
+    this.sources = new TomlSources(this.toml, path);
   }
 
   text(): string {

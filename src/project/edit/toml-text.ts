@@ -108,8 +108,16 @@ export class TomlText {
   discardIfEmptied(path: KeyPath): void {
     const entry = this.entry(path);
     if (!entry || !/^\[(\r\n|\n|\r)[ \t]*\]$/.test(this.source(path) ?? "")) return;
-    if (entry.container.node.type === "TOMLInlineTable" || !this.endsLine(entry.node)) return;
-    this.load(deleteLines(this.text, ...entry.node.range));
+    if (entry.container.node.type !== "TOMLInlineTable" && this.endsLine(entry.node)) this.delete(path);
+  }
+
+  /** Takes away a key, and then its table's header if that has no other. */
+  delete(path: KeyPath): void {
+    const entry = this.entry(path);
+    if (!entry) return;
+    const { node, pairs } = entry.container;
+    if (node.type === "TOMLInlineTable") this.load(removeItem(this.text, sequenceOf(node), pairs.indexOf(entry.node)));
+    else this.load(deleteLines(this.text, ...entry.node.range));
 
     const table = this.containers.find((each) => isSamePath(each.path, path.slice(0, -1)));
     if (table?.node.type !== "TOMLTable" || table.pairs.length > 0 || !this.endsLine(table.node)) return;

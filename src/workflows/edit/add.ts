@@ -15,6 +15,7 @@ import type { Name } from "../../standards/name";
 import type { Requirement } from "../../standards/requirement";
 import { placeFrom, type Requested, textFor } from "../graph/requested";
 import type { Edit } from "./edit";
+import { addWithSource } from "./sources";
 
 /** A requirements file's options, as `[tool.pylaunch]` would say them. */
 export function settingsToTakeOver({ settings }: RequirementFiles): Settings {
@@ -43,9 +44,12 @@ function addEditable(file: DependencyFile, { name, extras, url = "" }: Requireme
 /** Adds to the lists, resolves, and gives each bare name the version that it got. Returns a line for each changed entry. */
 export async function addTo(edit: Edit, { file, lists, requested, constraints }: Addition): Promise<string[]> {
   const { context, distributions } = edit.session;
+  const { settingsFile } = edit;
   const folder = dirname(file.path);
-  const own = edit.before.declaration?.file === file.path ? edit.before.declaration.name : undefined;
+  const { declaration } = edit.before;
+  const own = [declaration, ...(declaration?.workspace?.members ?? [])].find((each) => each?.file === file.path)?.name;
   const names = new Set<Name>();
+  const sourcesBefore = new Map<Name, string | undefined>();
   const earlier = new Map(lists.map((list) => [list, file.requirements(list).map(({ text }) => text)]));
   for (const each of requested) {
     const requirement = await distributions.named(each.requirement);
@@ -55,18 +59,22 @@ export async function addTo(edit: Edit, { file, lists, requested, constraints }:
         `change the name in ${file.path}`,
       );
     names.add(requirement.name);
+    sourcesBefore.set(requirement.name, file.sources?.get(requirement.name));
     if (requirement.editable && file.appendEditable) addEditable(file, requirement);
-    else for (const list of lists) addRequirement(file, list, textFor(context, { ...each, requirement }, folder));
+    else if (!addWithSource(edit, file, lists, { ...each, requirement }))
+      for (const list of lists) addRequirement(file, list, textFor(context, { ...each, requirement }, folder));
     for (const list of each.isLatest ? lists : []) {
       const entry = file.requirements(list).find(({ name }) => name === requirement.name);
       entry?.rewrite(withBounds(entry.text, () => ""));
     }
   }
-  const lost = file.constrain(constraints.map((requirement) => textFor(context, { requirement }, folder)));
+  const lost = settingsFile.constrain(
+    constraints.map((requirement) => textFor(context, { requirement }, dirname(settingsFile.path))),
+  );
   if (lost) context.ui.warn(`${file.path} does not take over the constraints; name their file in it with -c`);
 
   const versionOf = await edit.resolve();
-  return lists.flatMap((list) =>
+  const listed = lists.flatMap((list) =>
     [...names].flatMap((name) => {
       const version = name === own ? undefined : versionOf(name);
       const entry = unboundedEntry(file, list, name);
@@ -76,4 +84,9 @@ export async function addTo(edit: Edit, { file, lists, requested, constraints }:
       return changed.length === 0 ? [] : `${changed.join(" and ")} to ${describeList(list)}`;
     }),
   );
+  const sources = [...sourcesBefore].flatMap(([name, before]) => {
+    const source = file.sources?.get(name);
+    return source && source !== before ? `${name} = ${source} to [tool.uv.sources]` : [];
+  });
+  return [...listed, ...sources];
 }

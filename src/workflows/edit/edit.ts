@@ -5,7 +5,8 @@ import { EMPTY_VENV } from "../../distributions/venv-contents";
 import { observeSituation } from "../../front/situation";
 import { describeLockChanges } from "../../lock/changes";
 import { recordOf } from "../../lock/record";
-import type { WrittenSettings } from "../../project/edit/dependency-file";
+import type { DependencyFile, WrittenSettings } from "../../project/edit/dependency-file";
+import { ProjectDependencies } from "../../project/edit/toml-dependencies";
 import { mergeSettings } from "../../requirements/settings";
 import { withoutCredentials } from "../../standards/direct-url";
 import type { Name } from "../../standards/name";
@@ -31,9 +32,11 @@ export interface EditOptions {
 }
 
 export class Edit {
+  /** The file whose settings apply. For a member of a workspace that is the root's. */
+  readonly settingsFile: DependencyFile;
   private readonly lock: PendingLock | undefined;
   private readonly permittedAtStart: string[];
-  /** What the file said when it was last read, with its text then. */
+  /** What the files said when they were last read, with their text then. */
   private read: { text: string; project: Project } | undefined;
   /** What the edit comes to on this machine. What is written after that, such as a lower bound, does not change it. */
   private decision: Promise<Decision | VenvPlan> | undefined;
@@ -48,6 +51,9 @@ export class Edit {
     readonly before: Project,
     private readonly venv: TargetVenv | undefined,
   ) {
+    const root = before.declaration?.workspace ? before.declaration.file : target.file.path;
+    this.settingsFile =
+      root === target.file.path ? target.file : new ProjectDependencies(root, context.inputs.open(root));
     const lockFile = options.newLock ?? before.lock?.file;
     this.lock = lockFile ? new PendingLock(context.inputs, session, lockFile, before.lock) : undefined;
     this.permittedAtStart = [
@@ -81,7 +87,7 @@ export class Edit {
 
   /** Writes the indexes and the permissions to build into the file, so that the next command needs no flags. */
   record({ indexes, findLinks, noPypi, allowSource }: WrittenSettings): void {
-    const { file } = this.target;
+    const file = this.settingsFile;
     const { ui } = this.context;
     const written = (url: string) => {
       if (withoutCredentials(url) !== url)
@@ -157,10 +163,10 @@ export class Edit {
 
   /** What the edited file says, with the lock brought up to date. */
   private async currentProject(): Promise<Project> {
-    const { file } = this.target;
-    const text = file.text();
+    const files = [this.target.file, this.settingsFile];
+    const text = files.map((file) => file.text()).join("\0");
     if (this.read?.text === text) return this.read.project;
-    this.context.inputs.set(file.path, text);
+    for (const file of files) this.context.inputs.set(file.path, file.text());
     const declared = await this.target.project();
     const project = { ...declared, lock: await this.lock?.follow(declared, EMPTY_VENV) };
     this.read = { text, project };

@@ -3,6 +3,7 @@ import { usageError } from "../../base/error";
 import type { VenvContents } from "../../distributions/venv-contents";
 import type { Declared, LockUse } from "../../lock/install/lock-use";
 import { usableLock } from "../../lock/install/locked-pins";
+import { lockedWorkspace } from "../../lock/install/locked-workspace";
 import { selectableInLock, selectableInProject } from "../../lock/install/selectable";
 import { isOurs } from "../../lock/pins";
 import type { LockRequest } from "../../lock/selection";
@@ -29,10 +30,15 @@ export interface Scope extends Pick<SelectionRequest, "selection" | "local"> {
 
 export async function scopeOf(
   resolving: ResolveContext,
-  project: Project,
-  request: SelectionRequest,
+  found: Project,
+  given: SelectionRequest,
   present: VenvContents,
 ): Promise<Scope> {
+  // A lock that is taken as it is knows the members whose folders an image does not have yet.
+  const isTakenAsItIs = given.lockMode === "frozen" || !found.declaration;
+  const workspace = found.lock && isTakenAsItIs ? lockedWorkspace(found.lock, found.declaration) : undefined;
+  const project = workspace ? { ...found, declaration: workspace } : found;
+  const request: SelectionRequest = workspace ? { ...given, lockMode: "frozen" } : given;
   const { distributions, machine } = resolving;
   const { selection, local, lockMode: mode } = request;
   const { lock, isLockRenewable: isRenewable, constraints } = project;
@@ -68,6 +74,8 @@ export async function scopeOf(
 }
 
 export function refuseSelection({ kind, declaration, lock }: Project, selection: SelectionFlags): void {
+  if (lock && isOurs(lock) && !declaration && selection.packages.length > 0)
+    throw usageError(`--package ${selection.packages[0]}: ${lock.file} is not the lock of a workspace`);
   if (kind === "project" || (kind === "script" && lock)) return;
   const there = kind === "none" ? "none" : `only ${kind === "script" ? "a script" : declaration?.file}`;
   const { extras, groups, onlyGroups, packages } = selection;
