@@ -54,6 +54,7 @@ export const DEFINITIONS: Definition[] = [
       option("--script", "Take TARGET as a file, whatever its name"),
       option("--list", "List the project's tasks"),
       WITH,
+      option("--infer", "Add the packages for what the code imports, without asking"),
       ENV_FILE,
       option("--isolated", "Ignore the project and venvs"),
       option("--no-sync", "Use the venv as it is"),
@@ -84,6 +85,7 @@ export const DEFINITIONS: Definition[] = [
       option("--workspace", "Join the workspace of the project above, or start one"),
       option("--script <FILE>", "Make a script with a metadata block instead", "file"),
       option("--name <NAME>", "Call the project this, and not after its folder"),
+      option("--infer", "Add the packages for what the code imports, without asking"),
       PYTHON,
       ...INDEXES,
     ],
@@ -97,6 +99,7 @@ export const DEFINITIONS: Definition[] = [
     args: "[REQUIREMENT...]",
     options: [
       repeated("-r, --requirement <FILE>", "Add all that this requirements file lists", "file"),
+      option("--infer", "Add the packages for what the code imports"),
       option("-e, --editable", "Add folders so that edits take effect"),
       ...EDITING,
       UPGRADE,

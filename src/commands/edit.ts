@@ -1,4 +1,6 @@
 // `py add` and `py remove`.
+
+import { dirname } from "node:path";
 import { usageError } from "../base/error";
 import { within } from "../base/within";
 import { nearestProject } from "../locate/project-file";
@@ -8,7 +10,7 @@ import { type DependencyList, MAIN } from "../project/edit/dependency-file";
 import { PendingFiles } from "../project/edit/pending-files";
 import { mergeSettings } from "../requirements/settings";
 import { isValidName, normalizeName } from "../standards/name";
-import { parseRequirement } from "../standards/requirement";
+import { parseRequirement, type Requirement } from "../standards/requirement";
 import { enterCache, exclusively } from "../system/cache";
 import type { Context } from "../system/context";
 import { addTo, settingsToTakeOver } from "../workflows/edit/add";
@@ -67,7 +69,7 @@ export const add: Run = async (context, args, flags) => {
   const { host, ui } = context;
   const given = requestFrom(host, flags);
   const request = requestOf("add", flags);
-  if (args.length + given.sources.requirementFiles.length === 0)
+  if (args.length + given.sources.requirementFiles.length === 0 && !flags.isOn("infer"))
     throw usageError("py add needs a requirement", "for example: py add requests");
   const listed = await readToTakeOver(context, given.sources.requirementFiles, host.cwd, given.settings.offline);
   const requested: Requested[] = [
@@ -78,9 +80,15 @@ export const add: Run = async (context, args, flags) => {
   const settings = mergeSettings(given.settings, settingsToTakeOver(listed), { upgrade });
   const namesOf = (kind: string) =>
     request.lists.flatMap((list) => (list.kind === kind && "name" in list ? normalizeName(list.name) : []));
-  await editing(context, { ...given, settings }, flags, request, async (edit, { file }) => {
+  await editing(context, { ...given, settings }, flags, request, async (edit, target) => {
+    const { file } = target;
     edit.record(settings);
     edit.select(namesOf("group"), namesOf("extra"));
+    const named = requested.map(({ requirement }) => requirement);
+    const inferred = flags.isOn("infer") ? await inferredFor(edit, target, request.lists, named) : [];
+    requested.push(...inferred.map((requirement) => ({ requirement })));
+    if (requested.length === 0 && flags.isOn("infer"))
+      return ui.note("The code imports no other package that py knows");
     const lines = await addTo(edit, { file, lists: request.lists, requested, constraints: listed.constraints });
     await edit.finish();
     if (lines.length === 0) ui.note(`${file.path} lists that already`);
@@ -88,8 +96,27 @@ export const add: Run = async (context, args, flags) => {
     const { path } = edit.settingsFile;
     if (path !== file.path && edit.context.inputs.isChanged(path))
       ui.note(`The settings are in ${path}, since they apply to the whole workspace`);
+    const { describeMisnamed } = await import("../selection/imports/misnamed");
+    for (const { name } of named.filter(({ url }) => !url)) {
+      const { text, meant } = describeMisnamed(name) ?? {};
+      if (meant) ui.warn(`${text}, not in ${name}; if you meant that: py remove ${name}, then py add ${meant}`);
+    }
   });
 };
+
+/** A group gets what the tests import, and any other list what the rest of the code does. */
+async function inferredFor(
+  { session, before }: Edit,
+  { file, script }: EditTarget,
+  lists: DependencyList[],
+  named: Requirement[],
+): Promise<Requirement[]> {
+  const { confirmedRequirements, findUndeclared } = await import("../workflows/edit/undeclared");
+  const part = lists.every(({ kind }) => kind === "group") ? "tests" : "program";
+  const code = script ? { script: script.path } : ({ folder: dirname(file.path), part } as const);
+  const declared = [...declaredIn(before), ...named];
+  return confirmedRequirements(session, findUndeclared(session.context, code, declared, session.machine.markers));
+}
 
 function declaredIn({ declaration }: Project) {
   return declaration ? statedRequirements(declaration) : [];

@@ -116,5 +116,12 @@ export function runRequestFrom(host: Host, flags: Flags): RunRequest {
   const sync = flags.isOff("sync") ? "none" : flags.isOn("eachPython") || isResolvedApart ? "cache" : "venv";
   // A cached environment keeps no versions from before.
   const settings = settingsFrom(host, flags);
-  return { ...requestFrom(host, flags), settings, with: flags.list("with"), sync, isolated: flags.isOn("isolated") };
+  return {
+    ...requestFrom(host, flags),
+    settings,
+    with: flags.list("with"),
+    infer: flags.isOn("infer"),
+    sync,
+    isolated: flags.isOn("isolated"),
+  };
 }

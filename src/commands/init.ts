@@ -10,6 +10,7 @@ import { parseRequest } from "../locate/request";
 import { foundVenvProblem, venvSettings, venvsIn, venvVersion } from "../locate/venv";
 import { findLock } from "../lock/formats/find";
 import { isOurs } from "../lock/pins";
+import { MAIN } from "../project/edit/dependency-file";
 import { PendingFiles } from "../project/edit/pending-files";
 import { blockOf, withBlockText, withEmptyBlock } from "../project/edit/script-block";
 import { mainProgram, metadataOf, projectFiles } from "../project/edit/templates";
@@ -17,6 +18,7 @@ import { readProject } from "../project/project";
 import { mergeSettings } from "../requirements/settings";
 import type { Manifest } from "../resolution/manifest";
 import { resolvePins } from "../resolution/resolve-pins";
+import { enumerate } from "../resolver/explain";
 import { isValidName, normalizeName } from "../standards/name";
 import type { Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
@@ -25,9 +27,11 @@ import type { Context } from "../system/context";
 import { undefinedOnError } from "../system/errors";
 import { attempt } from "../system/node-host";
 import { plural, SilentReporter } from "../system/reporter";
-import { settingsToTakeOver } from "../workflows/edit/add";
-import type { EditContext } from "../workflows/edit/edit-target";
+import { addTo, settingsToTakeOver } from "../workflows/edit/add";
+import { Edit } from "../workflows/edit/edit";
+import { type EditContext, findEditTarget } from "../workflows/edit/edit-target";
 import { enclosingRoot, NEW_MEMBERS, settle } from "../workflows/edit/membership";
+import { offerUndeclared } from "../workflows/edit/undeclared";
 import { readToTakeOver } from "../workflows/graph/requested";
 import type { Session } from "../workflows/session";
 import { onFittingPython, pythonsFor } from "../workflows/venv/choose-python";
@@ -45,7 +49,7 @@ export const init: Run = async (outer, [named], flags) => {
   if (!flags.isOn("script")) return initProject(context, { ...request, sources }, flags);
   if (named || flags.isOn("lib") || flags.isOn("name") || flags.isOn("workspace"))
     throw usageError("--script takes no folder, --lib, --name or --workspace");
-  return initScript(context, request, flags.text("script"));
+  return initScript(context, request, flags);
 };
 
 /** The Python that a new environment with these requirements would get, as `3.12`. */
@@ -87,7 +91,8 @@ function versionOfVenv(host: Host, folder: string): string {
   return venv ? venvVersion(venvSettings(host, venv.prefix)).split(".").slice(0, 2).join(".") : "";
 }
 
-async function initScript(context: EditContext, request: Request, named: string): Promise<void> {
+async function initScript(context: EditContext, request: Request, flags: Flags): Promise<void> {
+  const named = flags.text("script");
   const { host, inputs, ui } = context;
   const path = resolve(host.cwd, named);
   const isNew = host.stat(path).kind === "absent";
@@ -95,11 +100,28 @@ async function initScript(context: EditContext, request: Request, named: string)
   const { line, warnings } = blockOf(text);
   if (line > 0 || warnings.length > 0)
     throw new PyError(`${named} has a metadata block already`, `to add to it: py add --script ${named} NAME`);
+  const inferred = isNew
+    ? []
+    : await offerUndeclared(context, { ...request, infer: flags.isOn("infer") }, { script: path }, []);
   inputs.set(path, withBlockText(withEmptyBlock(text), metadataOf(await minorVersion(context, request, host.cwd))));
-  await inputs.commit(async () => {});
+  if (inferred.length === 0) await inputs.commit(async () => {});
+  else {
+    const target = await findEditTarget(context, request, { verb: "add", lists: [MAIN], script: named });
+    await Edit.run(context, target, request, { syncs: false }, async (edit) => {
+      const requested = inferred.map((requirement) => ({ requirement }));
+      edit.record(request.settings);
+      await addTo(edit, { file: target.file, lists: [MAIN], requested, constraints: [] });
+      await edit.finish();
+    });
+  }
   ui.note(
     `${isNew ? "Created" : "Added a metadata block to"} ${named}; \`py add --script ${named} NAME\` adds a dependency`,
   );
+  noteInferred(context, inferred);
+}
+
+function noteInferred({ ui }: Context, inferred: Requirement[]): void {
+  if (inferred.length > 0) ui.note(`Added ${enumerate(inferred.map(({ name }) => name))}, for what the code imports`);
 }
 
 /** A pyproject.toml that only configures other tools is no obstacle. Nor is a requirements file's lock, which is returned. */
@@ -148,11 +170,12 @@ async function initProject(context: EditContext, given: Request, flags: Flags): 
   const lock = await requireNoProject(context, given);
   const old = [join(folder, "requirements.txt")].filter((path) => inputs.isFile(path));
   const listed = await readToTakeOver(context, old, folder, given.settings.offline);
-  const requirements = listed.requirements.filter(
-    ({ url }) => !url?.startsWith("file:") || fileURLToPath(url) !== folder,
-  );
-  const name = projectName(folder, flags, requirements);
+  const takenOver = listed.requirements.filter(({ url }) => !url?.startsWith("file:") || fileURLToPath(url) !== folder);
   const request = { ...given, settings: mergeSettings(given.settings, settingsToTakeOver(listed)) };
+  const code = { folder, part: "program" } as const;
+  const inferred = await offerUndeclared(context, { ...request, infer: flags.isOn("infer") }, code, takenOver);
+  const requirements = [...takenOver, ...inferred];
+  const name = projectName(folder, flags, requirements);
   const manifest = { requirements, constraints: listed.constraints };
   const python =
     (!given.python && (versionOfWorkspace(context, above, joins) || versionOfVenv(host, folder))) ||
@@ -182,7 +205,8 @@ async function initProject(context: EditContext, given: Request, flags: Flags): 
       `It is a project by itself; \`py init --workspace ${quoted(relative(host.cwd, folder) || ".")}\` makes it share the lock and the venv of ${dirname(above)}`,
     );
   if (old.length > 0)
-    ui.note(`Took over ${plural(requirements.length, "requirement")} from requirements.txt, which py no longer reads`);
+    ui.note(`Took over ${plural(takenOver.length, "requirement")} from requirements.txt, which py no longer reads`);
+  noteInferred(context, inferred);
 }
 
 function quoted(path: string): string {

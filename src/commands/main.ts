@@ -4,6 +4,7 @@ import { PyError, usageError } from "../base/error";
 import { mayBeReplayed } from "../front/cached-output";
 import { probeSync } from "../interpreters/probe";
 import { cacheRoot, FORMAT } from "../locate/places";
+import type { Conflict } from "../resolver/explain";
 import { cacheTroubleAt, leaveCache } from "../system/cache";
 import type { Context } from "../system/context";
 import { DAY, errorCode, writeAtomically } from "../system/files";
@@ -115,6 +116,13 @@ const HINTS: Record<string, string> = {
   EMFILE: "raise the limit on open files: ulimit -n",
 };
 
+/** The resolver does not know which names are those of modules. Its code is loaded only where it has failed. */
+async function withBetterHint(error: unknown): Promise<never> {
+  if (error instanceof PyError && "rejections" in error)
+    error.hint = (await import("../selection/imports/misnamed")).misnamedHint(error as Conflict);
+  throw error;
+}
+
 function asPyError({ host }: Context, error: unknown): PyError {
   if (error instanceof PyError) return error;
   const trouble = cacheTroubleAt((error as NodeJS.ErrnoException | undefined)?.path);
@@ -169,7 +177,7 @@ function start(): void {
   // A plan is of no use once the front that waits for it has been killed.
   if (process.argv[2] === "__plan") setInterval(() => process.ppid !== parent && finish(1), 200).unref();
   process.on("uncaughtException", fail);
-  dispatchAfresh(context, process.argv.slice(2), !!NATIVE_FRONT).then(finish, fail);
+  dispatchAfresh(context, process.argv.slice(2), !!NATIVE_FRONT).catch(withBetterHint).then(finish, fail);
 }
 
 start();

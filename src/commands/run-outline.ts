@@ -1,5 +1,6 @@
 // What `py run --dry-run` says of an environment. The front adds the command.
 import { describeInterpreter } from "../interpreters/probe";
+import { type Guess, needsOf } from "../selection/imports/guess";
 import { describeReason } from "../selection/select";
 import { describeChanges } from "../sync/sync";
 import { formatTable } from "../system/reporter";
@@ -10,10 +11,13 @@ export function describeRun(
   { layout, under = layout, cached, outline }: RunEnvironment,
   request: RunRequest,
 ): string[] {
-  const { project, selected, changes, isNew } = outline;
+  const { project, selected, changes, isNew, offer } = outline;
+  const consent = offer?.isAllowed ? "" : offer?.isAllowed === false ? ", but declined" : ", if you agree";
+  const forWhat = (guess: Guess) => (needsOf(guess).length > 0 ? ` for ${needsOf(guess).join(", ")}` : "");
   const sets = [
     ...(project.kind === "none" ? [] : selected).map(({ set, reason }) => [`  ${set.label}`, describeReason(reason)]),
     ...request.with.map((text) => [`  ${text}`, "--with"]),
+    ...(offer?.guesses ?? []).map((guess) => [`  ${guess.requirement}`, `inferred${forWhat(guess)}${consent}`]),
   ];
   const changed = describeChanges(changes).map((line) => ` ${line}`);
   const state = isNew ? "new" : project.kind === "none" && !cached.includes(under) ? "used as it is" : "";

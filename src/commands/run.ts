@@ -21,7 +21,7 @@ export async function planRun(context: Context, given: Invocation, found: Situat
   if (request.sources.constraintFiles.some(isCode))
     throw usageError("in py run, -c names a constraints file", "to run code: py run python -c CODE");
   const fetched = given.kind === "url" ? await fetchScript(context, given.target, request.settings.offline) : undefined;
-  const situation = fetched ? { ...found, metadata: fetched.metadata } : found;
+  const situation = fetched ? { ...found, ...fetched } : found;
   const project = await discoverForRun(context, given, situation, request);
   const mayBeTask = given.kind === "name" && situation.project !== "";
   const task = mayBeTask ? (await import("./tasks")).findTask(context, given.target, project, situation) : undefined;
@@ -31,7 +31,7 @@ export async function planRun(context: Context, given: Invocation, found: Situat
   const starts = (await task?.plan(environment)) ?? [
     given.kind === "name"
       ? await commandStart(context, environment, given.target)
-      : pythonStart(context, environment, fetched ? [fetched.file] : []),
+      : pythonStart(context, environment, fetched ? [fetched.script] : []),
   ];
   if (!request.dryRun) return starts;
   const outline = (await import("./run-outline")).describeRun(environment, request);
@@ -40,7 +40,8 @@ export async function planRun(context: Context, given: Invocation, found: Situat
 
 async function fetchScript(context: Context, url: string, isOffline: boolean) {
   const file = await (await import("../workflows/run/remote-script")).fetchScript(context, url, isOffline);
-  const metadata = findInlineMetadata(context.host.read(file, SCRIPT_LIMIT));
+  const code = context.host.read(file, SCRIPT_LIMIT);
+  const metadata = findInlineMetadata(code);
   for (const warning of metadata.warnings) context.ui.warn(`${url}:${warning}`);
-  return { file, metadata };
+  return { script: file, code, metadata };
 }

@@ -7,6 +7,9 @@ const WRAPPERS = ["coverage", "pdb", "cProfile", "profile", "debugpy"];
 export function commandsIn(words: string[]): string[] {
   const first = words.at(0) ?? "";
   if (/^(python|pypy)[\d.]*t?$/.test(first)) return moduleCommands(afterPythonOptions(words.slice(1)));
+  // Jupyter's subcommands are commands of their own, from other packages.
+  if (first === "jupyter" && ["lab", "notebook"].includes(words.at(1) ?? ""))
+    return [first, `jupyter-${words.at(1) ?? ""}`];
   const at = WRAPPERS.includes(first) ? words.indexOf("-m") : -1;
   const isOwnOption = at > 0 && !words.slice(1, at).some((word) => word.endsWith(".py") || word === "report");
   return [first].concat(isOwnOption ? moduleCommands(words.slice(at + 1)) : []);

@@ -98,7 +98,7 @@ function mayBeRelative(word: string): boolean {
 /** `imports` is what `outsideImports` gives for the script. */
 export function planFile(host: Host, invocation: Invocation, situation: Situation, imports: string): string {
   const { kind, options, target } = invocation;
-  const named = kind === "url" || kind === "name" || kind === "tool";
+  const named = kind === "url" || kind === "name" || kind === "module" || kind === "tool";
   const parts = [
     buildId(host),
     options.join("\n"),

@@ -137,7 +137,7 @@ function commandOnPath(host: Host, job: Job, step: Step): string {
 }
 
 /** A script that asks for `env python` gets the environment's, which is first on PATH by then. */
-function belongsToAnotherPython(host: Host, program: string): boolean {
+export function belongsToAnotherPython(host: Host, program: string): boolean {
   if (fromExecutableName(commandName(host, basename(program)), program, "") !== undefined) return true;
   // pip's launchers end in a zip with the script.
   if (isWindows(host)) return host.read(program, 256 * 1024).includes("__main__.py");

@@ -20,9 +20,18 @@ export interface Inspection {
 const TIME_LIMIT = 30_000;
 
 export async function inspectEnvironment(host: Host, python: string, module?: string): Promise<Inspection> {
-  const args = ["-B", "-c", program, ...(module ? [module] : [])];
+  return inspect<Inspection>(host, python, module ? [module] : []);
+}
+
+/** Those of the modules that the environment lacks. The working folder does not count, and none is imported. */
+export async function unimportable(host: Host, python: string, modules: string[]): Promise<string[]> {
+  return (await inspect<{ lacking: string[] }>(host, python, ["--lacking", ...modules])).lacking;
+}
+
+async function inspect<T>(host: Host, python: string, words: string[]): Promise<T> {
+  const args = ["-B", "-c", program, ...words];
   const { stdout, output } = await runProgram(python, args, { cwd: host.cwd, timeout: TIME_LIMIT });
-  const inspection = framed<Inspection>(stdout);
+  const inspection = framed<T>(stdout);
   if (inspection) return inspection;
   throw new PyError(`${python} could not be inspected:\n${output.trim()}`);
 }

@@ -1,5 +1,7 @@
 """Describes the environment as a program would meet it, and where a module (the argument) would come from.
 
+After `--lacking` come several modules, and it tells which of them cannot be found.
+
 Nothing of the user's is imported: only the standard library is on the path while this loads its own helpers.
 """
 import sys
@@ -55,5 +57,9 @@ facts = {
     "siteFolders": site.getsitepackages(),
     "path": search_path,
 }
-facts["module"] = find(sys.argv[1]) if len(sys.argv) > 1 and sys.version_info[0] > 2 else None
+if sys.argv[1:2] == ["--lacking"]:
+    search_path = [entry for entry in search_path if entry]
+    facts["lacking"] = [name for name in sys.argv[2:] if not find(name)]
+else:
+    facts["module"] = find(sys.argv[1]) if len(sys.argv) > 1 and sys.version_info[0] > 2 else None
 sys.stdout.write("\n<pylaunch>%s</pylaunch>\n" % json.dumps(facts))

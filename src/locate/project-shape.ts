@@ -26,6 +26,13 @@ export function modulesIn(host: Host, folder: string): string[] {
   return host.list(folder, "").filter(isModule).sort();
 }
 
+/** Those of the names that are a module or a folder in `folder`. */
+export function modulesAmong(host: Host, folder: string, names: string[]): string[] {
+  return names.filter(
+    (name) => isFile(host, join(folder, `${name}.py`)) || host.stat(join(folder, name)).kind === "folder",
+  );
+}
+
 /** The names that a line gives a value: by assignment, `def`, `class` or `from … import`. */
 export function namesBound(line: string): string[] {
   const text = line.trim();

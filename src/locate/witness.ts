@@ -3,13 +3,14 @@ import { digest } from "../base/digest";
 import { chooseBase } from "./base-python";
 import { type Host, stamp } from "./host";
 import { findImports, importsKey } from "./import-statements";
-import { definitions, entriesEnding, MODULE_LIMIT, modulesIn, packagesIn } from "./project-shape";
+import { definitions, entriesEnding, MODULE_LIMIT, modulesAmong, modulesIn, packagesIn } from "./project-shape";
 
 /**
  * A fact that a plan rests on. `kind` says what is observed of `subject`: a path's `kind`, `stamp`, or when it was
  * `written`; a `variable`; the `python` that a search gives; the working (`cwd`) or the target's `folder`; whether the
  * time is still `before` a deadline; a folder's `packages` or `modules`, the `stamps` of files in it, or its `entries` with some suffixes; a module's `definitions`
- * of some names, or its `imports`; whether standard error is a `terminal`. A subject's parts are on separate lines.
+ * of some names, or its `imports`; which of some modules are `present` in a folder;
+ * whether standard error is a `terminal`. A subject's parts are on separate lines.
  */
 export interface Fact {
   kind: string;
@@ -43,6 +44,7 @@ export function observe(host: Host, folder: string, kind: string, subject: strin
   const parts = subject.split("\n");
   const first = parts.at(0) ?? "";
   if (kind === "stamps") return stampOfAll(host, first, parts.slice(1));
+  if (kind === "present") return modulesAmong(host, first, parts.slice(1)).join("/");
   if (kind === "packages") return packagesIn(host, subject).join("/");
   if (kind === "modules") return digest(modulesIn(host, subject).join("/"));
   if (kind === "entries") return entriesEnding(host, first, parts.slice(1)).join("/");

@@ -2,32 +2,14 @@
 import { type Name, normalizeName } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import type { RequirementSet } from "./catalog";
-
-/** Commands that are not called like their package. */
-const PACKAGES: Record<string, string> = {
-  "py-test": "pytest",
-  "django-admin": "django",
-  "sphinx-build": "sphinx",
-  "sphinx-apidoc": "sphinx",
-  "jupyter-lab": "jupyterlab",
-  "jupyter-notebook": "notebook",
-  "pip-compile": "pip-tools",
-  "pip-sync": "pip-tools",
-  "pyproject-build": "build",
-  "lint-imports": "import-linter",
-  dmypy: "mypy",
-  stubgen: "mypy",
-  stubtest: "mypy",
-  poe: "poethepoet",
-  cz: "commitizen",
-};
+import { packageOfCommand } from "./imports/command-table";
 
 /** Each of these has to be resolved, to see whether its plugin brings the package along. */
 const MOST_WITH_PLUGINS = 3;
 
+/** For a search among what is declared, where a package of the same name is no risk. */
 export function packageOf(command: string): Name {
-  const name = normalizeName(command);
-  return Object.hasOwn(PACKAGES, name) ? normalizeName(PACKAGES[name] ?? "") : name;
+  return packageOfCommand(command) ?? normalizeName(command);
 }
 
 export function runsTests(commands: string[]): boolean {

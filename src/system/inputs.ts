@@ -10,6 +10,7 @@ import { memo } from "./memo";
 import { attempt } from "./node-host";
 
 const FILE_LIMIT = 64 * 1024 * 1024;
+const OF_ONE_PATH = ["definitions", "entries", "imports", "modules", "present"];
 
 /** A file that a result was made from has changed. Nothing has been written, so the command can start again. */
 export class ChangedMeanwhile extends PyError {
@@ -62,9 +63,7 @@ export class Inputs {
     const [path = ""] = subject.split("\n");
     const basis = [{ kind: "stamp", subject: path, value: observe(this.host, "", "stamp", path) }];
     const value = observe(this.host, this.folder, kind, subject);
-    this.adopt([
-      { kind, subject, value, ...(["definitions", "entries", "imports", "modules"].includes(kind) && { basis }) },
-    ]);
+    this.adopt([{ kind, subject, value, ...(OF_ONE_PATH.includes(kind) && { basis }) }]);
     return value;
   }
 

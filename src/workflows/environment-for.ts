@@ -7,13 +7,16 @@ import { shapingSettings } from "../requirements/settings";
 import type { Manifest } from "../resolution/manifest";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { resolvePins } from "../resolution/resolve-pins";
-import { formatRequirement, type Requirement } from "../standards/requirement";
+import type { Guess } from "../selection/imports/guess";
+import { formatRequirement, parseRequirement, type Requirement } from "../standards/requirement";
 import { type CacheOptions, cachedEnvironment } from "../sync/cached-environment";
 import type { SyncContext } from "../sync/sync-context";
 
 interface Layering {
   /** The packages of `over`. They serve where they satisfy, and are not installed again. */
   behind?: Installed[];
+  /** Packages to add that were only guessed. */
+  guesses?: Guess[] | undefined;
 }
 
 function describeRequirement(requirement: Requirement): string {
@@ -23,20 +26,35 @@ function describeRequirement(requirement: Requirement): string {
 
 export async function environmentFor(
   session: ResolveContext & SyncContext,
-  manifest: Manifest,
+  named: Manifest,
   options: CacheOptions & Layering = {},
 ): Promise<Layout> {
+  const { behind = [], guesses = [] } = options;
+  const guessed = guesses.map(({ requirement }) => parseRequirement(requirement));
+  const manifest = { ...named, requirements: [...named.requirements, ...guessed] };
   const constraints = [...manifest.constraints, ...(await session.standingConstraints())];
   const lists = [manifest.requirements, constraints, manifest.overrides ?? []];
-  const { behind = [] } = options;
   const key = JSON.stringify([
     lists.map((list) => [...new Set(list.map(describeRequirement))].sort()),
     behind.map(({ name, version }) => `${name} ${version}`),
     manifest.project?.metadata,
     shapingSettings(session.settings),
+    ...guesses.map(({ name, modules, commands }) => [name, ...modules, ...commands].join(" ")).sort(),
   ]);
-  const resolve = async () =>
-    (await resolvePins(session, manifest, { ...EMPTY_VENV, installed: behind })).filter(({ origin }) => origin);
+  const present = { ...EMPTY_VENV, installed: behind };
+  const resolve = async () => {
+    const pins =
+      guesses.length > 0
+        ? await (await import("./guessed-packages")).resolveWithGuesses(
+            session,
+            manifest,
+            present,
+            guesses,
+            !options.instead,
+          )
+        : await resolvePins(session, manifest, present);
+    return pins.filter(({ origin }) => origin);
+  };
   return cachedEnvironment(session, key, resolve, options);
 }
 

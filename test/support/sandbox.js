@@ -36,13 +36,13 @@ const TOOLS = [
   "cp",
 ];
 
-const SAYING_YES = `import os, pty, sys
+const ANSWERING = `import os, pty, sys
 def answer(descriptor):
     said = os.read(descriptor, 4096)
-    if b"[y/N]" in said:
-        os.write(descriptor, b"y\\n")
+    if b"[y/n]" in said.lower():
+        os.write(descriptor, sys.argv[1].encode() + b"\\n")
     return said
-pty.spawn(sys.argv[1:], answer)`;
+pty.spawn(sys.argv[2:], answer)`;
 
 let real;
 export function realWheels() {
@@ -136,7 +136,12 @@ export async function sandbox({ packages = [], index: indexOptions, pythons = [p
       return stderr;
     },
     /** Runs on a terminal, answers every question with yes, and returns what the terminal showed. */
-    sayingYes: (words) => box.ok(["-c", SAYING_YES, "py", ...words.split(" ")]),
+    sayingYes: (words) => box.ok(["-c", ANSWERING, "y", "py", ...words.split(" ")]),
+    /** The same with any answer, and without the terminal's colours, bars and carriage returns. */
+    async answering(answer, words) {
+      const shown = await box.ok(["-c", ANSWERING, answer, "py", ...words.split(" ")], { env: { TERM: "dumb" } });
+      return shown.replaceAll("\r", "");
+    },
     engineRuns: () => readFileSync(log, "utf8").split("engine.js\n").length - 1,
     /** Expects a run that wakes neither the engine nor the index, and says nothing. */
     async warm(words, options) {

@@ -49,8 +49,10 @@ export function askToInfer(
   if (wanted.every((each) => yes.includes(each))) return true;
   if (wanted.every((each) => yes.includes(each) || no.includes(each))) return false;
 
-  const table = formatTable(rows.map(([need, requirement]) => [`  ${printable(need)} `, ` ${printable(requirement)}`]));
-  const answer = ui.confirm(`${heading}:\n${table}Run it with ${new Set(wanted).size > 1 ? "these" : "this"}?`, true);
+  const answer = ui.confirm(
+    `${heading}:\n${formatRows(rows)}Run it with ${new Set(wanted).size > 1 ? "these" : "this"}?`,
+    true,
+  );
   if (answer === undefined) {
     inputs.witness("terminal");
     return undefined;
@@ -60,4 +62,8 @@ export function askToInfer(
   attempt(() => writeAtomically(file, JSON.stringify(answers)), undefined);
   inputs.witness("stamp", file);
   return answer;
+}
+
+export function formatRows(rows: Question["rows"]): string {
+  return formatTable(rows.map(([need, requirement]) => [`  ${printable(need)} `, ` ${printable(requirement)}`]));
 }

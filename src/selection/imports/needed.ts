@@ -3,6 +3,8 @@ import { dirname, join, resolve } from "node:path";
 import { upward } from "../../locate/host";
 import { findImports, type ImportStatement } from "../../locate/import-statements";
 import { MODULE_LIMIT } from "../../locate/project-shape";
+import type { MarkerValues } from "../../standards/marker";
+import { isInEveryPython } from "../../standards/standard-library";
 import type { Context } from "../../system/context";
 import { type ImportTarget, likelihoodOf } from "./conditions";
 import { ModuleFinder } from "./finder";
@@ -13,10 +15,14 @@ export interface Program {
   code?: string | undefined;
   /** Modules that are imported from their files, as tests are. */
   files?: string[] | undefined;
+  /** Files that may be run as scripts. */
+  scripts?: string[] | undefined;
   /** Modules that are run by name, as with `-m`. */
   modules?: string[] | undefined;
   /** Where its own modules are. The first is the folder of `code`. */
   folders: string[];
+  /** A site-packages whose modules are followed too, and not witnessed. With it, only what is certain is looked for. */
+  library?: string | undefined;
 }
 
 export interface NeededImport {
@@ -38,21 +44,28 @@ const MOST_FILES = 5000;
 /** How many folders up a script that changes `sys.path` is taken to reach. */
 const MOST_LEVELS_UP = 3;
 
+export function importTargetOf(markers: MarkerValues): ImportTarget {
+  return { python: markers.python_full_version, platform: markers.sys_platform };
+}
+
 /** In the order in which they are met. The standard library's modules are among them. */
 export function neededImports({ host, inputs }: Context, program: Program, target: ImportTarget): NeededImport[] {
-  const own = new ModuleFinder(host, [...program.folders]);
+  const { code, folders, library } = program;
+  const isWitnessed = (path: string) => !library || !path.startsWith(library);
+  const own = new ModuleFinder(host, [...new Set([...program.folders, ...(library ? [library] : [])])]);
   const needed = new Map<string, boolean>();
   const sources: Source[] = [];
   /** Whether each file was certain to be run when it was last reached. */
   const reached = new Map<string, boolean>();
+  const topNames = new Set<string>();
   let isPathKnown = true;
 
   const follow = (file: string, origin: string[], isCertain: boolean, isMain = false) => {
     if (reached.get(file) || reached.get(file) === isCertain || reached.size >= MOST_FILES) return;
     reached.set(file, isCertain);
     const read = () => {
-      inputs.witnessShape("imports", file);
-      if (origin.length > 0) inputs.witnessShape("entries", `${dirname(file)}\n.py`);
+      if (isWitnessed(file)) inputs.witnessShape("imports", file);
+      if (isWitnessed(file) && origin.length > 0) inputs.witnessShape("entries", `${dirname(file)}\n.py`);
       return host.read(file, MODULE_LIMIT);
     };
     sources.push({ read, folder: dirname(file), origin, isMain, isCertain });
@@ -60,6 +73,7 @@ export function neededImports({ host, inputs }: Context, program: Program, targe
   /** False if the module is not the program's own. */
   const followOwn = (module: string, isCertain: boolean, isMain = false) => {
     const found = prefixesOf(module).map((prefix) => own.source(prefix));
+    if (isWitnessed(found[0]?.file ?? "")) topNames.add(module.split(".", 1)[0] ?? "");
     for (const each of found) if (each) follow(each.file, each.origin, isCertain, isMain && each === found.at(-1));
     // A folder without `__init__.py` gives way to an installed package, and may be only `docker/` or `yaml/`.
     const top = distributedPart(module);
@@ -74,23 +88,28 @@ export function neededImports({ host, inputs }: Context, program: Program, targe
     for (const part of modules.map(distributedPart)) needed.set(part, needed.get(part) || isCertain);
   };
 
-  const { code, folders } = program;
   if (code) sources.push({ read: () => code, folder: folders[0] ?? "", origin: [], isMain: true, isCertain: true });
   for (const file of program.files ?? []) follow(file, packageOf(own, file), true);
+  for (const file of program.scripts ?? []) follow(file, packageOf(own, file), true, true);
   for (const name of program.modules ?? [])
     followOwn(own.source(`${name}.__main__`) ? `${name}.__main__` : name, true, true);
   for (const source of sources) {
     const { imports, pathChanges } = findImports(source.read());
-    for (const folder of pathChanges.flatMap((change) => foldersMeant(change, source.folder, host.cwd))) {
+    const changes = isWitnessed(source.folder) ? pathChanges : [];
+    for (const folder of changes.flatMap((change) => foldersMeant(change, source.folder, host.cwd))) {
       isPathKnown = false;
       if (!own.roots.includes(folder) && host.stat(folder).kind === "folder") own.roots.push(folder);
     }
     for (const statement of imports) {
       const likelihood = likelihoodOf(statement.guards, target, source.isMain);
-      if (likelihood !== "never") visit(statement, source.origin, source.isCertain && likelihood === "certain");
+      if (likelihood === "certain" || (likelihood === "possible" && !library))
+        visit(statement, source.origin, source.isCertain && likelihood === "certain");
     }
   }
   if (!isPathKnown) inputs.witness("cwd");
+  const names = [...topNames].filter((name) => !isInEveryPython(name));
+  for (const root of names.length > 0 ? own.roots.filter(isWitnessed) : [])
+    inputs.witnessShape("present", [root, ...names].join("\n"));
   // What the table does not know may be wherever the program has put on its path.
   return [...needed].map(([module, isCertain]) => ({
     module,

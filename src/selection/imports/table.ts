@@ -77,6 +77,11 @@ export function isKnownPackage(name: Name): boolean {
   return table().modules.has(name);
 }
 
+/** The table's module that a package's name may have been meant as: `PIL` for `pil`. */
+export function usualModuleNamed(name: Name): string | undefined {
+  return [...table().usual.keys()].find((module) => normalizeName(module) === name);
+}
+
 /** The modules that the table has for a distribution. */
 export function modulesOfPackage(name: Name): string[] {
   return table().modules.get(name) ?? [];

@@ -1,11 +1,11 @@
 // Adds to what the flags select: the set that has a command which the others lack, and those that its tests import.
 import { join } from "node:path";
 import { PyError } from "../../base/error";
-import { missingImports } from "../../environment/missing-imports";
 import { type Host, isFile } from "../../locate/host";
-import { testFilesIn } from "../../project/test-files";
 import type { RequirementSet } from "../../selection/catalog";
 import { namesPackage, packageOf, runsTests, setsThatMayHave } from "../../selection/commands";
+import { ModuleFinder } from "../../selection/imports/finder";
+import { importTargetOf, neededImports } from "../../selection/imports/needed";
 import { listedSets } from "../../selection/lists";
 import { isEmptyRoot } from "../../selection/members";
 import { type SelectedSet, setsOf, unselected } from "../../selection/select";
@@ -16,8 +16,9 @@ import type { Context } from "../../system/context";
 import { undefinedOnError } from "../../system/errors";
 import { SilentReporter } from "../../system/reporter";
 import { type Decision, type Destination, type Goal, type Selection, selectIn } from "../venv/decide";
-import type { Project } from "../venv/project";
+import { testFolder } from "../venv/project";
 import { isLockStrict, type Request } from "../venv/request";
+import { testsIn } from "./needs";
 import { plannedFiles } from "./planned-files";
 import { pinsForRun } from "./run-pins";
 
@@ -55,7 +56,7 @@ async function completeSelection(selection: Selection, run: Run): Promise<Decisi
   }
   const isInstalled = (name: Name) => run.destination.contents.installed.some((each) => each.name === name);
   for (const { set, reason } of decision.selected) {
-    if (!("packages" in reason) || reason.packages.every(isInstalled)) continue;
+    if (run.request.dryRun || !("packages" in reason) || reason.packages.every(isInstalled)) continue;
     const why =
       reason.kind === "command" ? `which has ${reason.command}` : `since the tests import ${reason.modules.join(", ")}`;
     ui.note(`Adding ${set.label}, ${why}`);
@@ -177,8 +178,13 @@ async function withTestImports(decision: Decision, run: Run): Promise<Decision |
   if (offered.length === 0) return undefined;
   const folder = testFolder(scope.project);
   const planned = await plannedFiles(decision, run.destination);
-  const places = { ...planned, project: folder, standardLibrary: interpreter.standardLibrary };
-  const missing = missingImports(context.inputs, testFilesIn(context.host, folder, context.inputs), places);
+  const [library, ...local] = planned.roots;
+  const program = testsIn(context, folder, local);
+  const target = importTargetOf(interpreter.markers);
+  const modules = new ModuleFinder(planned.host, planned.roots);
+  const missing = neededImports({ ...context, host: planned.host }, { ...program, library }, target)
+    .map(({ module }) => module)
+    .filter((module) => !isStandardModule(module, target.python) && !modules.has(module));
   const more = setsForImports(
     missing,
     offered,
@@ -195,11 +201,6 @@ async function withTestImports(decision: Decision, run: Run): Promise<Decision |
       .join(" and "),
     fetched,
   );
-}
-
-function testFolder({ folder, declaration }: Project): string {
-  const { members = [], current } = declaration?.workspace ?? {};
-  return members.find(({ name }) => name === current)?.folder ?? folder;
 }
 
 /** Nothing, and a warning, in the place of an error that a user could act on. */

@@ -1,9 +1,11 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import type { Pin } from "../../distributions/origin";
 import { readInstalled } from "../../environment/installed";
 import type { Layout } from "../../environment/layout";
 import { mirror } from "../../environment/mirror";
 import { baseOf, requireTarget } from "../../interpreters/obtain";
+import type { Guess } from "../../selection/imports/guess";
 import type { SelectedSet } from "../../selection/select";
 import type { Changes } from "../../sync/sync";
 import { seesSystemPackages, systemPackages } from "../../sync/system-packages";
@@ -20,7 +22,18 @@ export interface RunEnvironment {
   /** Those of the two that are in the cache. */
   cached: Layout[];
   /** How it came about. */
-  outline: { project: Project; selected: SelectedSet[]; changes: Pick<Changes, "add" | "remove">; isNew: boolean };
+  outline: Outline;
+  /** Lines for standard error, on every run. */
+  notes?: string[];
+}
+
+interface Outline {
+  project: Project;
+  selected: SelectedSet[];
+  changes: Pick<Changes, "add" | "remove">;
+  isNew: boolean;
+  /** In a dry run, what would be offered, and the answer if that is known. */
+  offer?: { guesses: Guess[]; isAllowed: boolean | undefined };
 }
 
 /** `--with` goes into a cached environment that sees the other one behind it, and shares its versions where it can. */
@@ -29,9 +42,10 @@ export async function withOverlay(
   environment: RunEnvironment,
   { settings, constraints }: Project,
   request: Pick<RunRequest, "with" | "dryRun">,
+  guesses: Guess[] = [],
 ): Promise<RunEnvironment> {
-  if (request.with.length === 0 || request.dryRun) return environment;
-  const under = environment.layout;
+  if (request.with.length + guesses.length === 0) return environment;
+  const under = environment.under ?? environment.layout;
   const session = await openSession(context, settings, baseOf(context.host, requireTarget(under.interpreter)));
   const requirements = await Promise.all(
     withRequirements(context, request.with).map((each) => session.distributions.named(each)),
@@ -42,8 +56,13 @@ export async function withOverlay(
   const inherited = (await systemPackages(context, under)).filter(
     ({ name }) => !own.some((each) => each.name === name),
   );
+  const { outline } = environment;
+  const add = [...outline.changes.add];
+  const instead = (pins: Pin[]) => add.push(...pins.filter(({ name }) => !add.some((each) => each.name === name)));
   const layout = await environmentFor(session, manifest, {
+    instead: request.dryRun ? instead : undefined,
     over: under,
+    guesses,
     behind: [...own, ...inherited],
     finish(overlay, inputs) {
       inputs.witness("stamp", join(under.prefix, "pyvenv.cfg"));
@@ -51,7 +70,8 @@ export async function withOverlay(
       mirror(host, inputs, under, overlay);
     },
   });
-  return { ...environment, layout, under, cached: [...environment.cached, layout] };
+  if (request.dryRun) return { ...environment, outline: { ...outline, changes: { ...outline.changes, add } } };
+  return { ...environment, layout, under, cached: [...environment.cached.filter((each) => each === under), layout] };
 }
 
 function showSystemPackages({ root }: Layout): void {

@@ -13,6 +13,8 @@ import { isVenv } from "../../locate/venv";
 import { mergeSettings } from "../../requirements/settings";
 import { runsTests } from "../../selection/commands";
 import { DEPENDENCIES_ONLY } from "../../selection/flags";
+import { inferMode } from "../../selection/imports/consent";
+import type { Guess } from "../../selection/imports/guess";
 import type { CacheOptions } from "../../sync/cached-environment";
 import { describeChanges } from "../../sync/sync";
 import type { Context } from "../../system/context";
@@ -24,9 +26,11 @@ import { nothingDeclared, readFolder } from "../venv/discover";
 import { mendMovedVenv } from "../venv/moved-venv";
 import { requireListedMachine } from "../venv/pins";
 import { type Project, readNamedFiles, withRequirements } from "../venv/project";
+import { isLockStrict } from "../venv/request";
 import { refuseSelection } from "../venv/scope";
 import { pythonMismatch } from "../venv/target";
 import { goalOfRun, orWarning } from "./command-needs";
+import { type Needs, needsOfRun } from "./needs";
 import { type RunEnvironment, withOverlay } from "./overlay";
 import type { RunRequest } from "./run-project";
 import { updateScriptLinks } from "./script-link";
@@ -38,11 +42,13 @@ export interface Run {
   situation: Situation;
   request: RunRequest;
   project: Project;
+  /** For a target whose code the front cannot read, such as a notebook. */
+  needs?: Needs;
 }
 
 export async function runEnvironment(context: Context, run: Run): Promise<RunEnvironment> {
   const { invocation, situation, request, project } = run;
-  const environment = await prepareEnvironment(context, run);
+  const environment = await completeEnvironment(context, run);
   const { layout, under, cached } = environment;
   if (request.dryRun) return environment;
   if (invocation.commands.some(isPip) && isVenv(context.host, layout.prefix)) {
@@ -53,6 +59,28 @@ export async function runEnvironment(context: Context, run: Run): Promise<RunEnv
   if (project.kind === "script" && invocation.kind === "script" && isUsual)
     updateScriptLinks(context.host, situation.script, layout);
   return environment;
+}
+
+/** What is declared, and over that what the code turns out to need. */
+async function completeEnvironment(context: Context, given: Run): Promise<RunEnvironment> {
+  const { invocation, situation, request } = given;
+  // These flags say that nothing is to be added.
+  const isClosed = (request.sync === "none" || isLockStrict(request.lockMode)) && !request.infer;
+  const mayNeed = !isClosed && (given.needs || situation.code !== "" || invocation.commands.length > 0);
+  const mode = mayNeed ? inferMode(context, !!request.infer) : "never";
+  const needs = mode !== "never" && (given.needs ?? (await needsOfRun(context, invocation, situation, given.project)));
+  if (!needs) return prepareEnvironment(context, given);
+
+  const { withPythonForImports } = await import("./dropped-modules");
+  const run = { ...given, project: await withPythonForImports(context, given, needs) };
+  const declared = await prepareEnvironment(context, run);
+  const { project } = declared.outline;
+  // With nothing to lie over, the guesses have their say in the choice of a Python.
+  const withGuesses = (guesses: Guess[]) =>
+    project.kind === "none" && declared.cached.includes(declared.layout) && !declared.under
+      ? requirementsInCache(context, run, guesses)
+      : withOverlay(context, declared, project, request, guesses);
+  return (await import("./inferred")).withInferred(context, declared, { needs, mode, request, withGuesses });
 }
 
 async function prepareEnvironment(context: Context, run: Run): Promise<RunEnvironment> {
@@ -140,7 +168,11 @@ async function projectInCache(
 }
 
 /** A cached environment with what a script or `-r` lists, and `--with`. It is resolved only if there is none yet. */
-async function requirementsInCache(context: Context, { situation, request, project }: Run): Promise<RunEnvironment> {
+async function requirementsInCache(
+  context: Context,
+  { situation, request, project }: Run,
+  guesses?: Guess[],
+): Promise<RunEnvironment> {
   const { declaration } = project;
   const files = project.kind === "script" ? request.sources.requirementFiles : [];
   const listed = await readNamedFiles(context, {
@@ -167,7 +199,9 @@ async function requirementsInCache(context: Context, { situation, request, proje
         overrides: declaration?.overrides,
         project: own,
       };
-      return inCache({ project, selected }, request, (options) => environmentFor(session, manifest, options));
+      return inCache({ project, selected }, request, (options) =>
+        environmentFor(session, manifest, { ...options, guesses }),
+      );
     },
   );
 }

@@ -17,6 +17,8 @@ import type { Request } from "../venv/request";
 
 export interface RunRequest extends Request {
   with: string[];
+  /** `--infer` was given. */
+  infer?: boolean;
   /** Where a project's packages go: into its venv, into the cache, or nowhere, since the venv is used as it is. */
   sync: "venv" | "cache" | "none";
   /** No project or venv counts. */

@@ -74,6 +74,12 @@ export async function projectOf(context: Context, request: DiscoveryRequest, fou
   };
 }
 
+/** The project's folder; in a workspace, that of the member in use. */
+export function testFolder({ folder, declaration }: Project): string {
+  const { members = [], current } = declaration?.workspace ?? {};
+  return members.find(({ name }) => name === current)?.folder ?? folder;
+}
+
 /** `files` are as typed. With none, it is an empty list. */
 export async function readRequirements(
   context: Context,
