@@ -88,8 +88,9 @@ function pointerOf(
 ): string {
   const { context, settings, venv } = fetching;
   const seen = venv && !isBuiltIsolated(settings, name) ? readInstalled(context.host, venv.sitePackages) : [];
+  const date = settings.asOf === undefined ? "" : `\nas of ${settings.asOf}`;
   const packages = seen.filter((each) => each.name !== name).map((each) => `\n${each.name} ${each.version}`);
-  return pointerFile(fetching, exact, state + buildSettings(settings, name, origin.url) + packages.join(""));
+  return pointerFile(fetching, exact, state + buildSettings(settings, name, origin.url) + date + packages.join(""));
 }
 
 /** One process builds, and the others that waited take its result, as later ones do if the pointer `isTrusted`. */

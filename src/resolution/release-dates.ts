@@ -52,13 +52,15 @@ export function predatesPython(machine: Machine, candidate: PackageCandidate): R
 /** Says why a release from after the date was taken. Nothing if it is not one, or was kept from a lock or a venv. */
 export function describeLate({ candidate, isKept, rejected }: Resolved<PackageCandidate>): string | undefined {
   const { name, version, isLate, found, siblings = [] } = candidate;
-  if (!isLate || isKept || !found) return undefined;
-  const date = releaseDate(found);
   const [best] = rejected;
+  if (!isLate || isKept || !found || best?.rejection.isReported) return undefined;
+  const date = releaseDate(found);
+  const cure =
+    best?.rejection.needsBuild && !best.rejection.wheelsFor ? `; --allow-source=${name} would build that` : "";
   const why = best
     ? `${best.version.text} ${printable(best.rejection.text)}`
     : siblings.every((each) => each.isLate)
       ? "the index has no earlier release"
       : "the requirements allow no earlier one";
-  return `took ${name} ${version.text}${date ? ` of ${dayOf(date)}` : ""}, after the date of --as-of, since ${why}`;
+  return `took ${name} ${version.text}${date ? ` of ${dayOf(date)}` : ""}, after the date of --as-of, since ${why}${cure}`;
 }

@@ -144,7 +144,7 @@ async function searchIndexes(
 
   const gains = gainsOf(resolved, await withLeave(), needsLeave);
   if (askForGains(context.ui, settings, gains)) return searchIndexes(resolving, manifest, attempt, isFresh);
-  for (const gain of gains) context.ui.warn(describeGain(gain));
+  for (const gain of gains) if (!gain.isLate) context.ui.warn(describeGain(gain));
   return resolved;
 }
 

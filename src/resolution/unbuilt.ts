@@ -25,6 +25,8 @@ export interface Gain {
   taken: Version;
   /** The day of the release that was taken, if that is years before the other's. */
   takenOn: string | undefined;
+  /** It is from after the date of `--as-of`, which has a warning of its own. */
+  isLate: boolean;
   newer: Version;
   /** The packages that would have to be built for it. */
   sources: Name[];
@@ -52,7 +54,7 @@ export function gainsOf(
   return assumed.flatMap(({ candidate: better, wantsOldest }) => {
     const { name, version } = better;
     const taken = actual.find(({ candidate }) => candidate.name === name)?.candidate;
-    if (!taken || wantsOldest || !isWantedMore(better, taken, false)) return [];
+    if (!taken || wantsOldest || better.isLate || !isWantedMore(better, taken, false)) return [];
     const needed = requiredBy(assumed, name);
     const sources = built.filter(({ candidate }) => needed.has(candidate.name));
     // An ancient sdist fits anywhere once it is taken to require nothing, and that is no gain.
@@ -63,6 +65,7 @@ export function gainsOf(
       name,
       taken: taken.version,
       takenOn,
+      isLate: !!taken.isLate,
       newer: version,
       sources: sources.map(({ candidate }) => candidate.name),
     };

@@ -12,6 +12,8 @@ export interface Rejection {
   needsBuild?: boolean;
   /** The release is broken, which is worth a word even if another one serves. */
   isFault?: boolean;
+  /** Whoever rejected it tells the user. */
+  isReported?: boolean;
   /** The Python that it asks for, if that is the trouble. */
   requiresPython?: string;
   /** The minor versions of the other Pythons for which it has a wheel on this platform, if there are any. */

@@ -113,11 +113,20 @@ function isolatedEnvironments(
     ...within("build-constraint", () => settings.buildConstraints.map(parseRequirement)),
     ...(await pipConstraints(unwitnessed, shared.client.pip, settings.offline, "build-constraint")),
   ]);
-  return (requirements, asOf) => {
-    const inner = assemble(unwitnessed, { ...settings, ...FOR_BUILD_REQUIREMENTS, asOf }, shared, constraints, [
-      ...building,
-      url,
-    ]);
-    return environmentFor(inner, { requirements, constraints: [] }, { maxAge: REFRESH_AGE, isQuiet: true });
+  const sessionOf = (asOf: number | undefined) =>
+    assemble(unwitnessed, { ...settings, ...FOR_BUILD_REQUIREMENTS, asOf }, shared, constraints, [...building, url]);
+  return async (requirements, asOf) => {
+    const isToday = asOf === undefined && settings.asOf !== undefined;
+    const limits = isToday ? await numpyOfDate(sessionOf(settings.asOf), requirements) : [];
+    const manifest = { requirements, constraints: limits };
+    return environmentFor(sessionOf(asOf), manifest, { maxAge: REFRESH_AGE, isQuiet: true });
   };
+}
+
+/** What is compiled against one numpy fails to import with an older one, so today's will not do for a date's packages. */
+async function numpyOfDate(dated: Session, requirements: Requirement[]): Promise<Requirement[]> {
+  const asked = requirements.filter(({ name, url }) => name === "numpy" && !url);
+  if (asked.length === 0) return [];
+  const pins = await resolvePins(dated, { requirements: asked, constraints: [] }, EMPTY_VENV);
+  return pins.map(({ name, version }) => parseRequirement(`${name}==${version}`));
 }

@@ -3,10 +3,12 @@ import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { minorOfDate } from "../../src/interpreters/release-calendar";
 import { followHint } from "../support/hints.js";
-import { compiled, needPythons, on, wheelFor } from "../support/old-pythons.js";
+import { need } from "../support/machine.js";
+import { compiled, needOldSetuptools, needPythons, on, wheelFor } from "../support/old-pythons.js";
 import { script, sdist, sourceFiles, wheel } from "../support/packages.js";
 import { commitAll } from "../support/repository.js";
 import { sandbox } from "../support/sandbox.js";
+import { publish, realBuild } from "../support/standalone.js";
 
 const lib = (version, options) => wheel("lib", version, { scripts: ["lib"], ...options });
 const tool = (version, code) => wheel("tool", version, { files: { "helper.py": code } });
@@ -101,6 +103,23 @@ test("it is never automatic; a venv of ours is rebuilt for it, and later runs ke
   expect(await box.ok("run --as-of commit v.py")).toBe("2.1 3.9");
 });
 
+test("pins that are older than the date get the Python that has their wheels", async (context) => {
+  const box = await boxWith(context, { "requirements.txt": "lib\nfast==2" });
+  expect(await box.ok("run --as-of 2021-06-01 --allow-source v.py")).toBe("2.1 3.7");
+});
+
+test("a date's Python is downloaded, and the nearest serves if that fails", async (context) => {
+  const box = await boxWith(context, { "s.py": script(["lib"], VERSIONS) }, { minors: ["3.9"] });
+  const env = { PYLAUNCH_DOWNLOADS: "auto" };
+  const { stdout, stderr } = await box.py("run --as-of 2023-06-01 s.py", { env });
+  expect([stdout, stderr]).toEqual(["3 3.9\n", expect.stringContaining("Python 3.11 could not be downloaded")]);
+  const build = realBuild();
+  need(context, build?.version.startsWith("3.1"), "a Python that can be repacked");
+  publish(box, [build]);
+  const minor = Number(build.version.split(".")[1]);
+  expect(await box.ok(`run --as-of ${2012 + minor}-06-01 s.py`, { env })).toMatch(new RegExp(` 3\\.${minor}$`));
+});
+
 test("a venv that py did not make keeps its Python, and gets the versions", async (context) => {
   const box = await boxWith(context, { "requirements.txt": "lib" });
   await box.run("python3.9", ["-m", "venv", "--without-pip", ".venv"]);
@@ -161,6 +180,26 @@ test("a build gets today's requirements, then the date's, then those of the sour
       "needs2-1.tar.gz fails with the build requirements of today; trying those of 2019-06-30",
     ],
   ]);
+});
+
+test("a build gets the date's numpy, and no wheel that was built with today's", async (context) => {
+  const prelude = "import numpy\nopen('src/ext.py', 'w').write('BUILT_WITH = %r' % numpy.VERSION)\n";
+  const more = [
+    ...on("2018-01-01", wheel("numpy", "1"), sdist("ext", "1", { buildRequires: ["numpy"], prelude })),
+    ...on("2024-01-01", wheel("numpy", "2")),
+  ];
+  const files = { "s.py": script(["ext"], "import ext; print(ext.BUILT_WITH)") };
+  const box = await boxWith(context, files, { more, minors: ["3.9"] });
+  expect(await box.ok("run --allow-source s.py")).toBe("2");
+  expect(await box.ok("run --allow-source --as-of 2021-06-01 s.py")).toBe("1");
+});
+
+test("a command of a setup.py is found beside a requirements.txt, whatever the package is called", async (context) => {
+  const setup =
+    "from setuptools import setup\nsetup(name='py-app', py_modules=['app'], entry_points={'console_scripts': ['go=app:main']})";
+  const files = { "setup.py": setup, "app.py": "def main(): print('gone')", "requirements.txt": "lib" };
+  const box = await boxWith(context, files, { more: on("2021-01-01", needOldSetuptools(context)) });
+  expect(await box.ok("run --as-of 2018-06-01 go")).toBe("gone");
 });
 
 test("where source does not build, a later wheel is taken", async (context) => {

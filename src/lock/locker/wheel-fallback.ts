@@ -105,7 +105,7 @@ function withOlder(
     preferencesOn: (region) => new Map([...problem.preferencesOn(region), ...versions]),
     rejects: (candidate) =>
       (candidate.name === name ? !serves(candidate) : isPushedBack(candidate))
-        ? { text: "would not serve the platform" }
+        ? { text: "would not serve the platform", isReported: true }
         : problem.rejects?.(candidate),
   };
 }

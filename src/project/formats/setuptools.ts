@@ -29,8 +29,16 @@ export function withSetupFiles(reading: Reading, files: string[], declared: Decl
   return {
     ...declared,
     requiresPython: declared.requiresPython || (ranges.find((range) => range && parseRange(range)) ?? ""),
+    commands: [...declared.commands, ...files.flatMap((file) => commandsIn(reading.context.inputs.read(file)))],
     package: declared.package ?? { metadata: undefined, isInstalled: true },
   };
+}
+
+/** The names in what looks like entry points: `name = module:function`. */
+function commandsIn(text: string): string[] {
+  const start = text.search(/(console|gui)_scripts/);
+  const entries = start < 0 ? [] : [...text.slice(start).matchAll(/(?<![\w.-])([\w.-]+) *= *[\w.]+:[\w.]+/g)];
+  return entries.map(([, name]) => name as string);
 }
 
 /** Where a backend looks for a project's code, if it is not told. */
