@@ -1,11 +1,11 @@
 // Installed files that are not as they should be.
 import { chmodSync, copyFileSync, existsSync, lstatSync, utimesSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
-import type { Host } from "../locate/host";
+import { type Host, isDesktopLitter } from "../locate/host";
 import { hashOfFile, ordinaryMode } from "../store/file-facts";
 import { isInside, pathKeyIn, removeFile, rename } from "../system/files";
 import { once } from "../system/memo";
-import { attempt, isDesktopLitter, WINDOWS } from "../system/node-host";
+import { attempt, WINDOWS } from "../system/node-host";
 import { SCRATCH } from "../system/remove";
 import { type Installed, listedFiles } from "./installed";
 import type { Layout } from "./layout";

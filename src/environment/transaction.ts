@@ -1,8 +1,9 @@
 import { existsSync, lstatSync, readdirSync, realpathSync, rmdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
+import { isDesktopLitter } from "../locate/host";
 import { isInside, makeFolder, removeFile, rename } from "../system/files";
-import { attempt, isDesktopLitter } from "../system/node-host";
+import { attempt } from "../system/node-host";
 
 /** Changes to a venv's files that can be taken back: nothing is deleted or overwritten, only moved aside. */
 export class Transaction {

@@ -1,7 +1,7 @@
 // Reading files in the native fronts. Both C files have the calls that are declared here.
 import { closeSync, readSync, realpathSync } from "node:fs";
 import { decodeText } from "../base/text";
-import { ABSENT, type Entry } from "../locate/host";
+import { ABSENT, type Entry, isDesktopLitter } from "../locate/host";
 
 declare function sysStat(path: string, follow: boolean): number;
 declare function sysStatField(index: number): number;
@@ -31,7 +31,7 @@ export function linkOwner(path: string): number {
 export function list(folder: string, prefix: string): string[] {
   const names: string[] = [];
   sysList(folder, prefix, (name: string) => {
-    names.push(name);
+    if (!isDesktopLitter(name)) names.push(name);
   });
   return names;
 }

@@ -79,6 +79,11 @@ export function isFile(host: Host, path: string): boolean {
   return host.stat(path).kind === "file";
 }
 
+/** What macOS leaves in any folder that it shows or copies. No result may depend on it, so a host does not list it. */
+export function isDesktopLitter(name: string): boolean {
+  return name === ".DS_Store" || name.startsWith("._");
+}
+
 export function isSameFile(a: Entry, b: Entry): boolean {
   return a.kind !== "absent" && a.inode !== 0 && a.inode === b.inode && a.device === b.device;
 }

@@ -2,7 +2,7 @@ import { closeSync, existsSync, lstatSync, openSync, readdirSync, readSync, real
 import { machine, release, type, version } from "node:os";
 import { decodeText } from "../base/text";
 import type { FoundPython } from "../locate/found-python";
-import { ABSENT, type Entry, type Host, type MachineFacts } from "../locate/host";
+import { ABSENT, type Entry, type Host, isDesktopLitter, type MachineFacts } from "../locate/host";
 import { registeredPythons } from "./registry";
 
 export const WINDOWS = process.platform === "win32";
@@ -47,11 +47,6 @@ export function nodeHost({ cwd, env = process.env, self, probe }: HostOptions): 
     },
   };
   return host;
-}
-
-/** What macOS leaves in any folder that it shows or copies. No result may depend on it, so a host does not list it. */
-export function isDesktopLitter(name: string): boolean {
-  return name === ".DS_Store" || name.startsWith("._");
 }
 
 export function attempt<T>(action: () => T, fallback: T): T {

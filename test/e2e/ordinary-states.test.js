@@ -58,6 +58,14 @@ describe("the files that macOS leaves everywhere", () => {
     await box.ok("venv --clear --without-pip");
   });
 
+  test("do not keep a run from being warm", async () => {
+    const files = { "pyproject.toml": project("a"), "s.py": "import a, own", "own.py": "", "tests/test_a.py": "" };
+    const box = await sandbox({ packages: [wheel("a", "1")], files });
+    litter(box, ".");
+    for (const _ of ["cold", "settling"]) await box.ok("run s.py");
+    await box.warm("run s.py");
+  });
+
   test("are no change to a cached environment", async () => {
     const box = await sandbox({ packages: [wheel("a", "1")], files: { "s.py": script(["a"], "import a") } });
     await box.ok("run s.py");
