@@ -5,6 +5,7 @@ import { scriptLockPath } from "../front/situation";
 import { describeLockChanges } from "../lock/changes";
 import { whyStale } from "../lock/check";
 import { lockText } from "../lock/install/renew";
+import { changedLocalFile } from "../lock/local-copies";
 import { isOurs, readLock } from "../lock/pins";
 import { type Recovered, recoverLock, reportRecovery } from "../lock/recover";
 import { isBadlyMerged, UnreadableLock } from "../lock/unreadable";
@@ -64,7 +65,10 @@ export const lock: Run = async (context, _args, flags) => {
       ? "has unresolved merge conflicts"
       : "is damaged";
   const reason =
-    existing && !recovered ? await whyStale(session.distributions, existing, declaration, roots, constraints) : unread;
+    existing && !recovered
+      ? ((await whyStale(session.distributions, existing, declaration, roots, constraints)) ??
+        changedLocalFile(session, existing))
+      : unread;
   if (flags.isOn("check") && reason)
     throw new PyError(`${file} ${reason}`, `run: py lock${script && ` --script ${script}`}`);
   if (flags.isOn("check") || !(reason || asksForMore(request.settings) || isForced || request.sources.lock)) return;
@@ -113,6 +117,6 @@ async function relock(
   }
   const count = plural(new Set(text.match(/^name = .*/gm)).size, "package");
   ui.note(`${isDryRun ? "Would write" : "Wrote"} ${file} with ${count}`);
-  if (previous?.foreign && !isDryRun)
+  if (previous?.traits.followsProject && !isDryRun)
     ui.note(`From now on py uses it in the place of ${previous.file}, which is left as it is`);
 }

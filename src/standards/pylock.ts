@@ -60,16 +60,6 @@ export interface LockedPackage {
 /** The group that stands for the project's own dependencies in the markers of some locks. */
 export const BASE_GROUP = "default" as Name;
 
-/** What a lock in a tool's own format needs beyond the standard's fields. */
-export interface ForeignLock {
-  /** The command that updates it. */
-  command: string;
-  /** Set if the markers do not say what is installed, so that the requirements must be followed. */
-  graph?: LockGraph | undefined;
-  /** Its tool installs every extra and group that was locked, unless told otherwise. */
-  installsAll?: boolean;
-}
-
 /** Where the requirements of a lock start. With neither members nor `requirements`, only the project can tell. */
 export interface LockGraph {
   /** The workspace's packages. */
@@ -102,8 +92,6 @@ export interface Pylock {
   /** The indexes that it lists besides the default one, with their logins. */
   indexes: string[];
   basis?: LockBasis | undefined;
-  /** Set if the file is no `pylock.toml`. */
-  foreign?: ForeignLock;
 }
 
 export function parsePylock(table: Table): Pylock {

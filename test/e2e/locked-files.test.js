@@ -90,7 +90,7 @@ test("a build of the locked sdist stays, though the lock has a wheel", async () 
 test.for([
   ["a path", project(["alpha @ ./wheels/alpha-1.0-py3-none-any.whl"])],
   ["a folder of wheels", project(["alpha"], '[tool.pylaunch]\nfind-links = ["wheels"]')],
-])("a changed wheel from %s is a hash error", async ([, files]) => {
+])("a changed wheel from %s is a hash error, until it is locked again", async ([, files]) => {
   const box = await sandbox({ files });
   const save = (label) => box.write({ [build("").filename]: build(label).bytes }, "wheels");
   save("first");
@@ -100,6 +100,10 @@ test.for([
   rmSync(box.path(".venv"), { recursive: true });
   for (const flag of ["--locked", "--frozen"])
     expect(await box.fails(`ready ${flag}`, 1)).toMatch(/hash of alpha-1.0-py3-none-any.whl does not match.*py lock/s);
+  expect(await box.fails("lock --check", 1)).toContain("alpha-1.0-py3-none-any.whl does not match");
+  await box.ok("lock");
+  expect(await whichBuild(box, "--locked")).toBe("second, and longer");
+  await expectSettled(box);
 });
 
 test("an archive for another machine is refused", async () => {

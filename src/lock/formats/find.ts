@@ -54,6 +54,5 @@ export function readAnyLock({ host, inputs, ui }: Context, file: string, text = 
     throw unreadableLock(host, file, text, format.tool, error);
   }
   if (lock.isNewer) ui.warn(`${file} is of a newer lock-version than py knows; what it does not know is passed over`);
-  const { command = "", followsProject, installsAll } = lock.traits;
-  return followsProject ? { ...lock, foreign: { command, graph: lock.graph, installsAll } } : lock;
+  return lock;
 }
