@@ -1,9 +1,9 @@
 // A two-stage image, imitated: the venv is copied to the same path of a new tree, which another user can only read.
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, renameSync, rmSync, statSync } from "node:fs";
+import { chmodSync, cpSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { front, python, root } from "../support/machine.js";
+import { front, need, python, root, targets } from "../support/machine.js";
 import { script, sourceFiles, wheel } from "../support/packages.js";
 import { sandbox, walk } from "../support/sandbox.js";
 
@@ -89,4 +89,20 @@ test("whatever has run once runs again when the home is read-only", async ({ ski
   expect((await run("export --frozen --project app")).stdout).toContain("widget==1");
   for (const words of ["x gadget", "tool install widget"])
     expect(await run(words)).toMatchObject({ status: 1, stderr: expect.stringContaining("PYLAUNCH_CACHE_DIR") });
+});
+
+test("the guide's second layer keeps the first's venv, in a project with a .python-version", async (context) => {
+  const pythons = targets.slice(-2);
+  need(context, pythons.length === 2, "two Pythons");
+  const box = await sandbox({ pythons, packages: [wheel("widget", "1"), wheel("gadget", "1")] });
+  box.write(sourceFiles("app", "1", { pyproject: PYPROJECT, requires: ["widget"] }), "shop");
+  box.write({ "shop/.python-version": `${pythons[0].minor}\n`, "image/.keep": "" });
+  await box.ok("lock", { cwd: "shop" });
+  const guide = readFileSync(join(root, "docs/guides/docker-and-ci.md"), "utf8");
+  const layers = [];
+  for (const [, copied, words] of guide.matchAll(/^COPY (.*) \.\/?\nRUN .* py (.*)/gm)) {
+    await box.shell(`cp -R ${copied} ../image`, { cwd: "shop" });
+    layers.push((await box.py(words, { cwd: "image" })).stderr.match(/^ [+-] \w+/gm));
+  }
+  expect([layers, box.list("image/.venv/lib")]).toEqual([[[" + widget"], [" + app"]], [`python${pythons[0].minor}`]]);
 });
