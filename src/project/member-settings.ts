@@ -1,5 +1,7 @@
 // A workspace is resolved once, with its root's settings. So most of a member's have no effect, and that has to be said.
+import { isDeepStrictEqual } from "node:util";
 import type { Table } from "../standards/toml";
+import { plural } from "../system/reporter";
 import type { Reading } from "./reading";
 
 /** The keys of `[tool.pylaunch]` that count in a member too. */
@@ -9,27 +11,29 @@ const OF_MEMBERS = ["tasks", "default-groups"];
 const OF_UV_ROOT =
   /^((extra-)?index-(url|strategy)|find-links|no-index|(override|(build-)?constraint|exclude)-dependencies|environments|exclude-newer(-package)?|prerelease|resolution|no-(build|binary|build-isolation)(-package)?|dependency-metadata|extra-build-.*|config-settings.*)$/;
 
-export function reportMemberSettings(reading: Reading, member: Table, root: Table): void {
-  const [own, ofRoot] = [member.table("tool"), root.table("tool")];
-  const isIgnored = (tool: string) => (key: string) =>
-    JSON.stringify(own.table(tool).values[key]) !== JSON.stringify(ofRoot.table(tool).values[key]);
-  const uv = own.table("uv");
-  const ignored = {
-    pylaunch: own
-      .table("pylaunch")
-      .keys()
-      .filter((key) => !OF_MEMBERS.includes(key)),
-    uv: uv.keys().filter((key) => OF_UV_ROOT.test(key) || (key === "index" && hasUnusedIndex(uv))),
-  };
-  for (const [tool, all] of Object.entries(ignored)) {
-    const keys = all.filter(isIgnored(tool));
-    if (keys.length === 0) continue;
+/** One warning for each tool's table, however many members have it. */
+export function reportMemberSettings(reading: Reading, members: Table[], root: Table): void {
+  for (const tool of ["pylaunch", "uv"] as const) {
+    const ofRoot = root.table("tool").table(tool);
+    const ignored = members.flatMap((member) => {
+      const own = member.table("tool").table(tool);
+      const keys = rootOnlyKeys(tool, own).filter((key) => !isDeepStrictEqual(own.values[key], ofRoot.values[key]));
+      return keys.length > 0 ? { file: member.file, keys } : [];
+    });
+    if (!ignored[0]) continue;
+    const keys = [...new Set(ignored.flatMap((each) => each.keys))].join(", ");
+    const others = ignored.length > 1 ? ` and ${plural(ignored.length - 1, "other member")}` : "";
     reading.cannotHonour(
-      `${member.file}: [tool.${tool}] ${keys.join(", ")} is ignored in a member of a workspace; move it to ${root.file}`,
+      `${ignored[0].file}${others}: [tool.${tool}] ${keys} is ignored in a member of a workspace; move it to ${root.file}`,
       // uv's own lock was made without them too.
       tool === "uv" && reading.has("uv.lock") && !reading.has("pylock.toml"),
     );
   }
+}
+
+function rootOnlyKeys(tool: "pylaunch" | "uv", table: Table): string[] {
+  if (tool === "pylaunch") return table.keys().filter((key) => !OF_MEMBERS.includes(key));
+  return table.keys().filter((key) => OF_UV_ROOT.test(key) || (key === "index" && hasUnusedIndex(table)));
 }
 
 /** A member's index serves only the packages that its sources tie to it. */

@@ -42,7 +42,7 @@ export function readProject(context: Context, file: string, text?: string): Decl
     return completed(reading, withSiblings(readMember(reading, own, scope, true), scope.members));
   const declared = readPyproject(reading.from(dirname(root.file)), root, { scope, isRoot: true });
   if (!workspaceTool(root)) return completed(reading, declared);
-  for (const member of members.values()) reportMemberSettings(reading.from(dirname(root.file)), member, root);
+  reportMemberSettings(reading.from(dirname(root.file)), [...members.values()], root);
   const others = [...members.values()].map((member) => readMember(reading, member, scope));
   if (workspaceTool(root) === "uv") return completed(reading, joinMembers(declared, others, dirname(file)));
   // PDM installs every member with the root.

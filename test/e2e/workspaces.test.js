@@ -133,9 +133,10 @@ test("a member's settings that have no effect are warned of", async () => {
   const box = await workspace();
   const settings = '[tool.pylaunch]\npre = true\ndefault-groups = []\n[tool.uv]\noverride-dependencies = ["web"]';
   box.write(member("api", ["web"], settings), "packages/api");
+  box.write(member("core", [], '[tool.pylaunch]\nconstraint = ["db<1"]'), "packages/core");
   const { stderr } = await box.py("lock");
-  expect(stderr.match(/api.pyproject.toml: .* is ignored/g)).toEqual([
-    "api/pyproject.toml: [tool.pylaunch] pre is ignored",
+  expect(stderr.match(/\w+.pyproject.toml.* is ignored/g)).toEqual([
+    "api/pyproject.toml and 1 other member: [tool.pylaunch] pre, constraint is ignored",
     "api/pyproject.toml: [tool.uv] override-dependencies is ignored",
   ]);
 });
