@@ -27,6 +27,7 @@ const SELDOM_USED = [
   "https-proxy-agent",
   "toml-eslint-parser",
   "yazl",
+  "picomatch",
 ];
 
 const keptApart = {

@@ -8,6 +8,7 @@ import { type Name, normalizeName } from "../standards/name";
 import { Table } from "../standards/toml";
 import type { Context } from "../system/context";
 import { slashedPath } from "../system/files";
+import { matchesGlob } from "../system/glob";
 import { attempt } from "../system/node-host";
 import { NO_WORKSPACE, type UvScope, uvScope } from "./formats/uv";
 import type { Reading } from "./reading";
@@ -69,14 +70,14 @@ export function memberFolders(context: Context, document: Table): string[] {
     .table(workspaceTool(document) ?? "uv")
     .table("workspace");
   const relative = (pattern: string) => slashedPath(root, resolve(root, pattern));
-  const excluded = table.strings("exclude").map((pattern) => globPattern(relative(pattern)));
+  const excluded = table.strings("exclude").map(relative);
   const found = table
     .strings("members")
     .flatMap((pattern) => matchingFolders(context, root, relative(pattern).split("/")));
   return [...new Set(found)].filter(
     (folder) =>
       folder !== root &&
-      !excluded.some((pattern) => pattern.test(slashedPath(root, folder))) &&
+      !excluded.some((pattern) => matchesGlob(pattern, slashedPath(root, folder))) &&
       hasPyproject(context, folder),
   );
 }
@@ -107,19 +108,10 @@ function matchingFolders(context: Context, folder: string, [part, ...rest]: stri
   const names = host.list(folder, "").filter(isSearched).sort();
   if (part !== "**")
     return inside(
-      names.filter((name) => globPattern(part).test(name)),
+      names.filter((name) => matchesGlob(part, name)),
       rest,
     );
   const isPlain = (name: string) =>
     host.real(join(folder, name)) === join(host.real(folder), name) && !isVenv(host, join(folder, name));
   return [...matchingFolders(context, folder, rest), ...inside(names.filter(isPlain), [part, ...rest])];
-}
-
-/** As in uv's `exclude`, a `*` also matches a slash. */
-function globPattern(glob: string): RegExp {
-  const source = glob.replace(/\*\*\/|\*+|\?|\[!?[^\]\\]+\]|[^\w/]/g, (sign) => {
-    if (sign.startsWith("*")) return sign === "**/" ? "(.*/)?" : ".*";
-    return sign === "?" ? "." : sign.length > 1 ? sign.replace("[!", "[^") : `\\${sign}`;
-  });
-  return new RegExp(`^${source}$`);
 }

@@ -12,6 +12,7 @@ import { type DirectLocation, parseLocation, withoutCredentials } from "../stand
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
 import { compareVersions, type Version } from "../standards/version";
+import { matchesGlob } from "../system/glob";
 import { memo } from "../system/memo";
 import { attempt } from "../system/node-host";
 import { knownCandidate, type PackageCandidate } from "./candidate";
@@ -184,14 +185,7 @@ export class PackageProvider implements Provider<PackageCandidate> {
   }
 
   private indexByPattern(name: Name): string | undefined {
-    const matches = (pattern: string) =>
-      /[*?]/.test(pattern) &&
-      new RegExp(
-        `^${pattern
-          .replace(/[^\w*?-]/g, "\\$&")
-          .replaceAll("?", ".")
-          .replaceAll("*", ".*")}$`,
-      ).test(name);
+    const matches = (pattern: string) => /[*?]/.test(pattern) && matchesGlob(pattern, name);
     return this.options.constraints.find((each) => each.index && matches(each.name))?.index;
   }
 

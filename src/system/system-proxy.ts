@@ -1,6 +1,8 @@
 // The proxy in the settings of Windows or macOS. pip follows it, through Python's urllib, and these are urllib's rules.
+
 import { spawnSync } from "node:child_process";
 import type { Host } from "../locate/host";
+import { matchesGlob } from "./glob";
 import { exportKey } from "./registry-export";
 
 export interface ProxySettings {
@@ -79,11 +81,9 @@ function covers(exception: string, name: string): boolean {
     const size = 2 ** (32 - Number(bits ?? 8 * network.split(".").length));
     return size >= 1 && Math.floor(addressNumber(name) / size) === Math.floor(addressNumber(network) / size);
   }
-  const pattern = exception
-    .replace(/[^\w*?]/g, "\\$&")
-    .replaceAll("*", ".*")
-    .replace(/(?<!\\)\?/g, ".");
-  return new RegExp(`^${pattern}$`, "i").test(name);
+  // Brackets are those of an IPv6 address.
+  const plain = (text: string) => text.toLowerCase().replace(/[[\]]/g, "%");
+  return matchesGlob(plain(exception), plain(name));
 }
 
 /** An IPv4 address as a number. Parts that are left off the end are zero. */
