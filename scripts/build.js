@@ -19,16 +19,7 @@ function pipDefaultIndex() {
 }
 
 /** Most of the engine's size, and seldom needed: each gets a file of its own, so that start-up does not read it. */
-const SELDOM_USED = [
-  "tar",
-  "htmlparser2",
-  "fflate",
-  "http-proxy-agent",
-  "https-proxy-agent",
-  "toml-eslint-parser",
-  "yazl",
-  "picomatch",
-];
+const SELDOM_USED = ["tar", "htmlparser2", "fflate", "http-proxy-agent", "https-proxy-agent", "yazl", "picomatch"];
 
 const keptApart = {
   name: "kept-apart",

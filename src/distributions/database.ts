@@ -6,7 +6,7 @@ import type { OnBytes } from "../index/download";
 import type { IndexFile } from "../index/simple-api";
 import { UNNAMED } from "../requirements/parse";
 import type { Settings } from "../requirements/settings";
-import { type CoreMetadata, parseCoreMetadata } from "../standards/core-metadata";
+import { type CoreMetadata, essentialFields, parseCoreMetadata } from "../standards/core-metadata";
 import type { DirectUrl } from "../standards/direct-url";
 import type { Name } from "../standards/name";
 import type { Requirement } from "../standards/requirement";
@@ -110,9 +110,11 @@ export class DistributionDatabase {
 
   private metadataOfWheel(name: Name, file: IndexFile): Promise<string> {
     const read = async () =>
-      this.storedWheel(file)?.metadata ??
-      (await peekMetadata(this.fetching, name, file)) ??
-      (await this.wheel(file, name)).wheel.metadata;
+      essentialFields(
+        this.storedWheel(file)?.metadata ??
+          (await peekMetadata(this.fetching, name, file)) ??
+          (await this.wheel(file, name)).wheel.metadata,
+      );
     return this.cache.ofFile(file, "", read);
   }
 }

@@ -1,5 +1,5 @@
 // The ways to a package's metadata that need no wheel in the store, and the cache of what they gave.
-import { join } from "node:path";
+import { sep } from "node:path";
 import { digest } from "../base/digest";
 import { within } from "../base/within";
 import type { IndexFile } from "../index/simple-api";
@@ -8,13 +8,14 @@ import { cachePath } from "../locate/places";
 import { headerPart } from "../standards/core-metadata";
 import type { Name } from "../standards/name";
 import { readJson, writeAtomically } from "../system/files";
-import { memo } from "../system/memo";
+import { memo, once } from "../system/memo";
 import type { FetchContext } from "./fetch-context";
 import { localPath } from "./origin";
 
 /** Keeps METADATA texts, each under a key that changes with its source. */
 export class MetadataCache {
   private readonly texts = new Map<string, Promise<string>>();
+  private readonly folder = once(() => cachePath(this.fetching.context.host, "index"));
 
   constructor(private readonly fetching: FetchContext) {}
 
@@ -28,7 +29,7 @@ export class MetadataCache {
 
   under(key: string, read: () => Promise<string>, isStale = false): Promise<string> {
     return memo(this.texts, key, async () => {
-      const file = join(cachePath(this.fetching.context.host, "index"), `${digest(key)}.metadata`);
+      const file = `${this.folder()}${sep}${digest(key)}.metadata`;
       const kept = isStale ? undefined : readJson<string>(file);
       if (typeof kept === "string") return kept;
       const text = headerPart(await read());

@@ -39,13 +39,10 @@ export function settleOwners(root: string, wheels: PreparedWheel[]) {
     .map((wheel): PreparedWheel => {
       const isOwn = (path: string) => owners.claim(path, wheel.name);
       const written = wheel.written.filter(({ path }) => isOwn(path));
-      const links = wheel.links.map((group) => ({
-        ...group,
-        paths: group.paths
-          .toReversed()
-          .filter((path) => isOwn(group.to + path))
-          .reverse(),
-      }));
+      const links = wheel.links.map((group) => {
+        const own = group.paths.toReversed().filter((path) => isOwn(group.to + path));
+        return own.length === group.paths.length ? group : { ...group, paths: own.reverse() };
+      });
       return { ...wheel, written, links };
     });
   return { settled, ownerOf: (path: string) => owners.of(path) };

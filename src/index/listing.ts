@@ -104,8 +104,11 @@ export function filesOfLine(name: Name, line: string, raw: RawPage | undefined):
   const [version, start, end] = line.split("\t");
   const versionOf = versionReader(name);
   const members = raw.read(Number(start), Number(end)).toString().replace(/^\s*,/, "");
+  const usual = `${name.replaceAll("-", "_")}-${version}-`;
+  const isOwn = ({ filename }: IndexFile) =>
+    (filename.startsWith(usual) && USUAL.test(filename)) || versionOf(filename) === version;
   try {
-    return readJsonFiles(JSON.parse(`[${members}]`), raw.base).filter((file) => versionOf(file.filename) === version);
+    return readJsonFiles(JSON.parse(`[${members}]`), raw.base).filter(isOwn);
   } catch {
     throw new PyError(`${raw.base} is not a valid index page`, "--refresh fetches it again");
   }

@@ -20,10 +20,14 @@ export interface IndexFile {
 
 export const ACCEPT = "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.1";
 
+/** Absolute, and with no login or `+`. */
+const PLAIN_LINK = /^https?:\/\/[\w./:%~-]+$/;
+
 /** Resolves links against a page's address. `new URL` is the slowest step of reading a page, so absolute links skip it. */
 function linkResolver(base: string): (link: string) => string | undefined {
   const isLocal = base.startsWith("file:");
   return (link) => {
+    if (PLAIN_LINK.test(link)) return link;
     if (/^https?:\/\/[!-~]+$/.test(link)) return cleanLink(link);
     if (!URL.canParse(link, base)) return undefined;
     const { href } = new URL(link, base);
@@ -57,30 +61,43 @@ export function parseJsonPage(text: string, base: string): IndexFile[] {
   return readJsonFiles(page.files, base);
 }
 
-/** The members of a JSON page's `files`. */
-export function readJsonFiles(files: Record<string, unknown>[], base: string): IndexFile[] {
+function asText(value: unknown): string | undefined {
+  return typeof value === "string" ? value : undefined;
+}
+
+function hashesOfTable(table: unknown): string[] {
+  const hashes: string[] = [];
+  for (const name in table as object) {
+    const hex = (table as Record<string, unknown>)[name];
+    if (hex && HASH_NAMES.includes(name.toLowerCase())) hashes.push(`${name}:${hex}`.toLowerCase());
+  }
+  return hashes;
+}
+
+/** The members of a JSON page's `files`. A lock reads thousands, so this makes few objects on the way. */
+export function readJsonFiles(members: Record<string, unknown>[], base: string): IndexFile[] {
   const absolute = linkResolver(base);
-  const string = (value: unknown) => (typeof value === "string" ? value : undefined);
-  const hashes = (value: unknown) =>
-    Object.entries(value ?? {})
-      .filter(([name, hex]) => hex && HASH_NAMES.includes(name.toLowerCase()))
-      .map(([name, hex]) => `${name}:${hex}`.toLowerCase());
-  return files.flatMap((file) => {
-    const [link, fragment = ""] = string(file?.url)?.split("#") ?? [];
-    const url = link && absolute(link);
-    if (!url) return [];
+  const files: IndexFile[] = [];
+  for (const file of members) {
+    const link = asText(file?.url) ?? "";
+    const fragment = link.includes("#") ? link.split("#") : undefined;
+    const address = fragment ? fragment[0] : link;
+    const url = address && absolute(address);
+    if (!url) continue;
     const metadata = file["core-metadata"] ?? file["dist-info-metadata"] ?? file["data-dist-info-metadata"];
-    return {
-      filename: string(file.filename) ?? filenameOfUrl(url),
+    const hashes = hashesOfTable(file.hashes);
+    files.push({
+      filename: asText(file.filename) ?? filenameOfUrl(url),
       url,
-      hashes: fragment ? [...new Set([...hashes(file.hashes), ...hashesIn(fragment)])] : hashes(file.hashes),
-      requiresPython: string(file["requires-python"]),
-      yanked: file.yanked ? (string(file.yanked) ?? "") : undefined,
-      metadata: metadata ? hashes(metadata) : undefined,
+      hashes: fragment?.[1] ? [...new Set([...hashes, ...hashesIn(fragment[1])])] : hashes,
+      requiresPython: asText(file["requires-python"]),
+      yanked: file.yanked ? (asText(file.yanked) ?? "") : undefined,
+      metadata: metadata ? hashesOfTable(metadata) : undefined,
       size: typeof file.size === "number" && file.size > 0 ? file.size : undefined,
-      uploaded: string(file["upload-time"]),
-    };
-  });
+      uploaded: asText(file["upload-time"]),
+    });
+  }
+  return files;
 }
 
 export async function parseHtmlPage(text: string, base: string): Promise<IndexFile[]> {

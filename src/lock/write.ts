@@ -20,6 +20,7 @@ import { type Pylock, parsePylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import { parseLenientSpecifier } from "../standards/specifier";
 import { Table } from "../standards/toml";
+import { withLittleOptimizing } from "../system/optimizer";
 import { whyStale } from "./check";
 import { EntryOrigins } from "./entry-origin";
 import { defaultGroupsOf, readInputs } from "./inputs";
@@ -46,7 +47,11 @@ export interface LockJob {
   isForced?: boolean;
 }
 
-export async function makeLock(resolving: ResolveContext, job: LockJob): Promise<string> {
+export function makeLock(resolving: ResolveContext, job: LockJob): Promise<string> {
+  return withLittleOptimizing(() => resolveAndFormat(resolving, job));
+}
+
+async function resolveAndFormat(resolving: ResolveContext, job: LockJob): Promise<string> {
   const { declaration, roots, previous } = job;
   const { context, settings, distributions } = resolving;
   const folder = dirname(job.file);

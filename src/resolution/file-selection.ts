@@ -93,7 +93,7 @@ export function admissibleFiles(
   // With no listed file, the download shows both hashes, which says more than "no match".
   if (listed.length > 0) files = listed;
   const standing = files.filter(({ yanked }) => yanked === undefined);
-  return standing.length > 0 ? standing : files;
+  return standing.length > 0 && standing.length < files.length ? standing : files;
 }
 
 export function isBinaryRefused({ noBinary, onlyBinary }: Settings, name: Name): boolean {

@@ -20,6 +20,14 @@ export function headerPart(text: string): string {
   return end < 0 ? text : text.slice(0, end + 1);
 }
 
+/** Only the fields that `parseCoreMetadata` reads. Classifiers and licences are most of the others' bulk. */
+export function essentialFields(text: string): string {
+  const fields = headerPart(text).split(/\n(?![ \t])/);
+  const isEssential = (field: string) =>
+    /^\s*(name|version|requires-python|requires-dist|provides-extra)\s*:/i.test(field);
+  return `${fields.filter(isEssential).join("\n")}\n`;
+}
+
 /** Email-style headers, by lower-case name. */
 export function parseHeaders(text: string): Map<string, string[]> {
   const headers = new Map<string, string[]>();

@@ -89,6 +89,12 @@ export function comparePublic(a: Version, b: Version): number {
 }
 
 export function compareVersions(a: Version, b: Version): number {
+  // Sorting a package's releases mostly ends here.
+  for (let at = 0; a.epoch === b.epoch && at < a.release.length && at < b.release.length; at++) {
+    const left = a.release[at] as Count;
+    const right = b.release[at] as Count;
+    if (left !== right) return left < right ? -1 : 1;
+  }
   const result = comparePublic(a, b);
   if (result !== 0) return result;
   const [left, right] = [a.local ?? [], b.local ?? []];

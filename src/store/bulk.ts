@@ -27,7 +27,20 @@ function inParts<T>(items: readonly T[]): T[][] {
   );
 }
 
-export function checkBatch({ folder, modified, files, modes }: CheckJob): string {
+/** The batches that have been written, by their lists of files. The record of an install needs them again. */
+const texts = new WeakMap<object, string>();
+
+function remembered(files: object, write: () => string): string {
+  const text = texts.get(files) ?? write();
+  texts.set(files, text);
+  return text;
+}
+
+export function checkBatch(job: CheckJob): string {
+  return remembered(job.files, () => writeChecks(job));
+}
+
+function writeChecks({ folder, modified, files, modes }: CheckJob): string {
   const executables = new Set(modes?.executables);
   const paths = files.map(([path]) => path);
   const sizes = files.map(([, size]) => size);
@@ -44,7 +57,12 @@ export function checkBatch({ folder, modified, files, modes }: CheckJob): string
 export function linkBatches(links: Links[]): { linkMode: LinkMode; text: string }[] {
   return LINK_MODES.map((linkMode) => {
     const own = links.filter((each) => each.linkMode === linkMode);
-    return { linkMode, text: own.map(({ from, to, modified, paths }) => puts(from, to, modified, paths)).join("") };
+    return {
+      linkMode,
+      text: own
+        .map(({ from, to, modified, paths }) => remembered(paths, () => puts(from, to, modified, paths)))
+        .join(""),
+    };
   }).filter(({ text }) => text !== "");
 }
 

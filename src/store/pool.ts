@@ -22,12 +22,14 @@ const unfinished = new Map<number, { task: Task; settle(outcome: PromiseSettledR
 const backlog = new Backlog("main", finish);
 let expected = 0;
 let started = 0;
-let online = 0;
+let loaded = 0;
+let isOptimizing = true;
 let lastId = 0;
 
 function finish(id: number, outcome: PromiseSettledResult<unknown>): void {
   unfinished.get(id)?.settle(outcome);
   unfinished.delete(id);
+  setOptimizing(unfinished.size === 0 || loaded === 0 || loaded < workers.length);
 }
 
 function receive(answer: WorkerAnswer): void {
@@ -43,8 +45,9 @@ function receive(answer: WorkerAnswer): void {
 function startWorker(): void {
   const worker = new Worker(join(__dirname, "worker.js"), { env: {}, resourceLimits: { maxYoungGenerationSizeMb: 4 } });
   workers.push(worker.on("message", receive).on("error", () => {}));
+  // By its first answer it has loaded what it needs.
+  worker.once("message", () => loaded++);
   worker.once("online", () => {
-    if (++online === workers.length) stopOptimizing();
     // Nobody knows which task it had claimed.
     worker.on("error", (reason) => {
       for (const id of unfinished.keys()) finish(id, { status: "rejected", reason });
@@ -66,10 +69,12 @@ function stopWorkers(): void {
 
 /**
  * The threads mostly wait for system calls, so V8's optimizer takes a seventh of the processor time and gains little.
- * Not sooner, since with other flags V8 refuses the bytecode that Node carries for its own modules.
+ * It is off only while they work, since with other flags V8 refuses the bytecode that Node and we carry for our modules.
  */
-function stopOptimizing(): void {
-  void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString("--no-opt"));
+function setOptimizing(isOn: boolean): void {
+  if (isOn === isOptimizing) return;
+  isOptimizing = isOn;
+  void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString(isOn ? "--opt" : "--no-opt"));
 }
 
 /** Roughly how many milliseconds a wheel of this size takes to unpack. */

@@ -41,7 +41,12 @@ const byTags = new Map<string, MarkerSet>();
 
 /** The Pythons that a wheel's first two tags allow. */
 export function pythonsOfWheel(filename: string): MarkerSet {
-  const [pythons = "", abis = ""] = wheelTags(filename)?.split("-") ?? [];
+  const tags = wheelTags(filename) ?? "";
+  return byTags.get(tags) ?? memo(byTags, tags, () => pythonsOfTags(tags));
+}
+
+function pythonsOfTags(tags: string): MarkerSet {
+  const [pythons = "", abis = ""] = tags.split("-");
   const allowedBy = (tag: string) => {
     const [, kind, major, minor] = /^([a-z]+)(\d)(\d*)/.exec(tag) ?? [];
     if (major === undefined) return EVERYWHERE;
@@ -56,16 +61,26 @@ export function pythonsOfWheel(filename: string): MarkerSet {
   return memo(byTags, `${pythons}-${abis}`, () => anyOf(pythons.split(".").map(allowedBy)));
 }
 
+const served = new WeakMap<IndexFile[], Map<RegExp, MarkerSet>>();
+
 /** Whether one of the files is a wheel for CPython on that platform, for any Python of `machines`. */
 export function hasWheel(files: IndexFile[], { tag }: Pick<MainPlatform, "tag">, machines: MarkerSet): boolean {
-  return files.some(({ filename }) => {
-    const [python = "", , platforms = ""] = wheelTags(filename)?.split("-") ?? [];
-    return (
-      (platforms === "any" || tag.test(platforms)) &&
-      /cp|py/.test(python.replace(/graalpy/g, "")) &&
-      overlaps(pythonsOfWheel(filename), machines)
+  const isForPlatform = (filename: string) => {
+    const platforms = filename.slice(filename.lastIndexOf("-") + 1, -4);
+    if (platforms !== "any" && !tag.test(platforms)) return false;
+    return /cp|py/.test(
+      wheelTags(filename)
+        ?.split("-", 1)[0]
+        ?.replace(/graalpy/g, "") ?? "",
     );
-  });
+  };
+  // A release is asked about once for each Python and fork.
+  const byPlatform = served.get(files) ?? new Map<RegExp, MarkerSet>();
+  served.set(files, byPlatform);
+  const pythons = memo(byPlatform, tag, () =>
+    anyOf(files.flatMap(({ filename }) => (isForPlatform(filename) ? pythonsOfWheel(filename) : []))),
+  );
+  return overlaps(pythons, machines);
 }
 
 const floors = new Map<string, MarkerSet>();
