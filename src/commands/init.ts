@@ -3,6 +3,7 @@ import { fileURLToPath } from "node:url";
 import { PyError, usageError } from "../base/error";
 import { EMPTY_VENV } from "../distributions/venv-contents";
 import { describeInterpreter } from "../interpreters/probe";
+import { CONDA_FILES } from "../locate/conda-file";
 import { nearestVersionFile } from "../locate/defaults";
 import type { Host } from "../locate/host";
 import { nearestProject } from "../locate/project-file";
@@ -29,7 +30,7 @@ import { attempt } from "../system/node-host";
 import { plural, SilentReporter } from "../system/reporter";
 import { addTo, settingsToTakeOver } from "../workflows/edit/add";
 import { Edit } from "../workflows/edit/edit";
-import { type EditContext, findEditTarget } from "../workflows/edit/edit-target";
+import { type EditContext, findEditTarget, refuseNotebook } from "../workflows/edit/edit-target";
 import { enclosingRoot, NEW_MEMBERS, settle } from "../workflows/edit/membership";
 import { offerUndeclared } from "../workflows/edit/undeclared";
 import { readToTakeOver } from "../workflows/graph/requested";
@@ -95,6 +96,7 @@ async function initScript(context: EditContext, request: Request, flags: Flags):
   const named = flags.text("script");
   const { host, inputs, ui } = context;
   const path = resolve(host.cwd, named);
+  refuseNotebook(named);
   const isNew = host.stat(path).kind === "absent";
   const text = isNew ? mainProgram(basename(path)) : inputs.open(path);
   const { line, warnings } = blockOf(text);
@@ -206,6 +208,8 @@ async function initProject(context: EditContext, given: Request, flags: Flags): 
     );
   if (old.length > 0)
     ui.note(`Took over ${plural(takenOver.length, "requirement")} from requirements.txt, which py no longer reads`);
+  const conda = CONDA_FILES.find((name) => old.length === 0 && inputs.isFile(join(folder, name)));
+  if (conda) ui.note(`py no longer reads ${conda}; \`py add -r ${conda}\` takes its packages over`);
   noteInferred(context, inferred);
 }
 

@@ -9,7 +9,17 @@ import { NO_VENV, versionFlag } from "./arguments";
 import { commandsIn, moduleCommands } from "./commands";
 
 export type TargetKind =
-  "script" | "stream" | "input" | "url" | "folder" | "archive" | "module" | "name" | "interpreter" | "tool";
+  | "script"
+  | "stream"
+  | "input"
+  | "url"
+  | "folder"
+  | "archive"
+  | "notebook"
+  | "module"
+  | "name"
+  | "interpreter"
+  | "tool";
 
 /** A `py run` or `py x` without the program's own arguments: all that the engine is told. */
 export interface Invocation {
@@ -116,6 +126,12 @@ function hasSuffix(name: string, suffixes: string[]): boolean {
   return suffixes.some((suffix) => name.toLowerCase().endsWith(suffix));
 }
 
+const RUNNABLE = [".py", ".pyw", ".pyz", ".ipynb"];
+
+export function isNotebook(file: string): boolean {
+  return hasSuffix(file, [".ipynb"]);
+}
+
 function isScriptTarget(host: Host, target: string): boolean {
   const name = (target.split("#").at(0) ?? "").split("?").at(0) ?? "";
   if (hasSuffix(name, [".whl", ".tar.gz", ".tgz", ".zip"])) return false;
@@ -123,7 +139,7 @@ function isScriptTarget(host: Host, target: string): boolean {
   // A package may be called `web.py`, so a bare name is a script only if the file is there.
   const isPath = target.includes("/") || target.includes("\\");
   const exists = isFile(host, resolve(host.cwd, target));
-  return hasSuffix(target, [".py", ".pyw", ".pyz"]) ? exists || isPath : exists && isPath;
+  return hasSuffix(target, RUNNABLE) ? exists || isPath : exists && isPath;
 }
 
 function classify(host: Host, invocation: Invocation): void {
@@ -138,6 +154,9 @@ function classify(host: Host, invocation: Invocation): void {
   // /dev/stdin may be a regular file, but reading it would use it up on macOS, and its folder says nothing.
   if (kind === "other" || (kind === "file" && (path === "/dev/stdin" || dirname(path) === "/dev/fd"))) {
     invocation.kind = "stream";
+  } else if (kind === "file" && isNotebook(target)) {
+    invocation.kind = "notebook";
+    invocation.path = path;
   } else if (kind === "file") {
     invocation.kind = hasSuffix(target, [".pyz", ".zip"]) || host.read(path, 4) === "PK\x03\x04" ? "archive" : "script";
     invocation.path = path;
@@ -146,7 +165,7 @@ function classify(host: Host, invocation: Invocation): void {
     invocation.path = path;
   } else if (isPath && kind === "folder") {
     throw new PyError(`the folder ${target} has no __main__.py to run`);
-  } else if (isPath || hasSuffix(target, [".py", ".pyw", ".pyz"])) {
+  } else if (isPath || hasSuffix(target, RUNNABLE)) {
     throw new PyError(`there is no file ${target}`);
   } else {
     invocation.kind = "name";
@@ -165,7 +184,7 @@ function isRunnableFolder(host: Host, folder: string, isPath: boolean): boolean 
 /** The words that name the target to Python, for the kinds whose plan does not already. */
 export function targetArguments(invocation: Invocation): string[] {
   if (invocation.kind === "module") return ["-m", invocation.target];
-  if (["url", "name", "interpreter", "tool"].includes(invocation.kind)) return [];
+  if (["url", "notebook", "name", "interpreter", "tool"].includes(invocation.kind)) return [];
   return invocation.target.startsWith("-") && invocation.kind !== "input"
     ? ["--", invocation.target]
     : [invocation.target];

@@ -40,7 +40,7 @@ const IDLE = /^(-q|--quiet|--no-sync|--offline|--frozen|--locked|--no-dev|--(ven
 /** What to start; nothing where only the engine can tell. */
 export function stepWithoutSync(host: Host, invocation: Invocation, situation: Situation): Step | undefined {
   const { kind, target, options } = invocation;
-  if (situation.metadata.line > 0 || kind === "url" || kind === "archive") return undefined;
+  if (situation.metadata.line > 0 || ["url", "archive", "notebook"].includes(kind)) return undefined;
   if (!options.every((word) => IDLE.test(word))) return undefined;
   const choice = venvAsItIs(host, invocation, situation);
   if (choice === undefined || choice.via === "conda" || choice.tracked !== "") return undefined;

@@ -2,6 +2,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { digest } from "../base/digest";
 import { buildId } from "../locate/build-id";
 import { SCRIPT_LIMIT } from "../locate/choose";
+import { nearestCondaFile } from "../locate/conda-file";
 import { nearestVersionFile } from "../locate/defaults";
 import { type Host, isFile, stamp } from "../locate/host";
 import { findInlineMetadata, type InlineMetadata } from "../locate/inline-metadata";
@@ -24,6 +25,7 @@ export interface Situation {
   /** Where the search for a project starts. */
   folder: string;
   project: string;
+  /** The folder's requirements.txt, or else conda's environment file. */
   requirements: string;
   versionFile: string;
   /** The marker of the nearest venv. */
@@ -42,7 +44,7 @@ export function scriptLockPath(script: string): string {
 export function observeSituation(host: Host, invocation: Invocation): Situation {
   const { kind, path } = invocation;
   const script = kind === "folder" ? join(path, "__main__.py") : kind === "script" || kind === "input" ? path : "";
-  const onDisk = kind === "script" || kind === "archive" || kind === "folder";
+  const onDisk = kind === "script" || kind === "archive" || kind === "notebook" || kind === "folder";
   const own = !onDisk ? host.cwd : kind === "folder" ? host.real(path) : dirname(host.real(path));
   const named = optionValue(invocation.options, "--project");
   const start = named === "" ? host.cwd : resolve(host.cwd, named);
@@ -72,7 +74,8 @@ export function observeSituation(host: Host, invocation: Invocation): Situation 
   }
   if (!invocation.options.includes("--isolated")) situation.project = nearestProject(host, folder);
   if (kind === "tool" || invocation.options.includes("--isolated")) return situation;
-  if (isFile(host, join(folder, "requirements.txt"))) situation.requirements = join(folder, "requirements.txt");
+  const listed = join(folder, "requirements.txt");
+  situation.requirements = isFile(host, listed) ? listed : nearestCondaFile(host, folder, dirname(situation.project));
   const venv = nearestVenv(host, start) ?? (folder === start ? undefined : nearestVenv(host, folder));
   if (venv !== undefined) situation.venv = venv.marker;
   return situation;
@@ -99,10 +102,12 @@ function mayBeRelative(word: string): boolean {
 export function planFile(host: Host, invocation: Invocation, situation: Situation, imports: string): string {
   const { kind, options, target } = invocation;
   const named = kind === "url" || kind === "name" || kind === "module" || kind === "tool";
+  // The front cannot see what these need, so their plan lasts only until they change.
+  const isOpaque = kind === "archive" || kind === "notebook";
   const parts = [
     buildId(host),
     options.join("\n"),
-    named ? `${kind} ${target}` : kind === "archive" ? `${invocation.path} ${stamp(host.stat(invocation.path))}` : "",
+    named ? `${kind} ${target}` : isOpaque ? `${target} ${invocation.path} ${stamp(host.stat(invocation.path))}` : "",
     options.some(mayBeRelative) || (kind === "tool" && mayBeRelative(target)) ? host.cwd : "",
     situation.versionFile,
   ];

@@ -1,6 +1,7 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
+import { needTwoPythons, otherPython, python } from "../support/machine.js";
 import { sdist, wheel } from "../support/packages.js";
-import { sandbox } from "../support/sandbox.js";
+import { sandbox, savedForms } from "../support/sandbox.js";
 
 const packages = [
   ...["1.23.5", "1.24.0", "1.24.4", "2.0.0"].map((version) => wheel("numpy", version)),
@@ -41,4 +42,54 @@ test("an export's versions give way where the index cannot meet them, and nothin
 test("versions that somebody wrote down do not give way to each other", async () => {
   const box = await sandbox({ packages, files: { "e.yml": listing("numpy=1.23", "pandas") } });
   expect(await box.fails("ready -r e.yml", 1)).toContain("You require numpy==1.23.* and pandas.");
+});
+
+describe("with no other declaration it is the project", () => {
+  const SHOW = "import numpy, sys; print(numpy.VERSION, sys.prefix)";
+
+  test("for a run below it, and is kept up to date", async () => {
+    const box = await sandbox({ packages, files: { "environment.yaml": listing("numpy=1.24"), "src/a.py": SHOW } });
+    expect(await box.ok("run src/a.py")).toBe(`1.24.4 ${box.path(".venv")}`);
+    await box.warm("run src/a.py");
+    for (const text of Object.values(savedForms(listing("numpy=1.23")))) {
+      box.write({ "environment.yaml": text });
+      expect(await box.ok("run src/a.py")).toContain("1.23.5");
+    }
+    expect(await box.ok("why")).toContain(`Declared in: ${box.path("environment.yaml")}`);
+    expect(await box.fails("add ours", 1)).toContain("py does not edit");
+    expect(box.list(".")).toEqual([".venv", "environment.yaml", "src"]);
+  });
+
+  test("python= chooses the Python", async (context) => {
+    needTwoPythons(context);
+    const other = otherPython;
+    const files = { "environment.yml": listing(`python=${other.minor}.99=h955ad1f_0`) };
+    const box = await sandbox({ packages, files, pythons: [python, other] });
+    expect(await box.ok("run -r environment.yml python -V")).toContain(`Python ${other.minor}.`);
+    expect(await box.ok("run python -V")).toContain(`Python ${other.minor}.`);
+  });
+
+  test.for([
+    ["a requirements.txt", { "requirements.txt": "ours" }],
+    ["a pyproject.toml", { "pyproject.toml": '[project]\nname = "a"\nversion = "1"\ndependencies = ["ours"]' }],
+    ["a Pipfile", { Pipfile: '[packages]\nours = "*"' }],
+  ])("but not beside %s", async ([, files]) => {
+    const box = await sandbox({ packages, files: { ...files, "environment.yml": listing("numpy") } });
+    await box.ok("run python -V");
+    expect(box.installed()).toEqual(["ours-1"]);
+  });
+
+  test("nor beside a venv that somebody filled, nor if it is another program's file", async () => {
+    const files = {
+      "environment.yml": listing("numpy"),
+      "own.txt": "ours",
+      "app/environment.yml": "host: a",
+      "app/.git": "",
+    };
+    const box = await sandbox({ packages, files });
+    await box.ok("ready -r own.txt");
+    await box.ok("run python -V");
+    expect(box.installed()).toEqual(["ours-1"]);
+    expect(await box.fails("ready", 1, { cwd: "app" })).toContain("there is no requirements.txt");
+  });
 });

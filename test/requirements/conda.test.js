@@ -27,6 +27,8 @@ test.for([
   ["numpy[version='>=1.2,<2', build=py3*]", "numpy>=1.2,<2"],
   ["conda-forge/linux-64::numpy=2", "numpy==2.*"],
   ["pytorch::pytorch=2.1", "torch==2.1.*"],
+  ["dask", "dask[complete]"],
+  ["dask-core", "dask"],
   ["matplotlib-base", "matplotlib"],
   ["python-graphviz", "graphviz"],
   ["typing_extensions", "typing-extensions"],

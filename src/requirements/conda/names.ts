@@ -21,7 +21,7 @@ const MORE = `
   importlib-metadata typing-extensions sphinx-rtd-theme smart-open faiss-cpu uv vtk gdal basemap openmm theano pyside2
   pandas-profiling pyqtwebengine pyqtchart altair-saver altair-data-server ipympl jupyter-book voila pywinpty appnope
   ipyleaflet ipyvolume geoviews geoplot pygeos pyepsg rise cufflinks-py=cufflinks munkres iris=scitools-iris pysam sunpy
-  xesmf napari qutip mayavi earthpy pygmt xgcm nbgrader`;
+  xesmf napari qutip mayavi earthpy pygmt xgcm nbgrader ray-default=ray ray-tune=ray uvicorn-standard=uvicorn`;
 
 const table = once(() => {
   const rows = `${listed} ${MORE}`.trim().split(/\s+/);
@@ -30,6 +30,15 @@ const table = once(() => {
 
 export function distributionOf(condaName: string): Name | undefined {
   return table().get(normalizeName(condaName));
+}
+
+/** Conda's packages have no extras, so some of them bring what an extra does on the index. */
+const EXTRAS = new Map(
+  Object.entries({ dask: "complete", "ray-default": "default", "ray-tune": "tune", "uvicorn-standard": "standard" }),
+);
+
+export function extrasOf(condaName: string): Name[] {
+  return [EXTRAS.get(condaName) ?? []].flat() as Name[];
 }
 
 /** Each export lists its own system's packages with no selector. */

@@ -4,7 +4,7 @@ import type { Requirement } from "../../standards/requirement";
 import { formatSpecifier } from "../../standards/specifier";
 import type { Reporter } from "../../system/reporter";
 import { type CondaSpec, specifierOf } from "./match-spec";
-import { CONDA_PARTS, distributionOf, platformOf, SYSTEM_LIBRARIES, TOOLCHAINS } from "./names";
+import { CONDA_PARTS, distributionOf, extrasOf, platformOf, SYSTEM_LIBRARIES, TOOLCHAINS } from "./names";
 
 export type CondaPackage = CondaSpec & { marker?: Marker | undefined };
 
@@ -36,7 +36,9 @@ export function translateCondaPackages(ui: Reporter, source: string, packages: C
     if (!specifier) ui.warn(`${source}: ${each.name} ${each.version} is no version of ${name}, so any is taken`);
     const platform = platformOf(name);
     const marker = bothMarkers(each.marker, platform ? parseMarker(`sys_platform == "${platform}"`) : undefined);
-    requirements.push({ name, extras: [], specifier: specifier ?? [], marker, translated });
+    // An export lists what the extras would bring.
+    const extras = isExport ? [] : extrasOf(each.name);
+    requirements.push({ name, extras, specifier: specifier ?? [], marker, translated });
   }
   if (leftOut.size > 0)
     ui.warn(

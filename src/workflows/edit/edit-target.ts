@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { PyError, usageError } from "../../base/error";
 import { packagesOfVenv } from "../../environment/installed";
-import type { Invocation } from "../../front/invocation";
+import { type Invocation, isNotebook } from "../../front/invocation";
 import { observeSituation } from "../../front/situation";
 import { findInlineMetadata } from "../../locate/inline-metadata";
 import { nearestProject } from "../../locate/project-file";
@@ -17,6 +17,7 @@ import { ProjectDependencies, ScriptDependencies } from "../../project/edit/toml
 import { readProjectIn } from "../../project/project";
 import { readScript } from "../../project/script";
 import { parseRequirementOrPath, UNNAMED } from "../../requirements/parse";
+import { isCondaFile } from "../../requirements/requirements-file";
 import type { SelectionFlags } from "../../selection/flags";
 import type { Pylock } from "../../standards/pylock";
 import { Table } from "../../standards/toml";
@@ -135,6 +136,11 @@ function requireEditable(
   list: DependencyList,
   verb: EditRequest["verb"],
 ): void {
+  if (isCondaFile(file))
+    throw new PyError(
+      `py does not edit ${file}`,
+      `edit it by hand, or move over: \`py init\`, and then \`py add -r ${basename(file)}\``,
+    );
   const project = document.table("project");
   const key = list.kind === "extra" ? "optional-dependencies" : "dependencies";
   const isInPoetrysTable = document.table("tool").table("poetry").has("dependencies") && !project.has("dependencies");
@@ -178,9 +184,15 @@ function requirementsTarget(
   };
 }
 
+export function refuseNotebook(file: string): void {
+  if (isNotebook(file))
+    throw new PyError(`py does not edit notebooks, such as ${file}`, 'write a "# /// script" block into a code cell');
+}
+
 async function scriptTarget(context: EditContext, request: Request, edit: EditRequest): Promise<EditTarget> {
   const { host, inputs } = context;
   const path = resolve(host.cwd, edit.script);
+  refuseNotebook(edit.script);
   requireMainList(edit, "a script");
   const text = inputs.open(path);
   const script: Invocation = { command: "run", options: [], kind: "script", target: edit.script, path, commands: [] };

@@ -2,6 +2,7 @@
 import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../../base/error";
 import { type Installed, packagesOfVenv } from "../../environment/installed";
+import { CONDA_FILES, nearestCondaFile } from "../../locate/conda-file";
 import { nearestProject, PROJECT_FILES, STANDARD_PROJECT_FILES } from "../../locate/project-file";
 import { nearestFile } from "../../locate/trust";
 import { isVenv, venvSettings, venvsIn } from "../../locate/venv";
@@ -42,7 +43,7 @@ export interface Discovery extends LockHandling {
   venv?: string;
 }
 
-/** `-r`, else the nearest project, else the folder's requirements.txt. */
+/** `-r`, else the nearest project, else the folder's requirements.txt, else the nearest environment.yml. */
 export async function discoverProject(
   context: Context,
   request: DiscoveryRequest,
@@ -78,7 +79,8 @@ export function nothingDeclared(file: string): PyError {
 
 /**
  * A project in standard files goes before everything. One that only another tool's older files declare gives way to a
- * requirements.txt, or to a venv that somebody has filled, since those may be how its users work.
+ * requirements.txt, or to a venv that somebody has filled, since those may be how its users work. So does
+ * conda's environment file, which comes last.
  */
 async function findFiles(context: Context, request: DiscoveryRequest, discovery: Discovery): Promise<ProjectFiles> {
   const { host, inputs } = context;
@@ -104,7 +106,15 @@ async function findFiles(context: Context, request: DiscoveryRequest, discovery:
     if (found) return found;
     if (listed) notePassedOver(context, file, listed);
   }
+  const conda = listed ? "" : nearestCondaFile(host, start, dirname(file));
+  if (conda && (needsProject || !isFilledByHand(context, venv, dirname(conda))))
+    return readCondaProject(context, request, conda);
   return { kind: listed ? "requirements" : "none", folder: start, declaration: listed, passedOver: file };
+}
+
+async function readCondaProject(context: Context, request: DiscoveryRequest, file: string): Promise<ProjectFiles> {
+  const folder = dirname(file);
+  return { kind: "project", folder, declaration: await readRequirements(context, request, folder, [file]) };
 }
 
 async function readListed(context: Context, request: DiscoveryRequest, folder: string): Promise<Declaration> {
@@ -128,8 +138,10 @@ export async function readFolder(
     named ? readAnyLock(context, resolve(context.host.cwd, named)) : findLock(context, root, read?.manager);
   const lock = readingLock(find, handling);
   const declaration = read && declaresAnything(read) ? read : undefined;
-  const isOfRequirements = lock && isOurs(lock) && recordOf(lock).declaredIn === REQUIREMENTS && !declaration?.name;
-  if (isOfRequirements && context.inputs.isFile(join(root, REQUIREMENTS))) {
+  const source = lock && isOurs(lock) && !declaration?.name ? (recordOf(lock).declaredIn ?? "") : "";
+  if (CONDA_FILES.includes(source) && context.inputs.isFile(join(root, source)))
+    return { ...(await readCondaProject(context, request, join(root, source))), lock };
+  if (source === REQUIREMENTS && context.inputs.isFile(join(root, REQUIREMENTS))) {
     const listed = await readListed(context, request, root);
     return { kind: "requirements", folder: root, declaration: listed, lock, passedOver: read?.file ?? "" };
   }
