@@ -55,6 +55,7 @@ export const DEFINITIONS: Definition[] = [
       option("--list", "List the project's tasks"),
       WITH,
       option("--infer", "Add the packages for what the code imports, without asking"),
+      option("--output <FILE>", "Save the executed notebook there", "file"),
       ENV_FILE,
       option("--isolated", "Ignore the project and venvs"),
       option("--no-sync", "Use the venv as it is"),

@@ -22,6 +22,7 @@ function programStartOf(
   if (kind === "script") return ofFile(path);
   if (kind === "folder") return ofFile(join(path, "__main__.py"));
   if (kind === "module") return ofModule(target);
+  if (kind === "notebook") return ofModule("ipykernel.kernelapp");
   const [first, second] = args;
   if (first === "-m" && second) return ofModule(second);
   if (first) return ofFile(first);

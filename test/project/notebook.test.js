@@ -59,7 +59,7 @@ test("cells keep their numbers, and the block may be in any of them", () => {
     cells: [{ cell_type: "markdown", source: "import c" }, skipped, code(block), code("import a")],
   });
   expect(found.cells.map(({ number }) => number)).toEqual([3, 4]);
-  expect([found.metadata.toml, found.metadataCell]).toEqual(['dependencies = ["a"]\n', 3]);
+  expect([found.block.metadata.toml, found.block.name]).toEqual(['dependencies = ["a"]\n', "n.ipynb, cell 3"]);
 });
 
 test("version 3 of the format", () => {

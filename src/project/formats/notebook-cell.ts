@@ -11,6 +11,8 @@ export interface CellCode {
   conda: string[];
   /** What runs in place of the lines that install or remove packages, by their index. */
   replacements: Record<number, string>;
+  /** The module that it writes to a file, for later cells to import. */
+  writes?: string | undefined;
 }
 
 /** The cell magics whose body is Python. */
@@ -30,7 +32,8 @@ export function readCell(source: string): CellCode {
   const lines = source.split("\n");
   const header = source.trimStart();
   const isShell = SHELL_BODY.test(header);
-  if (header.startsWith("%%") && !isShell && !PYTHON_BODY.test(header)) return cell;
+  if (header.startsWith("%%") && !isShell && !PYTHON_BODY.test(header))
+    return { ...cell, writes: /^%%(?:write)?file\s+(?:-a\s+)?["']?(?:\.\/)?(\w+)(?:\.py|\/)/.exec(header)?.[1] };
   const python = lines.map(() => "");
   let openQuote = "";
   for (let at = 0; at < lines.length; at++) {

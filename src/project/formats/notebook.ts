@@ -9,10 +9,18 @@ export interface Cell extends CellCode {
   number: number;
 }
 
-export interface Notebook {
-  /** The first block in a code cell, which is where juv writes it. Its lines count from the start of `metadataCell`. */
+/** A metadata block, where it is. */
+export interface Block {
   metadata: InlineMetadata;
-  metadataCell: number;
+  /** For messages: what its lines count from. */
+  name: string;
+  /** The text of the lock that juv keeps in a notebook. */
+  uvLock?: string | undefined;
+}
+
+export interface Notebook {
+  /** In a code cell, which is where juv writes it. */
+  block: Block;
   /** The code cells that are to run. */
   cells: Cell[];
 }
@@ -22,6 +30,7 @@ interface Stored {
   nbformat?: number;
   metadata?: {
     language?: string;
+    "uv.lock"?: string;
     kernelspec?: { name?: string; language?: string };
     language_info?: { name?: string };
   };
@@ -56,14 +65,17 @@ export function parseNotebook(text: string, file: string): Notebook {
     return isRun ? [cell.source ?? cell.input ?? ""].flat().join("").replace(/\r\n?/g, "\n") : "";
   });
   const blocks = sources.map(findInlineMetadata);
-  const at = blocks.findIndex(({ line }) => line > 0);
-  const warnings = blocks.flatMap((block, index) => [
-    ...block.warnings.map((warning) => `cell ${index + 1}:${warning}`),
-    ...(block.line > 0 && index > at ? [`cell ${index + 1}: this second metadata block is ignored`] : []),
-  ]);
+  const [at, second] = blocks.flatMap(({ line }, index) => (line > 0 ? index : []));
+  if (second !== undefined || blocks[at ?? 0]?.duplicate)
+    throw new PyError(`${file}, cell ${(second ?? at ?? 0) + 1}: a second metadata block`, "merge it into the first");
+  const shown = at ?? blocks.findIndex(({ warnings }) => warnings.length > 0);
+  const lock = stored.metadata?.["uv.lock"];
   return {
-    metadata: { ...(blocks[at] ?? findInlineMetadata("")), warnings },
-    metadataCell: at + 1,
+    block: {
+      metadata: blocks[shown] ?? findInlineMetadata(""),
+      name: `${file}, cell ${shown + 1}`,
+      uvLock: typeof lock === "string" ? lock : undefined,
+    },
     cells: sources.flatMap((source, index) => (source.trim() ? { number: index + 1, ...readCell(source) } : [])),
   };
 }

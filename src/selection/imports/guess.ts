@@ -14,6 +14,8 @@ export interface Guess {
   commands: string[];
   /** The program cannot start without it. */
   isCertain: boolean;
+  /** Where the code itself would install it, such as "cell 2". */
+  place?: string;
 }
 
 export interface Guesses {
@@ -52,8 +54,8 @@ export function merged(guesses: Guess[]): Guess[] {
 }
 
 /** What a guess is for, as the user wrote it. */
-export function needsOf({ commands, modules }: Guess): string[] {
-  return [...new Set([...commands, ...modules])];
+export function needsOf({ commands, modules, place }: Guess): string[] {
+  return place ? [place] : [...new Set([...commands, ...modules])];
 }
 
 /** Each need beside its requirement, as a question shows them. */

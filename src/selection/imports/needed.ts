@@ -21,6 +21,8 @@ export interface Program {
   modules?: string[] | undefined;
   /** Where its own modules are. The first is the folder of `code`. */
   folders: string[];
+  /** The modules of its own that it writes as it runs. */
+  written?: string[] | undefined;
   /** A site-packages whose modules are followed too, and not witnessed. With it, only what is certain is looked for. */
   library?: string | undefined;
 }
@@ -84,7 +86,7 @@ export function neededImports({ host, inputs }: Context, program: Program, targe
     if (base === undefined) return;
     const modules = statement.names.length > 0 ? statement.names.map((name) => `${base}.${name}`) : [base];
     const isOwn = modules.map((module) => followOwn(module, isCertain)).includes(true);
-    if (isOwn || statement.module.startsWith(".")) return;
+    if (isOwn || statement.module.startsWith(".") || program.written?.includes(base.split(".")[0] ?? "")) return;
     for (const part of modules.map(distributedPart)) needed.set(part, needed.get(part) || isCertain);
   };
 

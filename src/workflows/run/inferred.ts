@@ -1,7 +1,7 @@
 // Offers the packages that a run needs and nothing declares, and says what will fail without them.
 import { enumerate } from "../../resolver/explain";
 import { askToInfer, type InferMode, type Question } from "../../selection/imports/consent";
-import { type Guess, type Guesses, guessOf, needsOf, rowsOf, whyUnknown } from "../../selection/imports/guess";
+import { type Guess, type Guesses, needsOf, rowsOf, whyUnknown } from "../../selection/imports/guess";
 import type { Context } from "../../system/context";
 import { printable, SilentReporter } from "../../system/reporter";
 import { withUsableGuesses } from "../guessed-packages";
@@ -25,8 +25,7 @@ export async function withInferred(
 ): Promise<RunEnvironment> {
   const { host, ui } = context;
   const lacking = await findLacking(context, needs, environment, request);
-  const named = (needs.named ?? []).map(([, requirement]) => guessOf(requirement));
-  const guesses = [...named, ...lacking.guesses.filter(({ name }) => !named.some((each) => each.name === name))];
+  const { guesses } = lacking;
   const asking = request.dryRun ? { ...context, ui: new SilentReporter(host) } : context;
   const isAllowed = guesses.length > 0 && askToInfer(asking, mode, questionFor(needs, guesses));
   const add = async (usable: Guess[]) => (usable.length > 0 ? withGuesses(usable) : environment);
@@ -39,7 +38,8 @@ export async function withInferred(
   const later = lacking.unknown.filter(({ isCertain }) => !isCertain).map(({ module }) => module);
   if (later.length > 0 && (isAllowed || mode === "always"))
     ui.warn(`${needs.importer} ${enumerate(later)} in places; ${cureForUnknown(later)}`);
-  return { ...(await complete()), notes: describeFailing(needs, isAllowed ? { ...lacking, guesses: [] } : lacking) };
+  const left = isAllowed ? { ...lacking, guesses: [] } : lacking;
+  return { ...(await complete()), notes: [...describeSkipped(needs, left), ...describeFailing(needs, left)] };
 }
 
 function describeGuess(guess: Guess): string {
@@ -47,16 +47,23 @@ function describeGuess(guess: Guess): string {
   return others.length > 0 ? `${guess.requirement} (for ${others.join(", ")})` : guess.requirement;
 }
 
-function questionFor({ subject, importer, named = [] }: Needs, guesses: Guess[]): Question {
+function questionFor({ subject, importer, installs }: Needs, guesses: Guess[]): Question {
   const commands = guesses.flatMap((guess) => guess.commands);
-  const modules = guesses.flatMap((guess) => guess.modules);
+  const modules = guesses.flatMap((guess) => (guess.place ? [] : guess.modules));
   const forCommands = `${enumerate(commands)} ${commands.length > 1 ? "are" : "is"} not installed`;
-  const forModules = `${importer} ${modules.length + named.length > 1 ? "modules that are" : "a module that is"} not installed`;
+  const forModules = `${importer} ${modules.length > 1 ? "modules that are" : "a module that is"} not installed`;
   const parts = [
     ...(commands.length > 0 ? [forCommands] : []),
-    ...(modules.length + named.length > 0 ? [forModules] : []),
+    ...(guesses.some(({ place }) => place) ? [`${installs?.by} would install packages`] : []),
+    ...(modules.length > 0 ? [forModules] : []),
   ];
-  return { subject, heading: printable(parts.join(", and ")), rows: [...named, ...rowsOf(guesses)] };
+  return { subject, heading: printable(parts.join(", and ")), rows: rowsOf(guesses) };
+}
+
+function describeSkipped({ installs }: Needs, { guesses }: Guesses): string[] {
+  const skipped = guesses.filter(({ place, isCertain }) => place && !isCertain).map(({ requirement }) => requirement);
+  if (skipped.length === 0) return [];
+  return [printable(`warning: ${installs?.by} would install ${enumerate(skipped)}; that is skipped without --infer`)];
 }
 
 /** One line for all the imports that are sure to fail. A missing command has an error of its own. */

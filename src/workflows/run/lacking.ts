@@ -1,6 +1,7 @@
 // What a run needs and its environment lacks.
 import { join } from "node:path";
 import { readInstalled } from "../../environment/installed";
+import type { Layout } from "../../environment/layout";
 import { belongsToAnotherPython } from "../../front/steps";
 import { unimportable } from "../../interpreters/inspect";
 import { findCommand, folderList } from "../../locate/host";
@@ -9,11 +10,17 @@ import { packageOfCommand } from "../../selection/imports/command-table";
 import { addedFolders, ModuleFinder } from "../../selection/imports/finder";
 import { type Guess, type Guesses, guessOf, guessPackages, merged } from "../../selection/imports/guess";
 import { importTargetOf, type NeededImport, neededImports } from "../../selection/imports/needed";
-import { mayHaveModule } from "../../selection/imports/table";
+import { isKnownPackage, mayHaveModule } from "../../selection/imports/table";
+import { markerHolds } from "../../standards/marker";
+import type { Name } from "../../standards/name";
+import { formatRequirement, type Requirement } from "../../standards/requirement";
+import { allows } from "../../standards/specifier";
 import { isStandardModule } from "../../standards/standard-library";
+import { parseVersion } from "../../standards/version";
 import type { Context } from "../../system/context";
 import { withRequirements } from "../venv/project";
 import type { Needs } from "./needs";
+import type { Install } from "./notebook-installs";
 import type { RunEnvironment } from "./overlay";
 import type { RunRequest } from "./run-project";
 
@@ -64,16 +71,43 @@ export async function findLacking(
     missing = missing.filter(({ module }) => confirmed.includes(module));
   }
 
-  const { guesses, unknown } = guessPackages(missing, target.platform);
   const installed = folders.flatMap((folder) => readInstalled(host, folder));
+  const present = [...(request.dryRun ? outline.changes.add : []), ...installed];
+  const named = ((await needs.installs?.list()) ?? [])
+    .filter(({ requirement }) => isUnmet(requirement, present, layout))
+    .map((install) => guessOfInstall(install, missing));
+  const { guesses, unknown } = guessPackages(
+    missing.filter(({ module }) => !named.some(({ modules }) => modules.includes(module))),
+    target.platform,
+  );
   // The version that is there lacks the module, and the same name would give no other.
   const isInstalled = ({ requirement }: Guess) => installed.some(({ name }) => name === requirement);
   const forImports = guesses.map((guess) => ({ ...guess, isCertain: guess.isCertain && !needs.isCollection }));
+  const guessed = merged([...commands.filter((guess) => !isImplied(guess)), ...forImports]).filter(
+    (guess) => !isInstalled(guess) && !named.some(({ name }) => name === guess.name),
+  );
+  // Nobody can tell which modules a package has that the table does not know.
+  return { guesses: [...named, ...guessed], unknown: named.every(({ name }) => isKnownPackage(name)) ? unknown : [] };
+}
+
+function isUnmet(
+  { name, specifier, extras, marker }: Requirement,
+  present: { name: Name; version: string | undefined }[],
+  { interpreter }: Layout,
+): boolean {
+  if (!markerHolds(marker, interpreter.markers)) return false;
+  const version = parseVersion(present.find((each) => each.name === name)?.version ?? "");
+  return !version || !allows(specifier, version) || extras.length > 0;
+}
+
+/** The author's choice of a package stands for its modules, also where the table would give another. */
+function guessOfInstall({ place, requirement }: Install, missing: NeededImport[]): Guess {
+  const served = missing.filter(({ module }) => mayHaveModule(requirement.name, module));
   return {
-    guesses: merged([...commands.filter((guess) => !isImplied(guess)), ...forImports]).filter(
-      (guess) => !isInstalled(guess),
-    ),
-    unknown,
+    ...guessOf(formatRequirement({ ...requirement, marker: undefined })),
+    place,
+    modules: served.map(({ module }) => module),
+    isCertain: served.some(({ isCertain }) => isCertain),
   };
 }
 

@@ -10,6 +10,7 @@ import type { Program } from "../../selection/imports/needed";
 import type { Context } from "../../system/context";
 import { attempt } from "../../system/node-host";
 import { type Project, testFolder } from "../venv/project";
+import type { Install } from "./notebook-installs";
 
 export interface Needs {
   /** What an answer is remembered for. */
@@ -21,8 +22,8 @@ export interface Needs {
   isCollection?: boolean;
   /** Commands or modules that it starts. */
   commands?: string[];
-  /** Requirements that the code itself names and the environment lacks, each after the place where it does. */
-  named?: [place: string, requirement: string][];
+  /** What the code would install by itself, as a notebook does with `%pip install`. */
+  installs?: { by: string; list(): Promise<Install[]> };
 }
 
 const NOTEBOOK_COMMANDS = /^(jupyter(-.*)?|voila)$/;
@@ -67,7 +68,7 @@ export function testsIn(context: Context, folder: string, more: string[] = []): 
 }
 
 /** Where a program's own modules are, besides its folder. */
-function sourceFolders({ host, inputs }: Context, project: Project): string[] {
+export function sourceFolders({ host, inputs }: Context, project: Project): string[] {
   inputs.variable("PYTHONPATH");
   const own = project.kind === "project" ? [testFolder(project), join(testFolder(project), "src")] : [];
   return [...folderList(host, "PYTHONPATH"), ...own];

@@ -2,11 +2,13 @@
 import { dirname, join, resolve } from "node:path";
 import { PyError } from "../../base/error";
 import { within } from "../../base/within";
+import { isNotebook } from "../../front/invocation";
 import { scriptLockPath } from "../../front/situation";
 import { nearestVersionFile } from "../../locate/defaults";
 import { findInlineMetadata } from "../../locate/inline-metadata";
 import { isOurs, readLock } from "../../lock/pins";
 import { type Declaration, emptyDeclaration } from "../../project/declaration";
+import { type Block, parseNotebook } from "../../project/formats/notebook";
 import { readScript } from "../../project/script";
 import { parseRequirementOrPath } from "../../requirements/parse";
 import { type RequirementFiles, readRequirementFiles } from "../../requirements/requirements-file";
@@ -93,28 +95,42 @@ export async function readRequirements(
   return { ...emptyDeclaration(files.join(", ") || join(folder, "requirements.txt"), folder), ...rest, dependencies };
 }
 
-/** The script that `--script` names, with its lock. */
+/** The script or notebook that `--script` names, with its lock. */
 export function readNamedScript(
   context: Context,
   request: DiscoveryRequest,
   named: string,
   handling: LockHandling = {},
 ): ProjectFiles {
-  const { host, inputs, ui } = context;
+  const { host, inputs } = context;
   const file = host.real(resolve(host.cwd, named));
-  const metadata = findInlineMetadata(inputs.read(file));
-  for (const warning of metadata.warnings) ui.warn(`${named}:${warning}`);
-  if (metadata.line === 0)
-    throw new PyError(`${named} has no "# /// script" block`, `to give it one: py init --script ${named}`);
+  const text = inputs.read(file);
+  const block = isNotebook(named)
+    ? parseNotebook(text, named).block
+    : { metadata: findInlineMetadata(text), name: named };
+  const found = readBlock(context, request, file, block, handling);
+  if (found) return found;
+  const cure = isNotebook(named) ? "write one into a code cell" : `to give it one: py init --script ${named}`;
+  throw new PyError(`${named} has no "# /// script" block`, cure);
+}
+
+/** What the metadata block of `file` declares, with its lock. Nothing if there is no block. */
+export function readBlock(
+  context: Context,
+  request: DiscoveryRequest,
+  file: string,
+  { metadata, name, uvLock }: Block,
+  handling: LockHandling = {},
+): ProjectFiles | undefined {
+  const { host, inputs, ui } = context;
+  for (const warning of metadata.warnings) ui.warn(`${name}:${warning}`);
+  if (metadata.line === 0) return undefined;
   const own = [scriptLockPath(file), `${file}.lock`].find((each) => inputs.isFile(each));
   const lock = request.sources.lock ? resolve(host.cwd, request.sources.lock) : own;
-  const declaration = readScript(context, metadata, named, dirname(file));
-  return {
-    kind: "script",
-    folder: dirname(file),
-    declaration,
-    lock: readingLock(() => (lock ? readLock(context, lock) : undefined), handling),
-  };
+  const read = () =>
+    lock ? readLock(context, lock) : uvLock ? readLock(context, `${file}:uv.lock`, uvLock) : undefined;
+  const declaration = readScript(context, metadata, name, dirname(file));
+  return { kind: "script", folder: dirname(file), declaration, lock: readingLock(read, handling) };
 }
 
 export interface LockHandling {
