@@ -3,6 +3,7 @@ import { basename, dirname } from "node:path";
 import type { Pin } from "../../distributions/origin";
 import { EMPTY_VENV } from "../../distributions/venv-contents";
 import { type Layout, layoutOf } from "../../environment/layout";
+import { repairPathFiles } from "../../environment/path-files";
 import type { Invocation } from "../../front/invocation";
 import { isPip, venvAsItIs } from "../../front/no-sync";
 import type { Situation } from "../../front/situation";
@@ -33,7 +34,7 @@ import { goalOfRun, orWarning } from "./command-needs";
 import { type Needs, needsOfRun } from "./needs";
 import { type RunEnvironment, withOverlay } from "./overlay";
 import type { RunRequest } from "./run-project";
-import { updateScriptLinks } from "./script-link";
+import { updateScriptLink } from "./script-link";
 import { readyToRun } from "./without-cache";
 
 /** A `py run`, as far as its environment depends on it. */
@@ -57,7 +58,7 @@ export async function runEnvironment(context: Context, run: Run): Promise<RunEnv
   }
   const isUsual = request.with.length + request.sources.requirementFiles.length === 0 && !request.python;
   if (project.kind === "script" && invocation.kind === "script" && isUsual)
-    updateScriptLinks(context.host, situation.script, layout);
+    updateScriptLink(context.host, situation.script, layout);
   return environment;
 }
 
@@ -146,7 +147,10 @@ async function existingEnvironment(
   if (mismatch) ui.warn(`${layout.prefix} is used as it is: ${mismatch}`);
   else if (request.settings.asOf !== undefined)
     ui.warn(`${layout.prefix} is used as it is, in spite of --as-of; --isolated would leave it aside`);
-  if (request.sync !== "none" && !request.dryRun) mendMovedVenv(context, layout);
+  if (request.sync !== "none" && !request.dryRun) {
+    mendMovedVenv(context, layout);
+    repairPathFiles(context, layout);
+  }
   witnessVenv(context, layout);
   if (choice.rule === 3 && choice.source !== choice.environment) context.inputs.witness("stamp", choice.source);
   const outline = { project, selected: [], changes: { add: [], remove: [] }, isNew: false };

@@ -20,6 +20,6 @@ export function linkScript(host: Host, script: string, { prefix }: Layout): stri
 }
 
 /** Moves the script's link, if it has one. */
-export function updateScriptLinks(host: Host, script: string, layout: Layout): void {
+export function updateScriptLink(host: Host, script: string, layout: Layout): void {
   if (host.linkOwner(linkOf(host, script)) >= 0) linkScript(host, script, layout);
 }
