@@ -48,6 +48,19 @@ describe("another file of the same version is installed", () => {
     await expectSettled(box);
   });
 
+  test.for(["no lock", "our lock"])("when two extras are tied to two indexes, with %s", async (kind) => {
+    const box = await sandbox();
+    const [cpu, gpu] = [await box.serve([build("cpu")]), await box.serve([build("gpu")])];
+    const tables = `[project.optional-dependencies]\ncpu = ["alpha"]\ngpu = ["alpha"]
+[tool.uv]
+conflicts = [[{ extra = "cpu" }, { extra = "gpu" }]]
+sources.alpha = [{ index = "cpu", extra = "cpu" }, { index = "gpu", extra = "gpu" }]
+index = [{ name = "cpu", url = "${cpu.url}", explicit = true }, { name = "gpu", url = "${gpu.url}", explicit = true }]`;
+    box.write(project([], tables));
+    if (kind === "our lock") await box.ok("lock");
+    for (const extra of ["cpu", "gpu", "cpu"]) expect(await whichBuild(box, `--extra ${extra}`)).toBe(extra);
+  });
+
   test("when a lock without hashes names another address, or its local file is rebuilt", async () => {
     const box = await sandbox({ packages: [build("public")] });
     const own = await box.serve([build("private")]);
