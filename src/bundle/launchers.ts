@@ -27,15 +27,14 @@ function shellQuoted(text: string): string {
  */
 export function shellLauncher({ executable }: Runtime): MakeLauncher {
   return ({ name, program }, toPython) => {
-    const path = (inner: string) => `"\${self%/*}"${shellQuoted(`/${posix.join(toPython, inner)}`)}`;
+    const path = (inner: string) => `"$_here"${shellQuoted(`/${posix.join(toPython, inner)}`)}`;
     const script = `#!/bin/sh
-self=$0
-case $self in /*) ;; *) self=$PWD/$self ;; esac
-while [ -h "$self" ]; do
-  link=$(command -p readlink "$self" 2>/dev/null || readlink "$self") || exit
-  case $link in /*) self=$link ;; *) self=\${self%/*}/$link ;; esac
+case $0 in /*) _self=$0 ;; *) _self=$PWD/$0 ;; esac
+while [ -h "$_self" ]; do
+  _link=$(command -p readlink "$_self" 2>/dev/null || readlink "$_self") || exit
+  case $_link in /*) _self=$_link ;; *) _self=\${_self%/*}/$_link ;; esac
 done
-self=$(cd -P "\${self%/*}/" && echo "$PWD/") || exit
+_here=$(cd -P "\${_self%/*}/" && pwd) || exit
 unset PYTHONEXECUTABLE __PYVENV_LAUNCHER__
 exec ${path(executable)} -I ${path(program)} "$@"
 `;

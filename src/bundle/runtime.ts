@@ -1,19 +1,17 @@
 // The Python that goes into a bundle.
 
-import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { PyError } from "../base/error";
 import { within } from "../base/within";
 import type { HttpClient } from "../index/http";
-import { folderName, type PythonDownload } from "../interpreters/catalog";
+import { archiveUrl, folderName, type PythonDownload } from "../interpreters/catalog";
 import { fetchPythonArchive } from "../interpreters/install";
-import { cachePath } from "../locate/places";
 import { filenameOfUrl } from "../standards/filename";
 import { extractTar } from "../store/tar";
 import { temporaryPath } from "../system/cache";
 import type { Context } from "../system/context";
-import { replaceAtomically, touch } from "../system/files";
-import { type Contents, folderContents } from "./contents";
+import { type Contents, folderContents, textEntry } from "./contents";
+import { keptFile } from "./kept-files";
 import type { Target } from "./target";
 
 /** An unpacked Python. Its paths start from `folder`, and those of folders end in `/`. */
@@ -26,25 +24,14 @@ export interface Runtime {
   scripts: string;
 }
 
-/** A bundle's Python is not installed here, so its archive is kept for the next bundle. */
-async function cachedArchive(context: Context, client: HttpClient, download: PythonDownload): Promise<string> {
-  const { host } = context;
-  const file = join(cachePath(host, "builds"), `python-${download.sha256.replace(/\W/g, "")}.tar.gz`);
-  if (host.stat(file).kind === "absent") {
-    const fetched = await fetchPythonArchive(context, client, download);
-    replaceAtomically(file, (beside) => copyFileSync(fetched, beside));
-  }
-  touch(file);
-  return file;
-}
-
 export async function unpackRuntime(
   context: Context,
   client: HttpClient,
   download: PythonDownload,
   { isWindows, machine }: Target,
 ): Promise<Runtime> {
-  const archive = await cachedArchive(context, client, download);
+  const expected = { url: archiveUrl(context.host, download), hashes: [`sha256:${download.sha256}`] };
+  const archive = await keptFile(context, client, expected, () => fetchPythonArchive(context, client, download));
   const scratch = await temporaryPath(context);
   within(filenameOfUrl(download.url), () => extractTar(archive, scratch, "python"));
   const folder = join(scratch, "python");
@@ -64,5 +51,7 @@ export async function unpackRuntime(
     // A disk on Windows has no modes.
     contents.set(path, "link" in entry ? entry : { ...entry, isExecutable: isCommand || /\.so[.\d]*$/.test(path) });
   }
+  // Python knows its own place by this folder, which may be empty.
+  if (!isWindows) contents.set(`lib/${name}/lib-dynload/.empty`, textEntry(""));
   return { folder, contents, ...places };
 }

@@ -1,5 +1,5 @@
 // What `py bundle` adds to the steps: pins for another machine, and a bundle in the place of a venv.
-import { basename, join, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { PyError } from "../base/error";
 import type { Contents } from "../bundle/contents";
 import { describeOldestSystem, pinsForTarget } from "../bundle/fetching";
@@ -12,7 +12,7 @@ import { findDownload, type PythonDownload } from "../interpreters/catalog";
 import { describeInterpreter } from "../interpreters/probe";
 import { versionFileEntries } from "../locate/defaults";
 import { findInlineMetadata } from "../locate/inline-metadata";
-import { parseRequest, rangeRequest, requireRequest, withinRange } from "../locate/request";
+import { parseRequest, rangeRequest, requireRequest } from "../locate/request";
 import { emptyDeclaration } from "../project/declaration";
 import { setsOf } from "../selection/select";
 import { unisolatedPins } from "../sync/sync";
@@ -54,7 +54,7 @@ export function projectToBundle(context: Context, request: BundleRequest): Promi
   const { line, warnings } = findInlineMetadata(inputs.read(file));
   if (line > 0 || warnings.length > 0) return projectOf(context, request, readNamedScript(context, request, script));
   ui.note(`${script} has no "# /// script" block, so it gets no packages; to add one: py add --script ${script} NAME`);
-  const folder = resolve(file, "..");
+  const folder = dirname(file);
   return projectOf(context, request, { kind: "script", folder, declaration: emptyDeclaration(file, folder) });
 }
 
@@ -122,7 +122,7 @@ async function pythonToShip(
   const exact = requireRequest((isPatchAsked ? version : markers.python_version) + (freeThreaded ? "t" : ""), "Python");
   // As for a venv, --python overrides requires-python.
   const range = python ? parseRequest(python) : rangeRequest(requiresPython, "requires-python");
-  const request = range?.range.length ? withinRange(exact, range) : exact;
+  const request = { ...exact, range: range?.range ?? [] };
   return findDownload(context, distributions.fetching.client, request, settings.refresh, [triple]);
 }
 
@@ -155,7 +155,7 @@ async function codeOf(context: Context, project: Project, request: BundleRequest
     );
   const code = request.script
     ? codeOfScript(context, host.real(resolve(host.cwd, request.script)))
-    : await codeOfProject(context, join(plain?.folder ?? ""), bundleName(project, request));
+    : await codeOfProject(context, plain?.folder ?? "", bundleName(project, request));
   const names = new Set([...code.contents.keys()].map((path) => path.replace(/\/.*/, "/")));
   if (names.size > 0) ui.note(`Copying ${[...names].sort().join(", ")}`);
   return code;

@@ -18,7 +18,11 @@ const TAGS = {
 const compiled = (name, tag) => wheel(name, "1", { tag: `cp38-abi3-${tag}`, files: { [`${name}/for`]: tag } });
 const lib = wheel("lib", "1", {
   scripts: ["lib"],
-  files: { "lib-1.data/scripts/legacy": "#!python\nprint('legacy')\n", "lib-1.data/data/share/lib.txt": "data" },
+  files: {
+    "lib-1.data/scripts/legacy": "#!python\nprint('legacy')\n",
+    "lib-1.data/data/share/lib.txt": "data",
+    "space/part.py": "",
+  },
 });
 
 /** A package called demo, with a command of that name. */
@@ -105,7 +109,8 @@ def main():
     const entries = new Map();
     const onReadEntry = ({ path, mode, linkpath }) => entries.set(path, linkpath || mode);
     list({ file: box.path("a.tar.gz"), sync: true, onReadEntry });
-    expect([...entries.keys()]).toEqual(Object.keys(zipped(box, "a.zip")));
+    const withoutSlash = (path) => path.replace(/\/$/, "");
+    expect([...entries.keys()].map(withoutSlash)).toEqual(Object.keys(zipped(box, "a.zip")).map(withoutSlash));
     const site = `demo/python/lib/python${python.minor}/site-packages`;
     const shown = ["demo/demo", "demo/python/bin/python3", `${site}/${long}`];
     expect(shown.map((path) => entries.get(path))).toEqual([0o755, `python${python.minor}`, 0o644]);
@@ -118,7 +123,7 @@ def main():
     publish(box, [stubBuild(`${python.minor}.99`)], "x86_64-apple-darwin");
     const own = async (words, cwd) => {
       await box.ok(`bundle --platform darwin-x64 -o ../out.zip ${words}`, { cwd });
-      const paths = Object.keys(zipped(box, "out.zip")).filter((path) => !path.endsWith(".pyc"));
+      const paths = Object.keys(zipped(box, "out.zip")).filter((path) => !/(\.pyc|\/)$/.test(path));
       return paths.flatMap(
         (path) => /^[^/]+\/(?:python\/app\/(.+)|([^/]+))$/.exec(path)?.slice(1).filter(Boolean) ?? [],
       );
@@ -164,7 +169,7 @@ describe("--packages", () => {
     expect(await holds("--extra x --dev")).toEqual(["demo-1", "extra-1", "lib-1", "tester-1"]);
     expect(await holds("--deps-only")).toEqual(["lib-1"]);
     await box.ok("bundle --packages --compile-bytecode -o function.zip");
-    const code = "import demo, lib, importlib.metadata as m; print(demo.VERSION, m.version('lib'))";
+    const code = "import demo, lib, space.part, importlib.metadata as m; print(demo.VERSION, m.version('lib'))";
     expect(await box.ok(["-S", "-c", code], { env: { PYTHONPATH: box.path("function.zip") } })).toBe("1 1");
     expect(Object.keys(zipped(box, "function.zip"))).toEqual(
       expect.arrayContaining(["bin/lib", "share/lib.txt", expect.stringMatching(/^lib\/__pycache__\//)]),
@@ -274,6 +279,8 @@ test("--wheels serves py and pip on a machine with no index and no cache", async
     "requirements.txt",
   ]);
   await box.index.stop();
+  await box.ok("bundle --wheels --offline -o ../again");
+  expect(Object.values(box.snapshot("../again"))).toEqual(Object.values(box.snapshot("../wheels")));
   await box.ok("ready --locked --offline --find-links ../wheels", { env: { PYLAUNCH_CACHE_DIR: box.path("../new") } });
   expect(box.installed()).toEqual(["demo-1", "lib-1", "old-1"]);
   const install = "install -q --no-index -f ../wheels -r ../wheels/requirements.txt --target by-pip";

@@ -1,12 +1,13 @@
 // The built product under Wine, through both fronts, with a stand-in for python.exe. No folder's name is ASCII.
 import { execFileSync, spawn } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { unzipSync } from "fflate";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { startIndex } from "../support/index-server.js";
-import { hasPeers, need } from "../support/machine.js";
+import { hasPeers, need, python } from "../support/machine.js";
 import { script, tarball, wheel } from "../support/packages.js";
-import { realWheels, start, until } from "../support/sandbox.js";
+import { realWheels, sandbox, start, until } from "../support/sandbox.js";
 import { publish } from "../support/standalone.js";
 import { compileForWindows, HOME, hasWine, startWine, WINE_NEEDS } from "../support/wine.js";
 
@@ -493,4 +494,31 @@ describe.for(["native", "node"])("the %s front", { timeout: 300_000 }, (kind) =>
     const { stdout, stderr } = await wine.run(["C:\\start.exe"], { cwd: WORK, more: { LINE } });
     expect([stdout, stderr]).toEqual(["0\n", expect.stringContaining("has no build for ARM")]);
   });
+});
+
+test("a bundle's commands find its Python after a move, and pass on arguments and status", async () => {
+  const pip = unzipSync(realWheels().find(({ name }) => name === "pip").bytes);
+  const launcher = "pip/_vendor/distlib/t64.exe";
+  const bytes = tarball([
+    ["python/python.exe", stub],
+    [`python/Lib/site-packages/${launcher}`, pip[launcher]],
+  ]);
+  const box = await sandbox({
+    packages: [wheel("lib", "1", { scripts: ["lib"] })],
+    files: { "go.py": script(["lib"], "") },
+  });
+  publish(box, [{ version: `${python.minor}.99`, bytes }], "x86_64-pc-windows-msvc");
+  const top = "C:\\bündle 中";
+  renameSync(await box.ok("bundle --script go.py --platform win32-x64"), wine.onDisk(top));
+  for (const command of [`${top}\\go.exe`, `${top}\\python\\Scripts\\lib.exe`]) {
+    const { status, stdout } = await wine.run([command, 'a "b"', "exit=7"]);
+    expect([status, ...JSON.parse(stdout)]).toEqual([
+      7,
+      `${top}\\python\\python.exe`,
+      "-I",
+      command,
+      'a "b"',
+      "exit=7",
+    ]);
+  }
 });

@@ -25,7 +25,9 @@ export function usableLock(resolving: ResolveContext, use: LockUse): Promise<Pyl
   const { lock, mode, declared, isRenewable } = use;
   if (declared && isRenewable && mode !== "frozen") return currentLock(resolving, use, declared);
   if (resolving.settings.upgrade.length > 0)
-    resolving.context.ui.warn(`--upgrade changes none of the versions in ${lock.file}; ${updateHint(lock)}`);
+    resolving.context.ui.warn(
+      `--${resolving.settings.resolution ? "resolution" : "upgrade"} changes none of the versions in ${lock.file}; ${updateHint(lock)}`,
+    );
   return Promise.resolve(lock);
 }
 
