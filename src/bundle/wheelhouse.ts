@@ -69,13 +69,16 @@ async function buildRequirements(session: Session, name: Name, source: Origin): 
 /** `pins`, and all that building the sources among them takes. */
 async function withBuildPins(session: Session, pins: Pin[]): Promise<Pin[]> {
   const constraints = session.settings.buildConstraints.map(parseRequirement);
-  const building = { ...session, settings: { ...session.settings, requireHashes: false, noBinary: [] } };
+  const building = {
+    ...session,
+    settings: { ...session.settings, requireHashes: false, noBinary: [], resolution: undefined },
+  };
   const all = new Map(pins.map((pin) => [pin.origin?.url, pin]));
   for (const pin of all.values()) {
     if (!isBuiltHere(pin)) continue;
     const requirements = await buildRequirements(session, pin.name, pin.origin as Origin);
     const tools = await resolvePins(building, { requirements, constraints }, EMPTY_VENV).catch((error) => {
-      throw error instanceof Conflict ? error.requiredBy(`The build of ${pin.name}`) : error;
+      throw error instanceof Conflict ? error.requiredBy(`The build of ${pin.name}`, error.hint) : error;
     });
     for (const needed of tools) if (!all.has(needed.origin?.url)) all.set(needed.origin?.url, needed);
   }

@@ -1,10 +1,13 @@
 // `py upgrade`.
+import { join } from "node:path";
 import { usageError } from "../base/error";
+import { MAIN } from "../project/edit/dependency-file";
 import { ALL, nameList } from "../requirements/settings";
 import { requireUpgradable } from "../requirements/upgrade";
 import { describeChanges } from "../sync/sync";
 import type { Context } from "../system/context";
 import { print } from "../system/reporter";
+import type { EditRequest } from "../workflows/edit/edit-target";
 import { raiseBounds } from "../workflows/edit/raise-bounds";
 import { reportHeldBack } from "../workflows/graph/held-back";
 import { requireProject } from "../workflows/venv/discover";
@@ -23,11 +26,14 @@ export const upgrade: Run = async (context, args, flags) => {
   const given = requestFrom(context.host, flags);
   const request = { ...given, settings: { ...given.settings, upgrade: args.length > 0 ? nameList(args) : [ALL] } };
   const [script, isLatest] = [flags.text("script"), flags.isOn("latest")];
-  const project = script || isLatest ? undefined : await requireProject(context, request);
-  const { changes, after } =
-    project && !project.lock
-      ? await upgradeVenv(context, project, request, flags)
-      : await upgradeFiles(context, request, flags);
+  const project = script ? undefined : await requireProject(context, request);
+  const hasFileToEdit = project?.kind !== "project" || context.inputs.isFile(join(project.folder, "pyproject.toml"));
+  const isOnlyVenv = project && !isLatest && (!project.lock || (project.isLockRenewable && !hasFileToEdit));
+  // Asking for the main list of a setup.py gives the error that says where to edit it.
+  const wanted: EditRequest = { verb: "upgrade", lists: hasFileToEdit ? [] : [MAIN], script };
+  const { changes, after } = await (isOnlyVenv
+    ? upgradeVenv(context, project, request, flags)
+    : upgradeFiles(context, request, flags, wanted));
   const isHeldBack = after && (await reportHeldBack(after, request, { script, mayRaiseBounds: !isLatest }));
   if (changes?.length === 0 && !isHeldBack) context.ui.note("Everything is up to date");
 };
@@ -46,10 +52,10 @@ function show({ ui }: Context, { dryRun }: Request, lines: string[]): void {
   }
 }
 
-/** No file changes, so this serves every kind of project. */
+/** As `py ready --upgrade` does, which serves every kind of project, but without removing anything. */
 async function upgradeVenv(context: Context, project: Project, request: Request, flags: Flags): Promise<Outcome> {
   if (flags.isOff("sync"))
-    throw usageError(`${project.folder} has no lock, so --no-sync leaves nothing to upgrade`, "run: py lock");
+    throw usageError(`in ${project.folder}, py upgrade works on the venv`, "for a lock alone, run: py lock --upgrade");
   return holdingVenv(context, project, request, async (target) => {
     const plan = await planVenv(context, target, project, request, { isExact: false });
     requireUpgradable(request.settings.upgrade, plan.pins, "the project", "");
@@ -60,11 +66,10 @@ async function upgradeVenv(context: Context, project: Project, request: Request,
   });
 }
 
-async function upgradeFiles(outer: Context, request: Request, flags: Flags): Promise<Outcome> {
+async function upgradeFiles(outer: Context, request: Request, flags: Flags, wanted: EditRequest): Promise<Outcome> {
   const outcome: Outcome = { changes: undefined, after: undefined };
-  const script = flags.text("script");
   const { dryRun, settings } = request;
-  await editing(outer, request, flags, { verb: "upgrade", lists: [], script }, async (edit, target) => {
+  await editing(outer, request, flags, wanted, async (edit, target) => {
     const { context, session, before } = edit;
     if (before.lock) requireUpgradable(settings.upgrade, before.lock.packages, before.lock.file, "");
     const raised = flags.isOn("latest") ? await raiseBounds(context, target, session, before) : [];
@@ -73,7 +78,7 @@ async function upgradeFiles(outer: Context, request: Request, flags: Flags): Pro
     if (!dryRun) await edit.finish();
     const lines = raised.map((line) => `${dryRun ? "Would raise" : "Raised"} ${line}`);
     // A venv's changes have been shown as they were made.
-    show(context, request, [...lines, ...(syncs && !script ? [] : (changes ?? []))]);
+    show(context, request, [...lines, ...(syncs && !wanted.script ? [] : (changes ?? []))]);
     outcome.changes = changes && [...raised, ...changes];
     outcome.after = before.lock || syncs ? context : undefined;
   });

@@ -45,6 +45,7 @@ const FOR_BUILD_REQUIREMENTS: Partial<Settings> = {
   reinstall: [],
   noBuildIsolation: [],
   configSettings: [],
+  resolution: undefined,
 };
 
 /** `venv` is the environment to install into, if it exists; it may have pip settings of its own. */
@@ -90,7 +91,8 @@ function assemble(
     distributions: new DistributionDatabase({ context, settings, interpreter, client, buildEnvironments }),
     standingConstraints,
     async findPin(requirement) {
-      const pins = await resolvePins(session, { requirements: [requirement], constraints: [] }, EMPTY_VENV);
+      const newest = { ...session, settings: { ...settings, resolution: undefined } };
+      const pins = await resolvePins(newest, { requirements: [requirement], constraints: [] }, EMPTY_VENV);
       return pins.find(({ name }) => name === requirement.name);
     },
     launchers: async () => (await import("../sync/pip")).windowsLaunchers(session),

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { entries, project } from "../support/locks.js";
 import { needTwoPythons, otherPython, python } from "../support/machine.js";
-import { script, wheel } from "../support/packages.js";
+import { script, sourceFiles, wheel } from "../support/packages.js";
 import { sandbox, savedForms } from "../support/sandbox.js";
 
 const said = async (box, words, options) => {
@@ -137,6 +137,13 @@ describe("--resolution", () => {
     box.write({ "t.py": script(["top>=2"], files["s.py"]) });
     await box.ok("lock --script t.py");
     expect(await box.ok("run --resolution lowest t.py")).toBe("2 1");
+  });
+
+  test("the tools that build the project are the newest all the same", async () => {
+    const prelude = "import below\nassert below.VERSION == '3'\n";
+    const built = sourceFiles("demo", "1", { requires: ["top>=2"], buildRequires: ["below"], prelude });
+    const box = await sandbox({ packages, files: { ...files, ...built } });
+    expect(await box.ok("run --resolution lowest s.py")).toBe("2 1");
   });
 
   test("it combines with --each-python", async (context) => {
