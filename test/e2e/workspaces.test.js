@@ -148,7 +148,8 @@ test("a member with a lock from before it joined gets its sibling's folder, not 
   await box.ok("ready", options);
   await box.ok("lock", options);
   box.write(project([], WORKSPACE));
-  expect(await box.fails("run --locked core", 1, options)).toContain("core from an index");
+  for (const mode of ["--locked", "--frozen"])
+    expect(await box.fails(`run ${mode} core`, 1, options)).toContain("core from an index");
   expect(await box.ok("run core", options)).toBe("core 1");
   box.write(member("core", ["db", "fast"]), "packages/core");
   await box.ok("ready", options);

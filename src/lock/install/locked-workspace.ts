@@ -1,11 +1,13 @@
 // The workspace that our lock was made from, for an image's first layer, which has the lock but not the members.
 import { dirname, join, resolve } from "node:path";
+import { PyError } from "../../base/error";
 import { type Declaration, emptyDeclaration, type Member } from "../../project/declaration";
 import { memberGroup } from "../../project/members";
 import type { Name } from "../../standards/name";
 import type { Pylock } from "../../standards/pylock";
 import { UNKNOWN_VERSION } from "../../standards/pyproject";
 import type { Requirement } from "../../standards/requirement";
+import { isDirect } from "../coverage";
 import { isOurs } from "../pins";
 
 /** The lock's groups by the member that they belong to, and the root's under "". */
@@ -52,11 +54,22 @@ export function lockedWorkspace(lock: Pylock, read: Declaration | undefined): De
       folder: own,
       file: join(own, "pyproject.toml"),
       requiresPython: "",
-      groups: own === folder ? root.groups : listsOf(name),
+      groups: known?.groups ?? (own === folder ? root.groups : listsOf(name)),
       defaultGroups: own === folder ? root.defaultGroups : known?.defaultGroups,
       package: { metadata, isInstalled: true },
     };
   });
   const current = read?.workspace ? read.workspace.current : members.find((each) => each.folder === folder)?.name;
   return { ...root, workspace: { members, current } };
+}
+
+/** A lock from before a member joined may have an index's package of that name, which is somebody else's code. */
+export function refuseNamesakes(lock: Pylock, { workspace, siblings = [] }: Declaration): void {
+  const members = new Set([...(workspace?.members ?? []), ...siblings].map(({ name }) => name));
+  const namesake = isOurs(lock) && lock.packages.find((entry) => members.has(entry.name) && !isDirect(entry));
+  if (namesake)
+    throw new PyError(
+      `${lock.file} has ${namesake.name} from an index, but that name means a member of the workspace`,
+      "update it with: py lock",
+    );
 }

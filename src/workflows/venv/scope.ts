@@ -3,7 +3,7 @@ import { usageError } from "../../base/error";
 import type { VenvContents } from "../../distributions/venv-contents";
 import type { Declared, LockUse } from "../../lock/install/lock-use";
 import { usableLock } from "../../lock/install/locked-pins";
-import { lockedWorkspace } from "../../lock/install/locked-workspace";
+import { lockedWorkspace, refuseNamesakes } from "../../lock/install/locked-workspace";
 import { selectableInLock, selectableInProject } from "../../lock/install/selectable";
 import { isOurs } from "../../lock/pins";
 import type { LockRequest } from "../../lock/selection";
@@ -37,6 +37,7 @@ export async function scopeOf(
   // A lock that is taken as it is knows the members whose folders an image does not have yet.
   const isTakenAsItIs = given.lockMode === "frozen" || !found.declaration;
   const workspace = found.lock && isTakenAsItIs ? lockedWorkspace(found.lock, found.declaration) : undefined;
+  if (found.lock && found.declaration && isTakenAsItIs) refuseNamesakes(found.lock, found.declaration);
   const project = workspace ? { ...found, declaration: workspace } : found;
   const request: SelectionRequest = workspace ? { ...given, lockMode: "frozen" } : given;
   const { distributions, machine } = resolving;
