@@ -72,6 +72,7 @@ export async function buildProject(
     python: options.python,
     requiresPython: project?.requiresPython ?? "",
     versionFile: nearestVersionFile(host, folder),
+    asOf: settings.asOf,
   };
   const session = await openSession(context, settings, await obtainPython(context, criteria, settings.offline));
   const output = flags.isOn("outDir") ? resolve(host.cwd, flags.text("outDir")) : join(root, "dist");
@@ -83,8 +84,9 @@ export async function buildProject(
     ? session.distributions.fetching.buildEnvironments(folder)
     : () => ownEnvironment(context, options.venv, folder, session.interpreter);
 
+  const fallbackDates = settings.asOf === undefined ? [] : [settings.asOf];
   const make = async (source: string, product: Product) => {
-    const job = { folder: source, product, label: basename(folder), isTraced: true, ...given };
+    const job = { folder: source, product, label: basename(folder), isTraced: true, fallbackDates, ...given };
     const built = await new Backend(context, job, provide).build();
     const target = join(output, basename(built));
     writeAtomically(target, readFileSync(built));

@@ -86,6 +86,9 @@ export async function obtainPython(context: Context, criteria: PythonCriteria, o
   );
 }
 
+/** One command may choose several times, as when it infers packages. */
+const announced = new WeakMap<Context["ui"], string>();
+
 /** The Python of the date, or the nearest that is allowed and can be had. Nothing if there is no date, or it has no say. */
 async function findForDate(
   context: Context,
@@ -115,7 +118,9 @@ async function findForDate(
     if (choice.path === "") continue;
     const nearest =
       minor === wanted ? "" : `, the nearest ${range.length > 0 ? "allowed one " : ""}at hand to 3.${wanted}`;
-    ui.note(`Taking Python 3.${minor}${nearest}, which was current on ${dayOf(asOf)}`);
+    const note = `Taking Python 3.${minor}${nearest}, which was current on ${dayOf(asOf)}`;
+    if (announced.get(ui) !== note) ui.note(note);
+    announced.set(ui, note);
     return choice;
   }
   return undefined;

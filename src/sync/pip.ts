@@ -7,13 +7,13 @@ import type { Origin, Pin } from "../distributions/origin";
 import type { Layout } from "../environment/layout";
 import { commandsFor, entryScript, type Launchers } from "../environment/scripts";
 import { isFile, isWindows } from "../locate/host";
-import { prefixOf } from "../locate/installation";
 import { dataPath } from "../locate/places";
 import { parseWheelName } from "../standards/filename";
 import { parseRequirement } from "../standards/requirement";
 import { exclusively } from "../system/cache";
 import { copyTree, errorCode, linkAtomically, rename, writeAtomically } from "../system/files";
 import { withScratch } from "../system/scratch";
+import { bundledWheel } from "./bundled-wheels";
 import { pathEntry, REFRESH_AGE } from "./cached-environment";
 import type { SyncContext } from "./sync-context";
 
@@ -22,25 +22,11 @@ const PIP_COMMAND = { name: "pip", module: "pip._internal.cli.main", attribute: 
 /** A pip before 20, such as Python 3.6 carries, has its command elsewhere, and knows few of today's wheels. */
 const FIRST_MODERN_PIP = 20;
 
-/** The wheel that the interpreter carries for `ensurepip`, or that Debian and Fedora keep for all of theirs. */
 function bundledPip({ context: { host }, interpreter }: SyncContext): Pin | undefined {
-  const prefix = prefixOf(host, interpreter.executable);
-  const libraries = [
-    join(prefix, "Lib"),
-    ...["python", "pypy"].map((name) =>
-      join(prefix, "lib", name + interpreter.markers.python_version + (interpreter.freeThreaded ? "t" : "")),
-    ),
-  ];
-  for (const folder of [
-    ...libraries.map((library) => join(library, "ensurepip", "_bundled")),
-    "/usr/share/python-wheels",
-  ]) {
-    const filename = host.list(folder, "pip-").sort().at(-1) ?? "";
-    const origin = { url: pathToFileURL(join(folder, filename)).href, hashes: [] };
-    const version = parseWheelName(filename)?.version.text;
-    if (version) return { name: PIP.name, version, origin, requested: true };
-  }
-  return undefined;
+  const file = bundledWheel(host, interpreter, "pip");
+  const version = file && parseWheelName(basename(file))?.version.text;
+  if (!file || !version) return undefined;
+  return { name: PIP.name, version, origin: { url: pathToFileURL(file).href, hashes: [] }, requested: true };
 }
 
 /** The newest pip for the interpreter; nothing if the index cannot supply one. */

@@ -13,6 +13,7 @@ import { isBuiltIsolated } from "../requirements/build-settings";
 import type { Settings } from "../requirements/settings";
 import { parseRequirement } from "../standards/requirement";
 import { BuildRecords } from "./build-records";
+import { lendSetuptools } from "./bundled-wheels";
 import { fetchPins, prepareWheels, versionOf } from "./prepare";
 import type { SyncContext } from "./sync-context";
 
@@ -147,5 +148,6 @@ async function pinsToRestore(syncing: SyncContext, packages: Installed[], pins: 
 
 /** Installs pins into a venv that was just made. */
 export function installPins(syncing: SyncContext, layout: Layout, pins: Pin[]): Promise<PreparedWheel[]> {
+  if (syncing.settings.asOf !== undefined) lendSetuptools(syncing.context.host, layout);
   return applyToVenv(syncing, layout, { add: pins, remove: [], keep: [] }, pins);
 }

@@ -108,6 +108,21 @@ test("pins that are older than the date get the Python that has their wheels", a
   expect(await box.ok("run --as-of 2021-06-01 --allow-source v.py")).toBe("2.1 3.7");
 });
 
+test("pkg_resources is at hand, as it was in every venv", async (context) => {
+  const code = "import pkg_resources; print(pkg_resources.get_distribution('lib').version)";
+  const box = await boxWith(context, { "requirements.txt": "lib", "old.py": code, "s.py": script(["lib"], code) });
+  for (const file of ["old.py", "s.py"]) expect(await box.ok(`run --as-of 2018-06-01 ${file}`)).toBe("1");
+  await box.ok("ready");
+  expect([await box.ok("run old.py"), box.installed()]).toEqual(["1", ["lib-1"]]);
+});
+
+test("imports that are inferred get the date's packages and Python", async (context) => {
+  const more = [...on("2018-01-01", wheel("six", "1")), ...on("2024-01-01", wheel("six", "2"))];
+  const box = await boxWith(context, { "v.py": VERSIONS.replaceAll("lib", "six") }, { more });
+  const { stdout, stderr } = await box.py("run --infer --as-of 2018-06-01 v.py");
+  expect([stdout, stderr.match(/Taking Python/g).length], stderr).toEqual(["1 3.6\n", 1]);
+});
+
 test("a date's Python is downloaded, and the nearest serves if that fails", async (context) => {
   const box = await boxWith(context, { "s.py": script(["lib"], VERSIONS) }, { minors: ["3.9"] });
   const env = { PYLAUNCH_DOWNLOADS: "auto" };
@@ -156,6 +171,17 @@ test("a lock is for Python 3.7 only if the project allows no later one", async (
   const box = await boxWith(context, project(">=3.6,<3.8", ["lib"]));
   await box.ok("lock");
   expect(await box.ok("run --locked v.py")).toBe("3 3.7");
+});
+
+test("a package that an old lock lacks is named", async (context) => {
+  const top = on("2018-01-01", wheel("top", "1", { requires: ["lib", "young; extra == 'more'", "setuptools"] }));
+  const lock = {
+    _meta: { "pipfile-spec": 6 },
+    default: { top: { version: "==1" }, lib: { version: "==1", markers: "os_name == 'java'" } },
+  };
+  const box = await boxWith(context, { "Pipfile.lock": JSON.stringify(lock) }, { more: top });
+  const { said, stdout } = await followHint(box, "run --lock Pipfile.lock --as-of 2018-06-01 v.py");
+  expect([said, stdout]).toEqual([expect.stringContaining("top requires lib, which Pipfile.lock does not"), "1 3.6"]);
 });
 
 test("a build gets today's requirements, then the date's, then those of the source's own day", async (context) => {

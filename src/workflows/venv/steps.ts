@@ -103,6 +103,9 @@ export async function applyPlan(plan: VenvPlan, { venv, dryRun }: Pick<Request, 
   const mayRecord = !!context.recording && context.ui.notes === 0 && isNew && isAllLocked(plan);
   const prepared = await applyChange(session, plan);
   recordDate(context, layout.prefix, session.settings, changes);
+  const { lock, settings } = scope.project;
+  if (lock && settings.asOf !== undefined && hasChanges(changes))
+    (await import("./lock-gaps")).warnOfLockGaps(context, lock, layout);
   if (scope.project.kind === "project") markProjectVenv(layout.prefix);
   if (mayRecord) (await import("../../sync/replay/record-install")).recordInstall(session, layout, plan.pins, prepared);
 }
