@@ -64,6 +64,25 @@ To raise the project's own bounds: py upgrade --latest
     expect(await said(box, "upgrade")).toBe("Everything is up to date\n");
   });
 
+  test.for([true, false])(
+    "reaches the extras that the venv has, and nothing else there; locked: %s",
+    async (isLocked) => {
+      const box = await sandbox({
+        packages: first,
+        files: {
+          ...project([], '[project.optional-dependencies]\nused = ["free"]\nunused = ["db"]'),
+          "own.txt": "base",
+        },
+      });
+      if (isLocked) await box.ok("lock");
+      await box.ok("ready --extra used");
+      await box.ok(["run", "-r", "own.txt", "python", "-c", ""]);
+      box.index.add(...later);
+      expect(await said(box, "upgrade")).not.toContain("stays at");
+      expect(box.installed()).toEqual(["base-1.0", "free-3.0"]);
+    },
+  );
+
   test("py lock --upgrade=NAME says what holds it, and a failed upgrade changes nothing", async () => {
     const box = await outdated(true);
     expect(await said(box, "lock --upgrade=base")).toBe(

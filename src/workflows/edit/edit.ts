@@ -16,7 +16,7 @@ import { describeChanges, diffVenv } from "../../sync/sync";
 import { placeFrom } from "../graph/requested";
 import { openSession, type Session } from "../session";
 import { choosePython, onFittingPython, sessionForLocking } from "../venv/choose-python";
-import { type Decision, decide } from "../venv/decide";
+import { type Decision, decide, type Goal } from "../venv/decide";
 import type { Project } from "../venv/project";
 import type { Request } from "../venv/request";
 import { applyPlan, contentsOf, holdingVenv, planVenv, type VenvPlan } from "../venv/steps";
@@ -32,6 +32,8 @@ export interface EditOptions {
 }
 
 export class Edit {
+  /** What the venv is to hold. */
+  goal: Goal = { isExact: false };
   /** The file whose settings apply. For a member of a workspace that is the root's. */
   readonly settingsFile: DependencyFile;
   private readonly lock: PendingLock | undefined;
@@ -147,14 +149,15 @@ export class Edit {
     await runEnvironment(context, { invocation: target.script, situation, request, project: { ...project, settings } });
   }
 
-  private decided(): Promise<Decision | VenvPlan> {
+  /** What the edit comes to on this machine. */
+  decided(): Promise<Decision | VenvPlan> {
     const { context, venv, session } = this;
     this.decision ??= this.currentProject().then(async (current) => {
       const { allowSource, upgrade } = session.settings;
       const project = { ...current, settings: { ...mergeSettings(current.settings, { allowSource }), upgrade } };
       // The lock was made a moment ago, and need not be compared with the project.
       const request: Request = { ...this.request, lockMode: this.lock ? "frozen" : "write" };
-      if (venv) return planVenv(context, venv, project, request, { isExact: false });
+      if (venv) return planVenv(context, venv, project, request, this.goal);
       const pythons = await choosePython(context, project, request);
       return onFittingPython(context, pythons, project, (each) => decide(each, project, request));
     });

@@ -14,6 +14,15 @@ import type { Request } from "../venv/request";
 import { type InspectedGraph, inspectGraph } from "./inspected";
 import { findOutdated } from "./outdated";
 
+interface ReportOptions {
+  /** As typed, or "". */
+  script: string;
+  /** `py upgrade --latest` is worth suggesting. */
+  mayRaiseBounds: boolean;
+  /** Only these packages count. */
+  among?: { name: Name }[] | undefined;
+}
+
 /** Extras or groups that clash cannot be looked at together, and then the usual ones have to do. */
 function wholeGraph(context: Context, request: Request, script: string): Promise<InspectedGraph> {
   const selection = { ...request.selection, allExtras: true, allGroups: true, allPackages: true };
@@ -41,7 +50,7 @@ async function ownReason({ session, graph, indexes }: InspectedGraph, name: Name
 export async function reportHeldBack(
   context: Context,
   request: Request,
-  { script, mayRaiseBounds }: { script: string; mayRaiseBounds: boolean },
+  { script, mayRaiseBounds, among }: ReportOptions,
 ): Promise<boolean> {
   const { host, ui } = context;
   const { upgrade } = request.settings;
@@ -57,7 +66,9 @@ export async function reportHeldBack(
     if (wantsOldVersions(session.settings)) return [];
     const { constraints = [], overrides = [] } = declaration ?? {};
     const own = ["the project", declaration?.name, ...(declaration?.workspace?.members.map(({ name }) => name) ?? [])];
-    const names = [...graph.versions.keys()].filter((name) => covers(upgrade, name)).sort();
+    const names = (among?.map(({ name }) => name) ?? [...graph.versions.keys()])
+      .filter((name) => covers(upgrade, name))
+      .sort();
     const newer = await findOutdated(session, graph, names, { indexes, constraints, overrides });
     const rows = [...newer].map(async ([name, { latest, heldBackBy }]) => ({
       line: `${name} stays at ${graph.versions.get(name)}, though ${latest} is out: ${
