@@ -4,6 +4,7 @@ import { basename, dirname } from "node:path";
 import { PyError } from "../base/error";
 import type { Installed } from "../environment/installed";
 import { OLDEST_MINOR, OLDEST_USUAL_MINOR } from "../locate/base-python";
+import { CONDA_FILES } from "../locate/conda-file";
 import { type Declaration, statedRequirements } from "../project/declaration";
 import { covers } from "../requirements/settings";
 import { requireUpgradable } from "../requirements/upgrade";
@@ -92,7 +93,7 @@ async function resolveAndFormat(resolving: ResolveContext, job: LockJob): Promis
     inputs: inputs.settings,
     rules: listOrNothing(inputs.rules),
     conflicts: listOrNothing(selections.conflicts),
-    "declared-in": basename(declaration.file) === "requirements.txt" ? "requirements.txt" : undefined,
+    "declared-in": ["requirements.txt", ...CONDA_FILES].find((name) => name === basename(declaration.file)),
     ...indexRecord(resolving, job, entries),
     "allow-source": listOrNothing(leave.filter(isUnmoved).sort()),
   };

@@ -69,6 +69,15 @@ describe("with no other declaration it is the project", () => {
     expect(await box.ok("run python -V")).toContain(`Python ${other.minor}.`);
   });
 
+  test("its lock follows it", async () => {
+    const box = await sandbox({ packages, files: { "environment.yml": listing("numpy=1.24") } });
+    await box.ok("lock");
+    box.write({ "environment.yml": listing("numpy=1.24", "pandas") });
+    await box.ok("ready");
+    expect(box.installed()).toEqual(["numpy-1.24.4", "pandas-1.5.0"]);
+    expect(box.read("pylock.toml")).toContain('name = "pandas"');
+  });
+
   test.for([
     ["a requirements.txt", { "requirements.txt": "ours" }],
     ["a pyproject.toml", { "pyproject.toml": '[project]\nname = "a"\nversion = "1"\ndependencies = ["ours"]' }],
@@ -89,6 +98,8 @@ describe("with no other declaration it is the project", () => {
     const box = await sandbox({ packages, files });
     await box.ok("ready -r own.txt");
     await box.ok("run python -V");
+    await box.ok(`run --python ${python.minor} python -V`);
+    expect(await box.fails("ready", 1)).toContain("environment.yml is not in use");
     expect(box.installed()).toEqual(["ours-1"]);
     expect(await box.fails("ready", 1, { cwd: "app" })).toContain("there is no requirements.txt");
   });

@@ -51,10 +51,11 @@ function questionFor({ subject, importer, installs }: Needs, guesses: Guess[]): 
   const commands = guesses.flatMap((guess) => guess.commands);
   const modules = guesses.flatMap((guess) => (guess.place ? [] : guess.modules));
   const forCommands = `${enumerate(commands)} ${commands.length > 1 ? "are" : "is"} not installed`;
-  const forModules = `${importer} ${modules.length > 1 ? "modules that are" : "a module that is"} not installed`;
+  const isInstalling = guesses.some(({ place }) => place);
+  const forModules = `${isInstalling ? "imports" : importer} ${modules.length > 1 ? "modules that are" : "a module that is"} not installed`;
   const parts = [
     ...(commands.length > 0 ? [forCommands] : []),
-    ...(guesses.some(({ place }) => place) ? [`${installs?.by} would install packages`] : []),
+    ...(isInstalling ? [`${installs?.by} would install packages`] : []),
     ...(modules.length > 0 ? [forModules] : []),
   ];
   return { subject, heading: printable(parts.join(", and ")), rows: rowsOf(guesses) };

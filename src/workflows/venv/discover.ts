@@ -64,6 +64,12 @@ export async function requireProject(
     context.ui.note(`Using the project in ${project.folder}; \`-r requirements.txt\` would use the file here`);
   if (project.kind !== "none") return project;
   if (project.passedOver) throw nothingDeclared(project.passedOver);
+  const conda = nearestCondaFile(context.host, folder, "");
+  if (conda)
+    throw new PyError(
+      `${conda} is not in use, since the venv was filled by other means`,
+      "to make the venv match it, name it with -r; or delete the venv",
+    );
   throw new PyError(
     `there is no requirements.txt in ${folder}, and no pyproject.toml, pylock.toml, Pipfile or setup.py there or above`,
     "name a requirements file with -r, or make an empty venv with: py venv",
@@ -107,7 +113,9 @@ async function findFiles(context: Context, request: DiscoveryRequest, discovery:
     if (listed) notePassedOver(context, file, listed);
   }
   const conda = listed ? "" : nearestCondaFile(host, start, dirname(file));
-  if (conda && (needsProject || !isFilledByHand(context, venv, dirname(conda))))
+  // Its own venv counts for every command, since a sync would prune or rebuild that.
+  const venvs = conda ? [venv, venvsIn(host, dirname(conda), true)[0]?.prefix ?? ""] : [];
+  if (conda && !venvs.some((prefix) => isFilledByHand(context, prefix, dirname(conda))))
     return readCondaProject(context, request, conda);
   return { kind: listed ? "requirements" : "none", folder: start, declaration: listed, passedOver: file };
 }
