@@ -56,9 +56,11 @@ export async function notebookRun(
     },
     installs: { by: name, list: () => installsOf(context, notebook, name, folder) },
   };
+  // Code may start pip by itself. The runner has that install into a folder of its own.
+  const pip = notebook.cells.some(({ python }) => /["']pip["']/.test(python)) ? ["pip"] : [];
   const job = { path, name, folder, output, quiet: ui.verbosity < 0, replacements: replacementsOf(notebook) };
   return {
-    run: { invocation, situation, request: { ...request, with: [...request.with, ...KERNEL] }, project, needs },
+    run: { invocation, situation, request: { ...request, with: [...request.with, ...KERNEL, ...pip] }, project, needs },
     args: [await runnerFile(context, request), JSON.stringify(job)],
   };
 }
