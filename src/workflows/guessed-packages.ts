@@ -4,11 +4,13 @@ import { basename } from "node:path";
 import { PyError } from "../base/error";
 import { isWheel, type Pin } from "../distributions/origin";
 import type { VenvContents } from "../distributions/venv-contents";
+import { isForWantOfWheel, machineSelector } from "../resolution/file-selection";
 import type { Manifest } from "../resolution/manifest";
 import type { ResolveContext } from "../resolution/resolve-context";
 import { resolvePins } from "../resolution/resolve-pins";
 import { Conflict } from "../resolver/explain";
 import { type Guess, needsOf } from "../selection/imports/guess";
+import { compareVersions, isPreRelease, parseVersion } from "../standards/version";
 import type { WheelContents } from "../store/unpack";
 import { fetchPins } from "../sync/prepare";
 import type { SyncContext } from "../sync/sync-context";
@@ -35,9 +37,22 @@ export async function resolveWithGuesses(
   mayFetch = true,
 ): Promise<Pin[]> {
   const onlyBinary = [...session.settings.onlyBinary, ...guesses.map(({ name }) => name)];
-  const pins = await resolvePins({ ...session, settings: { ...session.settings, onlyBinary } }, manifest, present);
+  const resolving = { ...session, settings: { ...session.settings, onlyBinary } };
+  const pins = await resolvePins(resolving, manifest, present);
+  for (const pin of pins) if (guesses.some(({ name }) => name === pin.name)) await warnIfBehind(resolving, pin);
   if (mayFetch) await requireWhatWasGuessed(session, pins, guesses);
   return pins;
+}
+
+/** The last wheel may be from years before the last release. */
+async function warnIfBehind(resolving: ResolveContext, { name, version, origin }: Pin): Promise<void> {
+  const taken = origin && !origin.direct && parseVersion(version ?? "");
+  if (!taken) return;
+  const releases = (await resolving.finder.versions(name, undefined)).filter((each) => !isPreRelease(each.version));
+  const newest = releases.toSorted((a, b) => compareVersions(a.version, b.version)).at(-1);
+  const picked = newest && machineSelector(resolving, new Map()).pick(name, newest);
+  if (picked && !("url" in picked) && isForWantOfWheel(picked) && compareVersions(newest.version, taken) > 0)
+    resolving.context.ui.warn(`took ${name} ${version}, since ${newest.version.text} ${picked.text}`);
 }
 
 /** Reads the wheels' lists of files. Any of the pins may have it, since a package such as jupyter only requires others. */
@@ -103,7 +118,7 @@ function isToBlame(guess: Guess, error: unknown): boolean {
 /** Permission to build does not reach a guess, so the usual hints would not work. */
 function withWayOn(conflict: Conflict, blamed: Guess[]): Conflict {
   const lacksWheel = ({ name }: Guess) =>
-    conflict.rejections.some((each) => each.name === name && each.rejection.text.startsWith("has no wheel"));
+    conflict.rejections.some((each) => each.name === name && isForWantOfWheel(each.rejection));
   const names = blamed.filter(lacksWheel).map(({ name }) => name);
   if (names.length > 0)
     conflict.hint = `py builds no package that it guessed; to build from source, which runs its authors' code, pass --with ${names.join(" --with ")} --allow-source=${names.join(",")}`;

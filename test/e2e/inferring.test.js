@@ -19,6 +19,7 @@ const packages = [
   wheel("jupyterlab", "1.0", { scripts: ["jupyter", "jupyter-lab"] }),
   // These have a module of their own name, which is not the one that a script means.
   ...["pyserial", "serial", "utils", "other"].map((name) => wheel(name, "1.0")),
+  sdist("pyyaml", "2.0"),
   ...["pyaudio", "sklearn"].map((name) => sdist(name, "1.0")),
 ];
 const BLUR = "import cv2\nfrom PIL import NAME\nprint(cv2.NAME, NAME)\n";
@@ -107,7 +108,13 @@ describe("a script's imports", () => {
     expect(await box.fails("run --infer port.py", 1)).toContain("pyserial 1.0 has no module serial, so it was not");
     const { stdout, stderr } = await box.py("run --infer --allow-source later.py");
     expect(stdout).toBe("pyyaml\n");
-    for (const said of ["without pyserial", "without pyaudio", "no package for utils"]) expect(stderr).toContain(said);
+    for (const said of [
+      "without pyserial",
+      "without pyaudio",
+      "no package for utils",
+      "took pyyaml 1.0, since 2.0 has no wheel",
+    ])
+      expect(stderr).toContain(said);
     expect(asked(box)).not.toMatch(/\/(utils|serial)\b|pyaudio.*tar/);
     expect((await followHint(box, "run --infer sound.py")).said).toContain("py builds no package that it guessed");
   });
@@ -125,7 +132,7 @@ describe("a script's imports", () => {
     const { stdout, stderr } = await box.py("run a.py");
     expect([stdout, stderr.split("\n")[0]]).toEqual([
       "11\n",
-      `Taking Python ${older.version}: a.py imports imp, which later ones lack`,
+      `Taking Python ${older.version}: a.py imports imp, which needs 3.11 or earlier`,
     ]);
     expect(await box.ok("run c.py")).toBe("13");
     expect(await box.fails("run -3.13 a.py", 1)).toContain("imp is part of Python up to 3.11, which --python 3.11");
@@ -139,6 +146,8 @@ describe("a command that nothing declares", () => {
   test("is offered with what the tests import", async () => {
     const box = await sandbox({ packages, files: TEST });
     expect(await box.fails("run pytset", 1)).toContain("did you mean: py run pytest");
+    expect(await box.fails("run -m pytest", 1)).toContain("pytest is not installed; to run it with its package");
+    expect(await box.fails("run --infer -m yaml", 1)).toMatch(/Inferred pyyaml[\s\S]*No module named yaml.__main__/);
     expect((await followHint(box, "run pytest")).stdout).toBe("passed");
     expect(await box.answering("y", "run pytest")).toMatch(
       /^pytest is not installed, and the tests import a module that is not installed:\n +pytest +pytest\n +yaml +pyyaml\n[\s\S]*passed$/,

@@ -41,17 +41,6 @@ export function extrasOf(condaName: string): Name[] {
   return [EXTRAS.get(condaName) ?? []].flat() as Name[];
 }
 
-/** Each export lists its own system's packages with no selector. */
-const PLATFORMS: [RegExp, string][] = [
-  [/^(pywin32|pywinpty|pyreadline3?|comtypes|win-?inet-pton|win32-setctime)$/, "win32"],
-  [/^(appnope|appscript|pyobjc.*)$/, "darwin"],
-];
-
-/** The only `sys_platform` that a distribution is for. */
-export function platformOf(name: Name): string | undefined {
-  return PLATFORMS.find(([pattern]) => pattern.test(name))?.[1];
-}
-
 const pattern = (words: string) => new RegExp(`^(${words.trim().split(/\s+/).join("|")})$`);
 
 /** What only conda's own way of installing needs. `py` brings a pip, and wheels bring their own BLAS. */

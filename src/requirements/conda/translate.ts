@@ -3,8 +3,9 @@ import { bothMarkers, type Marker, parseMarker } from "../../standards/marker";
 import type { Requirement } from "../../standards/requirement";
 import { formatSpecifier } from "../../standards/specifier";
 import type { Reporter } from "../../system/reporter";
+import { platformOf } from "../one-platform";
 import { type CondaSpec, specifierOf } from "./match-spec";
-import { CONDA_PARTS, distributionOf, extrasOf, platformOf, SYSTEM_LIBRARIES, TOOLCHAINS } from "./names";
+import { CONDA_PARTS, distributionOf, extrasOf, SYSTEM_LIBRARIES, TOOLCHAINS } from "./names";
 
 export type CondaPackage = CondaSpec & { marker?: Marker | undefined };
 

@@ -17,7 +17,7 @@ export interface Program {
   files?: string[] | undefined;
   /** Files that may be run as scripts. */
   scripts?: string[] | undefined;
-  /** Modules that are run by name, as with `-m`. */
+  /** Modules that are run by name, as with `-m`, and so are looked for in the working folder. */
   modules?: string[] | undefined;
   /** Where its own modules are. The first is the folder of `code`. */
   folders: string[];
@@ -108,7 +108,7 @@ export function neededImports({ host, inputs }: Context, program: Program, targe
         visit(statement, source.origin, source.isCertain && likelihood === "certain");
     }
   }
-  if (!isPathKnown) inputs.witness("cwd");
+  if (!isPathKnown || program.modules?.length) inputs.witness("cwd");
   const names = [...topNames].filter((name) => !isInEveryPython(name));
   for (const root of names.length > 0 ? own.roots.filter(isWitnessed) : [])
     inputs.witnessShape("present", [root, ...names].join("\n"));

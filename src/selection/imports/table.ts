@@ -1,5 +1,6 @@
 // Which distribution has a module or a command. A wrong answer runs a stranger's code, so there is no fallback to a
-// package of the same name. docs/inferring.md says how packages.txt is made.
+// package of the same name. docs/guides/undeclared-code.md says how packages.txt is made.
+import { platformOf } from "../../requirements/one-platform";
 import { type Name, normalizeName } from "../../standards/name";
 import { memo, once } from "../../system/memo";
 import text from "./packages.txt?raw";
@@ -9,7 +10,9 @@ export interface KnownPackage {
   /** What to ask for: mostly the name. */
   requirement: string;
   /** The only `sys.platform` that it is for. */
-  platform?: string;
+  platform: string | undefined;
+  /** Such as "3.11", where it fails on later ones. */
+  lastPython: string | undefined;
 }
 
 /** Where the bare name does not give a working module. */
@@ -18,10 +21,14 @@ const REQUIREMENTS = new Map([
   ["psycopg", "psycopg[binary]"],
 ]);
 
-const PLATFORMS: [name: RegExp, platform: string][] = [
-  [/^(pywin32|pywinauto|pywinpty|wmi|comtypes|winkerberos|pyreadline3|pydivert)$/, "win32"],
-  [/^(pyobjc-.*|appscript)$/, "darwin"],
-];
+/** The last Python on which the package's newest release can be imported. Its metadata does not say. */
+const LAST_PYTHON = new Map([
+  ["attrdict", "3.9"],
+  ["boto", "3.11"],
+  ["nose", "3.11"],
+  ["pydub", "3.12"],
+  ["undetected-chromedriver", "3.11"],
+]);
 
 const table = once(() => {
   const usual = new Map<string, Name>();
@@ -69,8 +76,12 @@ export function packageOfModule(module: string): KnownPackage | undefined {
   const part = withoutServiceVersion(distributedPart(module));
   const name = table().usual.get(part);
   if (!name) return undefined;
-  const platform = PLATFORMS.find(([pattern]) => pattern.test(name))?.[1];
-  return { name, requirement: REQUIREMENTS.get(part) ?? name, ...(platform && { platform }) };
+  return {
+    name,
+    requirement: REQUIREMENTS.get(part) ?? name,
+    platform: platformOf(name),
+    lastPython: LAST_PYTHON.get(name),
+  };
 }
 
 export function isKnownPackage(name: Name): boolean {
@@ -82,18 +93,18 @@ export function usualModuleNamed(name: Name): string | undefined {
   return [...table().usual.keys()].find((module) => normalizeName(module) === name);
 }
 
-/** The modules that the table has for a distribution. */
-export function modulesOfPackage(name: Name): string[] {
-  return table().modules.get(name) ?? [];
-}
-
 /**
  * Whether a package that somebody has declared is likely to have the module: by the table, which also knows forks such
  * as `opencv-python-headless`, or by its name. This is too loose for choosing what to install.
  */
 export function mayHaveModule(name: Name, module: string): boolean {
   const part = withoutServiceVersion(distributedPart(module));
-  if (modulesOfPackage(name).some((each) => each === part || each.startsWith(`${part}.`))) return true;
+  if (
+    table()
+      .modules.get(name)
+      ?.some((each) => each === part || each.startsWith(`${part}.`))
+  )
+    return true;
   const stem = normalizeName(part);
   const forms = [stem, `py${stem}`, `python-${stem}`, `${stem}py`, `${stem}-py`, `${stem}-python`];
   return forms.includes(name.replace(/-(binary|headless)$/, ""));

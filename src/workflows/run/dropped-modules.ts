@@ -6,8 +6,8 @@ import { activeConda } from "../../locate/venv";
 import { statedRequirements } from "../../project/declaration";
 import { enumerate } from "../../resolver/explain";
 import { importTargetOf, neededImports } from "../../selection/imports/needed";
-import { mayHaveModule } from "../../selection/imports/table";
-import { isStandardModule, lastPythonWith } from "../../standards/standard-library";
+import { mayHaveModule, packageOfModule } from "../../selection/imports/table";
+import { lastPythonWith } from "../../standards/standard-library";
 import type { Context } from "../../system/context";
 import { choosePython } from "../venv/choose-python";
 import { type Project, withRequirements } from "../venv/project";
@@ -29,17 +29,24 @@ export async function withPythonForImports(
     ...(project.declaration ? statedRequirements(project.declaration) : []),
     ...withRequirements(context, request.with),
   ];
-  const dropped = neededImports(context, needs.program, usual)
+  const tooOld = neededImports(context, needs.program, usual)
     .map(({ module }) => module)
-    .filter((module) => lastPythonWith(module)?.startsWith("3.") && !isStandardModule(module, usual.python))
+    .filter((module) => lastMinorFor(module) < pythons.first.platform.minor)
     .filter((module) => !named.some(({ name }) => mayHaveModule(name, module)));
-  if (dropped.length === 0) return project;
+  if (tooOld.length === 0) return project;
 
-  const narrowed = (minor: string) => [project.requiresPython, `<3.${+minor.slice(2) + 1}`].filter(Boolean).join(",");
+  const last = Math.min(...tooOld.map(lastMinorFor));
   for await (const older of pythons.others()) {
-    if (!dropped.every((module) => isStandardModule(module, older.markers.python_version))) continue;
-    ui.note(`Taking ${describeInterpreter(older)}: ${needs.importer} ${enumerate(dropped)}, which later ones lack`);
-    return { ...project, requiresPython: narrowed(older.markers.python_version) };
+    if (older.platform.minor > last) continue;
+    const why = `${needs.importer} ${enumerate(tooOld)}, which ${tooOld.length > 1 ? "need" : "needs"} 3.${last} or earlier`;
+    ui.note(`Taking ${describeInterpreter(older)}: ${why}`);
+    return { ...project, requiresPython: [project.requiresPython, `<3.${last + 1}`].filter(Boolean).join(",") };
   }
   return project;
+}
+
+/** 11 for `imp`, and for a package that imports it. Python 2's own modules have no say. */
+function lastMinorFor(module: string): number {
+  const last = lastPythonWith(module) ?? packageOfModule(module)?.lastPython;
+  return last?.startsWith("3.") ? Number(last.slice(2)) : Infinity;
 }

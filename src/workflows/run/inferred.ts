@@ -49,7 +49,9 @@ function describeGuess(guess: Guess): string {
 
 function questionFor({ subject, importer, installs }: Needs, guesses: Guess[]): Question {
   const commands = guesses.flatMap((guess) => guess.commands);
-  const modules = guesses.flatMap((guess) => (guess.place ? [] : guess.modules));
+  const modules = guesses
+    .flatMap((guess) => (guess.place ? [] : guess.modules))
+    .filter((name) => !commands.includes(name));
   const forCommands = `${enumerate(commands)} ${commands.length > 1 ? "are" : "is"} not installed`;
   const isInstalling = guesses.some(({ place }) => place);
   const forModules = `${isInstalling ? "imports" : importer} ${modules.length > 1 ? "modules that are" : "a module that is"} not installed`;
@@ -67,8 +69,12 @@ function describeSkipped({ installs }: Needs, { guesses }: Guesses): string[] {
   return [printable(`warning: ${installs?.by} would install ${enumerate(skipped)}; that is skipped without --infer`)];
 }
 
-/** One line for all the imports that are sure to fail. A missing command has an error of its own. */
-function describeFailing({ importer }: Needs, { guesses, unknown }: Guesses): string[] {
+/** One line for all that is sure to fail. A missing command has an error of its own, unless it comes after `-m`. */
+function describeFailing({ importer, isModule }: Needs, { guesses, unknown }: Guesses): string[] {
+  const started = isModule ? guesses.flatMap(({ commands }) => commands) : [];
+  if (started.length > 0)
+    return [`warning: ${enumerate(started)} is not installed; to run it with its package, pass --infer`];
+  if (guesses.some(({ commands }) => commands.length > 0)) return [];
   const offered = guesses.filter(({ isCertain, modules }) => isCertain && modules.length > 0);
   const others = unknown.filter(({ isCertain }) => isCertain).map(({ module }) => module);
   const modules = [...offered.flatMap((guess) => guess.modules), ...others];

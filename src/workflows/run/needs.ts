@@ -22,6 +22,8 @@ export interface Needs {
   isCollection?: boolean;
   /** Commands or modules that it starts. */
   commands?: string[];
+  /** The first of those was given after `-m`. */
+  isModule?: boolean;
   /** What the code would install by itself, as a notebook does with `%pip install`. */
   installs?: { by: string; list(): Promise<Install[]> };
 }
@@ -47,18 +49,21 @@ export async function needsOfRun(
   if (commands.length === 0) return undefined;
 
   const folder = project.kind === "none" ? host.cwd : testFolder(project);
-  const known = { subject: `${folder}\n${commands.join(" ")}`, commands };
+  const known = {
+    subject: `${folder}\n${commands.join(" ")}`,
+    commands,
+    isModule: kind === "module" || /^(python|pypy)/.test(target),
+  };
   if (runsTests(commands) || commands.includes("unittest")) {
     if (project.kind === "none") context.inputs.witness("cwd");
     const program = testsIn(context, folder, sourceFolders(context, project));
     return { ...known, importer: "the tests import", program, isCollection: true };
   }
-  context.inputs.witness("cwd");
   if (commands.some((command) => NOTEBOOK_COMMANDS.test(command)))
     return { ...known, importer: "the notebooks import", program: await notebooksIn(context), isCollection: true };
   const modules = kind === "module" ? [target, ...commands.slice(1)] : commands;
   const program = { modules, folders: [host.cwd, ...sourceFolders(context, project)] };
-  return { ...known, importer: `${modules.at(-1)} imports`, program };
+  return { ...known, importer: "the command imports", program };
 }
 
 /** `more` are further folders of the project's own modules. */
@@ -83,6 +88,7 @@ export function importRoots({ host }: Context, files: string[]): string[] {
 /** Those in the working folder and directly below it. One that cannot be read is Jupyter's to report. */
 async function notebooksIn({ host, inputs }: Context): Promise<Program> {
   const { parseNotebook } = await import("../../project/formats/notebook");
+  inputs.witness("cwd");
   inputs.witnessShape("modules", host.cwd);
   const below = host
     .list(host.cwd, "")
