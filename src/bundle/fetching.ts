@@ -46,13 +46,20 @@ function labelOf({ name, version = "" }: Pin): string {
   return `${name} ${version}`.trim();
 }
 
-/** A compiler's debugging information names the folders that it worked in. Backends put CPPFLAGS after Python's own flags. */
-function buildWithoutDebugInfo({ context, distributions }: SyncContext, pins: Pin[]): void {
+/**
+ * Keeps this machine's folders out of C extensions. Debugging information names where the compiler worked, and the link
+ * command of a Python from pyenv or conda adds that Python's folder. Backends put CPPFLAGS after Python's own flags.
+ */
+function buildPortably({ context, distributions }: SyncContext, pins: Pin[]): void {
   const { settings } = distributions.fetching;
   const additions = pins.map(({ name }) => {
     const { requirements = [], variables = {} } = additionFor(settings, name) ?? {};
-    const CPPFLAGS = `${variables.CPPFLAGS ?? context.host.variable("CPPFLAGS")} -g0`.trim();
-    return { name, requirements, variables: { ...variables, CPPFLAGS } };
+    const given = (key: string) => variables[key] ?? context.host.variable(key);
+    const linkers = context.host.platform === "linux" && {
+      LDSHARED: given("LDSHARED") || `${given("CC") || "cc"} -pthread -shared`,
+      LDCXXSHARED: given("LDCXXSHARED") || `${given("CXX") || "c++"} -pthread -shared`,
+    };
+    return { name, requirements, variables: { ...variables, ...linkers, CPPFLAGS: `${given("CPPFLAGS")} -g0`.trim() } };
   });
   distributions.fetching.settings = { ...settings, buildAdditions: [...additions, ...settings.buildAdditions] };
 }
@@ -102,7 +109,7 @@ export async function fetchFor(
 ): Promise<WheelToInstall[]> {
   const sources = pins.filter(isBuiltHere);
   syncing.distributions.buildAgainst(beside);
-  if (!WINDOWS) buildWithoutDebugInfo(syncing, sources);
+  if (!WINDOWS) buildPortably(syncing, sources);
   const unfit = beside.filter((pin) => isForOtherPlatform(target, pin)).map(labelOf);
   const failures: PyError[] = [];
   const build = async (pin: Pin): Promise<WheelToInstall[]> => {

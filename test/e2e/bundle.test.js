@@ -1,4 +1,5 @@
 import { chmodSync, cpSync, readFileSync, renameSync, statSync } from "node:fs";
+import { dirname } from "node:path";
 import { unzipSync } from "fflate";
 import { list } from "tar";
 import { describe, expect, test } from "vitest";
@@ -217,11 +218,11 @@ describe("--packages", () => {
     expect(box.list(".").filter((name) => !name.endsWith(".toml"))).toEqual([]);
   });
 
-  test("an extension that is compiled here names no folder of the project, and is for this platform only", async (context) => {
+  test("an extension that is compiled here names no folder of this machine, and is for this platform only", async (context) => {
     needPeers(context);
     const box = await sandbox({ packages: realWheels(), files: cExtension });
     const folder = await box.ok("bundle --packages --project ext");
-    expect(filesNaming(folder, box.base)).toEqual([]);
+    for (const place of [box.base, dirname(dirname(python.path))]) expect(filesNaming(folder, place)).toEqual([]);
     expect(await box.ok(["-c", "import answer; print(answer.value)"], { cwd: folder })).toBe("42");
     expect(await box.fails("bundle --packages --project ext --platform darwin-x64", 1)).toMatch(/:\n {2}answer 1\n/);
   });
