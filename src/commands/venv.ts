@@ -6,6 +6,7 @@ import { confirmTracked, rememberConsent } from "../interpreters/consent";
 import { describeInterpreter, requireInterpreter } from "../interpreters/probe";
 import type { BaseCriteria } from "../locate/base-python";
 import { isFile, SMALL_FILE } from "../locate/host";
+import { nearestProject } from "../locate/project-file";
 import { followMarker, isVenv, namedVenvProblem, requireTrustedVenv, venvProblem, venvPython } from "../locate/venv";
 import { addSharedPip, pipPin } from "../sync/pip";
 import { installPins } from "../sync/sync";
@@ -15,7 +16,8 @@ import { linkAtomically, rename, writeAtomically } from "../system/files";
 import { withScratch } from "../system/scratch";
 import { openSession } from "../workflows/session";
 import { choosePython, criteriaOf } from "../workflows/venv/choose-python";
-import { discoverProject } from "../workflows/venv/discover";
+import { discoverProject, readFolder } from "../workflows/venv/discover";
+import { projectOf } from "../workflows/venv/project";
 import { pythonMismatch, venvSubject } from "../workflows/venv/target";
 import type { Run } from "./command";
 import { requestFrom } from "./environment-options";
@@ -27,7 +29,13 @@ export const venv: Run = async (context, [named], flags) => {
     throw usageError("--with-pip and --without-pip cannot be combined");
   if (named && /^\d\.\d+t?$/.test(named))
     throw usageError(`"${named}" would be the venv's folder`, `for that version: py venv --python ${named}`);
-  const project = await discoverProject(context, request);
+  const project = await discoverProject(context, request).catch(async (error) => {
+    // An empty venv needs nothing from a requirements file, so one that cannot be read is no obstacle.
+    if (!(error instanceof PyError)) throw error;
+    const file = nearestProject(host, request.sources.folder);
+    const found = file ? await readFolder(context, request, dirname(file)) : undefined;
+    return projectOf(context, request, found ?? { kind: "none", folder: request.sources.folder, passedOver: file });
+  });
   // A pyproject.toml that only configures other tools still marks the top of a project.
   const isMarked = project.kind === "none" && basename(project.passedOver) === "pyproject.toml";
   const folder = isMarked ? dirname(project.passedOver) : project.folder;
@@ -41,7 +49,7 @@ export const venv: Run = async (context, [named], flags) => {
       return keep(context, followMarker(host, prefix), criteria);
     if (!isPointer(context, prefix)) requireReplaceable(host, prefix);
     const { first: interpreter } = await choosePython(context, project, request);
-    const session = await openSession(context, project.settings, interpreter);
+    const session = await openSession(context, (project.kind === "project" ? project : request).settings, interpreter);
     if (isPointer(context, prefix)) await remove(prefix);
     await buildVenv(host, prefix, interpreter, async (layout) => {
       if (flags.text("withPip") === "local") await installPins(session, layout, [await pipPin(session)]);

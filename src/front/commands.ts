@@ -26,7 +26,7 @@ function afterPythonOptions(words: string[]): string[] {
   for (let at = 0; at < words.length; at++) {
     // Options without a value may be joined to one that has one, as in `-um`, and its value to that.
     const found = (words.at(at) ?? "").match(/^-[bBdEiIOPqRsSuvx]*([mWX]?)(.*)$/);
-    if (found === null) break;
+    if (found === null || words.at(at) === "-") break;
     const letter = found[1] ?? "";
     const joined = found[2] ?? "";
     if (letter === "m") return (joined === "" ? words.slice(0, 0) : [joined]).concat(words.slice(at + 1));

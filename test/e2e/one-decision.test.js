@@ -99,6 +99,23 @@ test("every command takes the requirements.txt beside a Pipfile", async () => {
   expect([box.read("requirements.txt"), box.installed()]).toEqual(["b\nlib>=2\n", ["b-1", "lib-2"]]);
 });
 
+test("the tests get the code of a setup.py also once the requirements beside it are locked", async (context) => {
+  needPeers(context);
+  const setup = "from setuptools import setup\nsetup(name='app', py_modules=[])";
+  const files = { "setup.py": setup, "requirements.txt": "pytest==1\nb" };
+  const box = await sandbox({ packages: [...packages, ...realWheels()], files });
+  await box.ok("lock");
+  box.index.add(wheel("b", "2"));
+  await box.ok("run pytest");
+  expect(box.installed()).toEqual(["app-0.0.0", "b-1", "pytest-1"]);
+});
+
+test("py venv does not need the requirements file to be readable", async () => {
+  const box = await sandbox({ files: { "requirements.txt": "-r missing.txt" } });
+  await box.ok("venv --without-pip");
+  expect(box.exists(".venv/pyvenv.cfg")).toBe(true);
+});
+
 test("py init completes a pyproject.toml that only configures a tool, and keeps a requirements file's pins", async () => {
   const ruff = "[tool.ruff]\r\nline-length = 100\r\n";
   const box = await project(ruff, { "requirements.txt": "lib<2" });

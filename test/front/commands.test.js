@@ -12,6 +12,7 @@ test.for([
   ["coverage report -m src", "coverage"],
   ["python script.py -m x", ""],
   ["python -c code -m x", ""],
+  ["python - -m x", ""],
   ["python -m", ""],
 ])("%s starts %j", ([line, expected]) => {
   expect(commandsIn(line.split(" ")).join(" ")).toBe(expected);

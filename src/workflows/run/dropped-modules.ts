@@ -36,7 +36,7 @@ export async function withPythonForImports(
   if (tooOld.length === 0) return project;
 
   const last = Math.min(...tooOld.map(lastMinorFor));
-  for await (const older of pythons.others()) {
+  for await (const older of pythons.others?.() ?? []) {
     if (older.platform.minor > last) continue;
     const why = `${needs.importer} ${enumerate(tooOld)}, which ${tooOld.length > 1 ? "need" : "needs"} 3.${last} or earlier`;
     ui.note(`Taking ${describeInterpreter(older)}: ${why}`);

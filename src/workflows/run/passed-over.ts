@@ -6,20 +6,23 @@ import type { Situation } from "../../front/situation";
 import { requireInterpreter } from "../../interpreters/probe";
 import { findCommand } from "../../locate/host";
 import { activeConda, followMarker, venvPython, venvScripts, venvSettings } from "../../locate/venv";
-import { emptyDeclaration } from "../../project/declaration";
+import { isDirect } from "../../lock/coverage";
+import { type Declaration, declaresAnything, emptyDeclaration } from "../../project/declaration";
+import { readProjectIn } from "../../project/project";
 import { catalogOf, type RequirementSet } from "../../selection/catalog";
 import { namesPackage, namesPlugin, packageOf, runsTests } from "../../selection/commands";
 import { DEPENDENCIES_ONLY } from "../../selection/flags";
 import { listedSets } from "../../selection/lists";
 import { type Name, normalizeName } from "../../standards/name";
+import { parseRequirement } from "../../standards/requirement";
 import type { Context } from "../../system/context";
 import { undefinedOnError } from "../../system/errors";
 import { SilentReporter } from "../../system/reporter";
 import { openSession } from "../session";
 import { criteriaOf, pythonsFor } from "../venv/choose-python";
 import { readFolder } from "../venv/discover";
-import { type Project, projectOf } from "../venv/project";
-import type { Request } from "../venv/request";
+import { type Project, type ProjectFiles, projectOf } from "../venv/project";
+import { isLockStrict, type Request } from "../venv/request";
 import { scopeOf } from "../venv/scope";
 import { pythonMismatch } from "../venv/target";
 import { isRunnableModule } from "./command-needs";
@@ -38,16 +41,29 @@ export function projectForCommands(
     const lacking = commands.filter((command) => !isAtHand(context, inUse, situation, request, command));
     if (!isForTests && lacking.length === 0) return undefined;
     const folder = dirname(inUse.passedOver);
-    const found = await readFolder(context, request, folder);
+    const found = inUse.lock ? readBesideLock(context, request, folder) : await readFolder(context, request, folder);
     // Where nothing is declared there may still be lists.
     const empty = { kind: "requirements", folder, declaration: emptyDeclaration(inUse.passedOver, folder) } as const;
     if (!found && inUse.kind !== "none") return undefined;
-    const project = { ...(await projectOf(context, request, found ?? empty)), alongside: inUse.declaration };
+    const project = { ...(await projectOf(context, request, found ?? empty)), alongside: withLockedVersions(inUse) };
     if (isForTests) return project;
     if (inUse.kind === "none" && !(await fitsVenv(context, project, situation))) return undefined;
     return (await offersAny(context, project, request, lacking, inUse.kind === "none")) ? project : undefined;
   };
   return undefinedOnError(find());
+}
+
+/** The folder's lock is that of its requirements file, and does not cover the project. */
+function readBesideLock(context: Context, { lockMode }: Request, folder: string): ProjectFiles | undefined {
+  const declaration = isLockStrict(lockMode) ? undefined : readProjectIn(context, folder);
+  return declaration && declaresAnything(declaration) ? { kind: "project", folder, declaration } : undefined;
+}
+
+function withLockedVersions({ declaration, lock }: Project): Declaration | undefined {
+  const held = (lock?.packages ?? [])
+    .filter((entry) => entry.version && !isDirect(entry))
+    .map(({ name, version, marker }) => ({ ...parseRequirement(`${name}==${version}`), marker }));
+  return declaration && { ...declaration, constraints: [...declaration.constraints, ...held] };
 }
 
 /** Tests import the code that they test. A setup.py's is installed if the folder's requirements go into a venv that py made there. */

@@ -94,7 +94,7 @@ async function prepareEnvironment(context: Context, run: Run): Promise<RunEnviro
   const hasVenv = !!request.venv || !!situation.venv || !!host.variable("VIRTUAL_ENV");
   if (request.sources.requirementFiles.length > 0 && !hasVenv) return requirementsInCache(context, run);
 
-  if (project.passedOver && commands.length > 0 && !project.lock) {
+  if (project.passedOver && commands.length > 0) {
     const { projectForCommands } = await import("./passed-over");
     const needed = await projectForCommands(context, project, situation, request, commands);
     const label = `the project in ${needed?.folder}`;

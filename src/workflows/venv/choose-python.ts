@@ -22,8 +22,8 @@ import type { Request, SelectionRequest } from "./request";
 
 export interface PythonChoice {
   first: Interpreter;
-  /** Those to try next, in order. They are looked for only when they are needed. */
-  others(): AsyncIterable<Interpreter> | Interpreter[];
+  /** Those to try next, in order. They are looked for only when they are needed. Unset if the choice is not open. */
+  others?(): AsyncIterable<Interpreter>;
 }
 
 export function criteriaOf({ requiresPython, versionFile, settings }: Project, python: string): PythonCriteria {
@@ -31,7 +31,7 @@ export function criteriaOf({ requiresPython, versionFile, settings }: Project, p
 }
 
 export function onlyPython(first: Interpreter): PythonChoice {
-  return { first, others: () => [] };
+  return { first };
 }
 
 export async function choosePython(
@@ -140,7 +140,7 @@ async function candidatesForBuild(choice: PythonChoice, error: unknown, tried = 
   const reason = `the build of ${error.source.label} needs ${what}, which is not part of Python after ${last}`;
   const newest = Math.min(Number(last.slice(2)), tried.platform.minor - 1);
   const candidates: Candidate[] = [];
-  for await (const interpreter of choice.others())
+  for await (const interpreter of choice.others?.() ?? [])
     if (interpreter.platform.minor <= newest) candidates.push({ interpreter, reason });
   return candidates;
 }
@@ -151,7 +151,7 @@ function isOfPython({ rejections }: Conflict): boolean {
 
 async function candidatesFor({ others }: PythonChoice, { rejections }: Conflict): Promise<Candidate[]> {
   const candidates: Candidate[] = [];
-  for await (const interpreter of others()) {
+  for await (const interpreter of others?.() ?? []) {
     const cause = rejections.find(({ rejection }) => mayServe(rejection, interpreter));
     if (cause) candidates.push({ interpreter, reason: `${cause.label} ${cause.rejection.text}` });
   }

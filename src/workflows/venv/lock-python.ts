@@ -13,7 +13,6 @@ import { partsOf, select, setsOf } from "../../selection/select";
 import type { LockedPackage, Pylock } from "../../standards/pylock";
 import type { Context } from "../../system/context";
 import { undefinedOnError } from "../../system/errors";
-import { once } from "../../system/memo";
 import { attempt } from "../../system/node-host";
 import { openSession } from "../session";
 import type { Project } from "./project";
@@ -34,23 +33,21 @@ export async function pythonForLock(
   context: Context,
   project: Project,
   request: SelectionRequest,
-  { first, others }: { first: Interpreter; others(): AsyncIterable<Interpreter> | Interpreter[] },
+  { first, others }: { first: Interpreter; others?(): AsyncIterable<Interpreter> },
 ): Promise<Interpreter> {
   const { lock } = project;
-  if (!lock || !mayLackWheels(lock, first)) return first;
+  if (!lock || !others || !mayLackWheels(lock, first)) return first;
   // What is wrong with the lock or the flags is for the sync itself to report.
   const examine = (interpreter: Interpreter) => undefinedOnError(unservedOn(context, project, request, interpreter));
-  const onFirst = once(() => examine(first));
-  let partly: (() => Interpreter) | undefined;
+  const lacking = await examine(first);
+  if (!lacking?.withTests.length) return first;
+  let partly: Interpreter | undefined;
   for await (const other of others()) {
-    const lacking = await onFirst();
-    if (!lacking?.withTests.length) break;
     const unserved = await examine(other);
     if (unserved?.withTests.length === 0) return announced(context, lock, lacking.withTests, first, other);
-    if (unserved?.selected.length === 0 && lacking.selected.length > 0)
-      partly ??= () => announced(context, lock, lacking.selected, first, other);
+    if (unserved?.selected.length === 0 && lacking.selected.length > 0) partly ??= other;
   }
-  return partly?.() ?? first;
+  return partly ? announced(context, lock, lacking.selected, first, partly) : first;
 }
 
 function mayLackWheels({ packages }: Pylock, interpreter: Interpreter): boolean {
