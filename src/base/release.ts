@@ -1,2 +1,2 @@
 /** The version of `py`. A test keeps it equal to package.json's. */
-export const VERSION = "0.2.0";
+export const VERSION = "0.3.0";
