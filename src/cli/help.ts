@@ -1,8 +1,8 @@
 import { VERSION } from "../base/release";
 import { findCommand, folderList, type Host } from "../locate/host";
 import { commandName } from "../locate/sources";
-import { childrenOf, type Definition, definitionOf, SUBCOMMANDS, YIELDING } from "./definitions";
-import type { OptionDefinition } from "./options";
+import { childrenOf, definitionOf, SUBCOMMANDS, YIELDING } from "./definitions";
+import type { Definition, OptionDefinition } from "./options";
 
 export interface LauncherOption {
   flags: string;

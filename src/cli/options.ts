@@ -13,6 +13,18 @@ export interface OptionDefinition {
   heading: string;
 }
 
+export interface Definition {
+  /** `ready`, or `tool install`. */
+  name: string;
+  summary: string;
+  args: string;
+  options: OptionDefinition[];
+  examples: string[];
+  /** What its arguments are, as for an option's value. */
+  completes: string;
+  choices: string[];
+}
+
 export function option(flags: string, summary: string, completes = ""): OptionDefinition {
   return { flags, summary, repeats: false, completes, choices: [], heading: "" };
 }

@@ -1,7 +1,8 @@
 import { Command, CommanderError, Option } from "commander";
 import { usageError } from "../base/error";
 import { nearMiss } from "../base/suggest";
-import { childrenOf, type Definition, definitionOf } from "../cli/definitions";
+import { childrenOf, definitionOf } from "../cli/definitions";
+import type { Definition } from "../cli/options";
 import { spellings, takesNextWord } from "../cli/options";
 import { versionFlag } from "../front/arguments";
 import { ALL } from "../requirements/settings";

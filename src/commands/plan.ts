@@ -1,7 +1,8 @@
 // Answers the front when it has no valid plan for a `py run` or `py x`.
 import { PyError } from "../base/error";
 import { VERSION } from "../base/release";
-import { type Definition, definitionOf } from "../cli/definitions";
+import { definitionOf } from "../cli/definitions";
+import type { Definition } from "../cli/options";
 import { leaseFile, takeLease } from "../environment/leases";
 import type { Invocation } from "../front/invocation";
 import type { Plan, Step } from "../front/plan";

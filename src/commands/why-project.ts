@@ -1,7 +1,8 @@
 // What `py why` says of the project or the script's block: the files that declare it, its lock, and what has no effect.
 import { basename, dirname, join, resolve } from "node:path";
 import { PyError } from "../base/error";
-import { type Definition, definitionOf } from "../cli/definitions";
+import { definitionOf } from "../cli/definitions";
+import type { Definition } from "../cli/options";
 import { splitRun } from "../front/invocation";
 import { observeSituation } from "../front/situation";
 import { isFile } from "../locate/host";
