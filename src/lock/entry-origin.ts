@@ -141,15 +141,15 @@ export class EntryOrigins {
     return files.wheels.some(isForPython3) && !this.wheelOf(entry, files) && !isBuilt;
   }
 
-  /** Whether the lock is leave to build the entry. Where it names no files, the index tells if there are wheels. */
+  /** Whether the lock is permission to build the entry. Where it names no files, the index tells if there are wheels. */
   async allowsBuilding(entry: LockedPackage): Promise<boolean> {
     // A release has at most a .tar.gz and a .zip, so further hashes are those of wheels.
     const mayBeSource = !isDirect(entry) && [1, 2].includes(entry.hashes?.length ?? 0);
-    return this.givesLeave(entry, (mayBeSource && (await this.listed(entry))) || entry);
+    return this.allowsSourceBuild(entry, (mayBeSource && (await this.listed(entry))) || entry);
   }
 
-  /** Another tool's lock, hashed and committed, is leave to build a release without any wheel. Ours inherits that. */
-  private givesLeave(entry: LockedPackage, { wheels, sdist }: Files): boolean {
+  /** Another tool's lock, hashed and committed, is permission to build a release without any wheel. Ours inherits that. */
+  private allowsSourceBuild(entry: LockedPackage, { wheels, sdist }: Files): boolean {
     const isHashed = !!sdist && (sdist.hashes.length > 0 || !!entry.hashes?.length) && hasHashes(entry);
     const hasWheels = [...wheels, ...entry.wheels].some(isForPython3);
     const isGiven = this.lock.traits.permitsBuilds || recordOf(this.lock).allowSource.includes(entry.name);
@@ -216,7 +216,10 @@ export class EntryOrigins {
     const { sdist } = files;
     const wheel = this.wheelOf(entry, files);
     if (wheel) return wheel;
-    if (sdist && (mayBuild(settings, name) || this.givesLeave(entry, files) || askToBuild(context.ui, settings, name)))
+    if (
+      sdist &&
+      (mayBuild(settings, name) || this.allowsSourceBuild(entry, files) || askToBuild(context.ui, settings, name))
+    )
       return sdist;
     throw new PyError(
       `${this.lock.file}: ${labelOf(entry)} has no wheel for ${machine.label}${sdist ? ", only source" : ""}`,

@@ -18,7 +18,7 @@ export interface LockRecord {
   projectIndexes: string[];
   /** Those, other than the default one, that came from flags or pip's settings and that a package is from. */
   givenIndexes: string[];
-  /** The packages that the lock of another tool, from which this one was made, gave leave to build. */
+  /** The packages that the lock of another tool, from which this one was made, gave permission to build. */
   allowSource: string[];
 }
 

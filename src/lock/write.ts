@@ -58,8 +58,8 @@ async function resolveAndFormat(resolving: ResolveContext, job: LockJob): Promis
   const folder = dirname(job.file);
   const requiresPython = pythonRange(resolving, job);
   const pythons = pythonsOf(parseLenientSpecifier(requiresPython));
-  const leave = await inheritedLeave(resolving, previous);
-  settings.allowSource.push(...leave);
+  const permitted = await inheritedPermissions(resolving, previous);
+  settings.allowSource.push(...permitted);
 
   const problem = await lockProblem(resolving, job, pythons);
   const resolution = await resolveLock(resolving, problem);
@@ -95,7 +95,7 @@ async function resolveAndFormat(resolving: ResolveContext, job: LockJob): Promis
     conflicts: listOrNothing(selections.conflicts),
     "declared-in": ["requirements.txt", ...CONDA_FILES].find((name) => name === basename(declaration.file)),
     ...indexRecord(resolving, job, entries),
-    "allow-source": listOrNothing(leave.filter(isUnmoved).sort()),
+    "allow-source": listOrNothing(permitted.filter(isUnmoved).sort()),
   };
   const text = formatLock(head, entries, record);
   return (await isOnlyNewerFormat(resolving, job, text)) ? context.inputs.read(job.file) : text;
@@ -173,8 +173,8 @@ function environmentsOf(universe: MarkerSet, pythons: MarkerSet): string[] {
   return (marker?.kind === "or" ? marker.parts : marker ? [marker] : []).map(formatMarker);
 }
 
-/** Another tool's lock is leave to build its releases that have no wheels. Moving over keeps that, while they stay. */
-async function inheritedLeave(resolving: ResolveContext, previous: Pylock | undefined): Promise<string[]> {
+/** Another tool's lock is permission to build its releases that have no wheels. Moving over keeps that, while they stay. */
+async function inheritedPermissions(resolving: ResolveContext, previous: Pylock | undefined): Promise<string[]> {
   if (!previous) return [];
   const origins = new EntryOrigins(resolving, previous, []);
   const kept = previous.packages.filter(({ name }) => !covers(resolving.settings.upgrade, name));

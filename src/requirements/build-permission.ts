@@ -1,4 +1,4 @@
-// Building runs a stranger's code, so an index's sdist needs the user's leave.
+// Building runs a stranger's code, so an index's sdist needs the user's permission.
 import type { Name } from "../standards/name";
 import type { Reporter } from "../system/reporter";
 import { placeholderFor } from "./placeholders";
@@ -8,7 +8,7 @@ export function mayBuild(settings: Settings, name: Name): boolean {
   return covers(settings.allowSource, name) || covers(settings.noBinary, name);
 }
 
-/** Asks for leave where somebody is there to ask, and adds it to the settings if it is given. */
+/** Asks for permission where somebody is there to ask, and adds it to the settings if it is given. */
 export function askToBuild(ui: Reporter, settings: Settings, name: Name, why = "has no wheel that fits here"): boolean {
   if (placeholderFor(name)) return false;
   const isAllowed = ui.confirm(`${name} ${why}. Building it runs its authors' code. Build it?`);

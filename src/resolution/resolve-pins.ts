@@ -27,7 +27,7 @@ import { preferringWheels } from "./prefer-binary";
 import { PackageProvider } from "./provider";
 import type { ResolveContext } from "./resolve-context";
 import { looseningTranslated } from "./translated";
-import { askForAllSources, askForGains, assumingLeave, describeGain, gainsOf } from "./unbuilt";
+import { askForAllSources, askForGains, assumingPermission, describeGain, gainsOf } from "./unbuilt";
 
 type Resolution = Resolved<PackageCandidate>[];
 
@@ -114,7 +114,7 @@ function preferencesOf(
   return new Map([...installed, ...(manifest.preferences ?? [])].filter(([name]) => !covers(settings.upgrade, name)));
 }
 
-/** Where an sdist that may not be built costs any package a release, asks for leave or says so. */
+/** Where an sdist that may not be built costs any package a release, asks for permission or says so. */
 async function searchIndexes(
   resolving: ResolveContext,
   manifest: Manifest,
@@ -131,18 +131,18 @@ async function searchIndexes(
     metSdist ||= "needsBuild" in picked;
     return picked;
   };
-  const withLeave = () => attempt(assumingLeave(selectorWith([ALL]), settings)).catch(onConflict(() => []));
-  const needsLeave = ({ name, file }: PackageCandidate) => !!file && !isWheel(file) && !mayBuild(settings, name);
+  const withPermission = () => attempt(assumingPermission(selectorWith([ALL]), settings)).catch(onConflict(() => []));
+  const needsPermission = ({ name, file }: PackageCandidate) => !!file && !isWheel(file) && !mayBuild(settings, name);
   const mend = async (conflict: Conflict) => {
     await resolving.onConflict?.(conflict);
     const hint = isFresh && (await (await import("./old-pins")).oldPinsHint(resolving, manifest, conflict));
     if (hint) conflict.hint = hint;
-    return !hint && askForAllSources(resolving, conflict, selector, withLeave);
+    return !hint && askForAllSources(resolving, conflict, selector, withPermission);
   };
   const resolved = await retryOnConflict(resolving, () => attempt({ ...selector, pick }), mend);
   if (!metSdist) return resolved;
 
-  const gains = gainsOf(resolved, await withLeave(), needsLeave);
+  const gains = gainsOf(resolved, await withPermission(), needsPermission);
   if (askForGains(context.ui, settings, gains)) return searchIndexes(resolving, manifest, attempt, isFresh);
   for (const gain of gains) if (!gain.isLate) context.ui.warn(describeGain(gain));
   return resolved;

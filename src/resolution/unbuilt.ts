@@ -1,4 +1,4 @@
-// What leave to build would change. Without it the resolver goes round an sdist, perhaps far into a package's past.
+// What permission to build would change. Without it the resolver goes round an sdist, perhaps far into a package's past.
 import { dayOf } from "../base/day";
 import { PyError } from "../base/error";
 import { isWheel } from "../distributions/origin";
@@ -33,7 +33,7 @@ export interface Gain {
 }
 
 /** A selector that takes the sdists which may not be built to require nothing, so that none of their code runs. */
-export function assumingLeave(selector: FileSelector, settings: Settings): FileSelector {
+export function assumingPermission(selector: FileSelector, settings: Settings): FileSelector {
   return {
     ...selector,
     async metadata(name, found, picked, read) {
@@ -48,9 +48,9 @@ export function assumingLeave(selector: FileSelector, settings: Settings): FileS
 export function gainsOf(
   actual: Resolved<PackageCandidate>[],
   assumed: Resolved<PackageCandidate>[],
-  needsLeave: (candidate: PackageCandidate) => boolean,
+  needsPermission: (candidate: PackageCandidate) => boolean,
 ): Gain[] {
-  const built = assumed.filter(({ candidate }) => needsLeave(candidate));
+  const built = assumed.filter(({ candidate }) => needsPermission(candidate));
   return assumed.flatMap(({ candidate: better, wantsOldest }) => {
     const { name, version } = better;
     const taken = actual.find(({ candidate }) => candidate.name === name)?.candidate;
@@ -80,7 +80,7 @@ export async function askForAllSources(
   resolving: ResolveContext,
   conflict: Conflict,
   selector: FileSelector,
-  withLeave: () => Promise<Resolved<PackageCandidate>[]>,
+  withPermission: () => Promise<Resolved<PackageCandidate>[]>,
 ): Promise<boolean> {
   const { context, settings, machine } = resolving;
   // A release whose wheels end before this Python would hardly compile, and its hint names the Python that has one.
@@ -88,7 +88,7 @@ export async function askForAllSources(
   const hasOnlySource = ({ needsBuild, wheelsFor }: Rejection) => needsBuild && !wheelsFor;
   const first = conflict.rejections.find(({ rejection }) => hasOnlySource(rejection))?.name;
   if (!first) return askAboutConflict(resolving, conflict);
-  const assumed = await withLeave().catch((error) => (error instanceof PyError ? [] : Promise.reject(error)));
+  const assumed = await withPermission().catch((error) => (error instanceof PyError ? [] : Promise.reject(error)));
   const names = assumed.flatMap(({ candidate: { name, found } }) => {
     const picked = found && selector.pick(name, found);
     return picked && !("url" in picked) && hasOnlySource(picked) ? name : [];
@@ -101,7 +101,7 @@ export async function askForAllSources(
   return true;
 }
 
-/** Asks for leave to build what the gains need. True if any was given. */
+/** Asks for permission to build what the gains need. True if any was given. */
 export function askForGains(ui: Reporter, settings: Settings, gains: Gain[]): boolean {
   const reasons = new Map(gains.toReversed().flatMap((gain) => gain.sources.map((source) => [source, gain] as const)));
   const granted = [...reasons].filter(([source, gain]) =>

@@ -21,7 +21,7 @@ test("prefer-binary takes an older wheel, and builds only what has none that wil
   expect(box.installed()).toEqual(["lib-2"]);
 });
 
-test("on a terminal, leave to build is asked for where it gives a newer release", async () => {
+test("on a terminal, permission to build is asked for where it gives a newer release", async () => {
   const box = await sandbox({ packages, files: project(["top"]) });
   expect(await box.sayingYes("ready")).toContain("source has no wheel that fits, which keeps top at 0 instead of 5");
   expect(box.installed()).toEqual(["source-1", "top-5"]);

@@ -104,7 +104,7 @@ describe("add and remove", () => {
     await box.ok("ready --locked --check");
   });
 
-  test("leave to build and an index are recorded, but no password", async () => {
+  test("permission to build and an index are recorded, but no password", async () => {
     const box = await sandbox({ packages, files: { "pyproject.toml": PROJECT } });
     const other = await box.serve([wheel("private", "3")], { password: "me:hunter2" });
     await box.ok("lock");

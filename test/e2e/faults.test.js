@@ -188,7 +188,7 @@ describe("the disk", { timeout }, () => {
   function smallDisk(box, folder, size, skip) {
     box.write({ [`${folder}/x`]: "" });
     if (spawnSync("mount", ["-t", "tmpfs", "-o", `size=${size}`, "none", box.path(folder)]).status !== 0)
-      skip("needs leave to mount a small file system");
+      skip("needs permission to mount a small file system");
     onTestFinished(() => void spawnSync("umount", ["-l", box.path(folder)]));
     return (options) => execFileSync("mount", ["-o", `remount,${options}`, box.path(folder)]);
   }

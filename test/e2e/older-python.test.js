@@ -77,7 +77,7 @@ test("a venv that is there keeps its Python", async () => {
   expect(await versionIn(box)).toBe(`Python ${newest.version}`);
 });
 
-test("leave to build keeps the newest Python", async () => {
+test("permission to build keeps the newest Python", async () => {
   const box = await requiring("fast==1");
   await box.ok("ready --allow-source=fast");
   expect(await versionIn(box)).toBe(`Python ${newest.version}`);
@@ -88,7 +88,7 @@ test("wheels for another platform are no reason to change", async () => {
   expect(await box.fails("ready", 1)).not.toMatch(/Taking|--python/);
 });
 
-test("one hint names all that need leave to build, and following it is enough", async () => {
+test("one hint names all that need permission to build, and following it is enough", async () => {
   const box = await requiring("source\nplain\nfast==1\nforeign");
   const [flag] = /--allow-source=\S+/.exec(await box.fails("ready", 1));
   expect(flag).toBe("--allow-source=foreign,source");
@@ -104,7 +104,7 @@ test("a build that imports a module which Python has dropped names the last one 
   );
 });
 
-test("leave is asked only for what no Python has a wheel of", async () => {
+test("permission is asked only for what no Python has a wheel of", async () => {
   const box = await requiring("fast==1\nsource");
   const screen = await box.sayingYes("ready");
   expect(screen.match(/\w+(?= has no wheel that fits here)/g)).toEqual(["source"]);

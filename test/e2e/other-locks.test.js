@@ -47,7 +47,7 @@ describe.for(Object.entries(FORMATS))("%s", ([, format]) => {
     expect(await box.fails("ready", 1)).toMatch(new RegExp(`${format.file}.*py reads only version`));
   });
 
-  test("is leave to build a release without wheels, unless builds are forbidden", async () => {
+  test("is permission to build a release without wheels, unless builds are forbidden", async () => {
     const box = await lockedProject(format, { direct: ["legacy"], files: [sdist("legacy", "1")] });
     expect(await box.fails("ready", 1, { env: { PIP_ONLY_BINARY: ":all:" } })).toContain("only source");
     await box.ok("ready");

@@ -197,7 +197,7 @@ describe("choosing releases", () => {
     );
   });
 
-  test("an index's source is built only with leave", async () => {
+  test("an index's source is built only with permission", async () => {
     const prelude = "import b\n";
     const box = await asking("", {
       packages: [

@@ -20,11 +20,11 @@ export interface ForkProblem
   provider: Provider<PackageCandidate>;
   preferencesOn(region: MarkerSet): ReadonlyMap<Name, readonly Version[]>;
   rejects?(candidate: PackageCandidate): Rejection | undefined;
-  withLeave?: AssumedLeave | undefined;
+  withPermission?: AssumedPermission | undefined;
 }
 
 /** Shows what a resolution would be if the sdists that may not be asked for their metadata required nothing. */
-export interface AssumedLeave {
+export interface AssumedPermission {
   provider: Provider<PackageCandidate>;
   isNeededBy(candidate: PackageCandidate): boolean;
 }
@@ -54,8 +54,8 @@ export class RegionConflict extends Error {
 
 /** Forks that do not overlap, and that together cover the region. */
 export async function resolveRegion(problem: ForkProblem, region: MarkerSet): Promise<Fork[]> {
-  if (problem.withLeave && !overlaps(region, COMMON_MACHINES))
-    return resolveRare({ ...problem, withLeave: undefined }, problem.withLeave, region);
+  if (problem.withPermission && !overlaps(region, COMMON_MACHINES))
+    return resolveRare({ ...problem, withPermission: undefined }, problem.withPermission, region);
   let pinned: Pinned[];
   try {
     pinned = await resolveOnce(problem, region);
@@ -76,10 +76,12 @@ export async function resolveRegion(problem: ForkProblem, region: MarkerSet): Pr
 }
 
 /** Rare machines are left out, rather than given an old release of what needs an sdist that may not be built. */
-async function resolveRare(problem: ForkProblem, leave: AssumedLeave, region: MarkerSet): Promise<Fork[]> {
-  const assumed = await resolveRegion({ ...problem, provider: leave.provider }, region);
+async function resolveRare(problem: ForkProblem, permission: AssumedPermission, region: MarkerSet): Promise<Fork[]> {
+  const assumed = await resolveRegion({ ...problem, provider: permission.provider }, region);
   const holdingDependents = ({ region: part, pinned }: Fork) => {
-    const unread = pinned.filter(({ candidate }) => leave.isNeededBy(candidate)).map(({ candidate }) => candidate.name);
+    const unread = pinned
+      .filter(({ candidate }) => permission.isNeededBy(candidate))
+      .map(({ candidate }) => candidate.name);
     const held = pinned
       .filter(({ wantsOldest }) => !wantsOldest)
       .map(({ candidate }) => candidate)

@@ -17,7 +17,7 @@ import { memo } from "../../system/memo";
 import { entangled, mergedNodes, type ResolvedNode, type Variant } from "./branches";
 import { explainConflict } from "./explain";
 import { lockSelector, unreadRejection } from "./file-selection";
-import { type AssumedLeave, type Fork, type ForkProblem, inOrder, RegionConflict, resolveRegion } from "./forks";
+import { type AssumedPermission, type Fork, type ForkProblem, inOrder, RegionConflict, resolveRegion } from "./forks";
 import { KeptSources } from "./kept-sources";
 import { KeptVersions } from "./kept-versions";
 import { COMMON_MACHINES } from "./platforms";
@@ -169,7 +169,7 @@ function branchResolver(
     unread.add(`${name} ${version.text}`);
     return unreadRejection(name);
   });
-  const withLeave: AssumedLeave = {
+  const withPermission: AssumedPermission = {
     provider: providerWith((name, { version }) => {
       unread.add(`${name} ${version.text}`);
       return { name, version, requiresPython: "", requires: [], extras: [] };
@@ -185,9 +185,9 @@ function branchResolver(
     const { pre, resolution: strategy } = settings;
     const problem: ForkProblem = { requirements, constraints, pre, strategy, onTry, provider, preferencesOn };
     const forks = await inOrder(
-      kept.partition(universe).map((region) => resolveRegion({ ...problem, withLeave }, region)),
+      kept.partition(universe).map((region) => resolveRegion({ ...problem, withPermission }, region)),
     );
-    const gains = unread.size > 0 ? await gainsIn(forks, problem, withLeave) : [];
+    const gains = unread.size > 0 ? await gainsIn(forks, problem, withPermission) : [];
     const fallbacks: Fallback[] = [];
     const rules = {
       settings,
@@ -201,7 +201,7 @@ function branchResolver(
 }
 
 /** What would be newer if the sdists that were passed over could be asked for their metadata. */
-function gainsIn(forks: Fork[], problem: ForkProblem, { provider, isNeededBy }: AssumedLeave): Promise<Gain[]> {
+function gainsIn(forks: Fork[], problem: ForkProblem, { provider, isNeededBy }: AssumedPermission): Promise<Gain[]> {
   const gainsOn = async ({ region, pinned }: Fork) => {
     const assumed = await resolveRegion({ ...problem, provider }, region).catch((error) =>
       error instanceof RegionConflict ? [] : Promise.reject(error),
