@@ -4,7 +4,7 @@ import { promisify } from "node:util";
 import { startIndex } from "../test/support/index-server.js";
 import { front, peer } from "../test/support/machine.js";
 import { wheel } from "../test/support/packages.js";
-import { quick, settle, slow } from "./measure.js";
+import { floor, quick, settle, slow } from "./measure.js";
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 15);
 const SIZE = 100;
@@ -30,8 +30,10 @@ export default async function edit({ place, report, stopwatch }) {
     command: tool("add", "added"),
     before: () => run(tool("remove", "added")),
   }));
-  const [ours, theirs] = await slow(stopwatch, ROUNDS, contestants, options);
+  const least = { command: floor("read", "home/.cache/pylaunch/py-v1/index") };
+  const [ours, theirs, minimal] = await slow(stopwatch, ROUNDS, [...contestants, least], options);
   report(`\`py add\` of one cached package to a locked project of ${SIZE}`, ours, "`uv add`", theirs, 3);
+  report("Its floor in Node", minimal, "`uv add`", theirs);
   const idle = await quick(
     stopwatch,
     2 * ROUNDS,

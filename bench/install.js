@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { makeCertificate, startIndex, wheelsIn } from "../test/support/index-server.js";
 import { front, peer, python, wheelhouse } from "../test/support/machine.js";
 import { script } from "../test/support/packages.js";
-import { slow } from "./measure.js";
+import { floor, slow } from "./measure.js";
 import { startSlowLink } from "./slow-link.js";
 
 const SETS = {
@@ -37,7 +37,7 @@ async function lockedProject({ place, stopwatch }, name, index, variables = {}) 
   const source = join(options.cwd, "locked");
   for (const tool of [front, peer("uv")]) await promisify(execFile)(tool, ["lock"], { ...options, cwd: source });
   let clones = 0;
-  return (rounds, { ours = [], theirs = [], flags = [], env } = {}) => {
+  return (rounds, { ours = [], theirs = [], flags = [], env, least } = {}) => {
     const inClone = { cwd: "", env: { ...options.env, ...env } };
     const cloneWithout = (paths) => () => {
       removing(options.cwd, `clone-${clones}`, ...paths)();
@@ -47,6 +47,7 @@ async function lockedProject({ place, stopwatch }, name, index, variables = {}) 
     const contestants = [
       { command: [front, "ready", ...flags], before: cloneWithout(ours) },
       { command: [peer("uv"), "sync", ...flags], before: cloneWithout(theirs) },
+      ...(least ? [{ command: least, before: cloneWithout([]) }] : []),
     ];
     return slow(stopwatch, rounds, contestants, inClone);
   };
@@ -62,20 +63,28 @@ async function installFromLocks(bench, wheels) {
   const index = await startIndex(wheels, { maxAge: 3600 });
   const race = await lockedProject(bench, "locked", index);
   const row = async (what, limit, rounds, how) => {
-    const [ours, theirs] = await race(rounds, how);
+    const [ours, theirs, least] = await race(rounds, how);
     bench.report(what, ours, "`uv sync`", theirs, limit);
+    if (least) bench.report("Its floor in Node", least, "`uv sync`", theirs);
   };
   const empty = { ours: [OUR_CACHE], theirs: ["home/.cache/uv"] };
   // This keeps bytecode out of the cache.
   const env = { PYLAUNCH_BACKGROUND: "never" };
   const unseen = [`${OUR_CACHE}/py-v1/plans`];
-  await row("`py ready` from a lock, empty cache", 1.5, 2 * ROUNDS, empty);
+  await row("`py ready` from a lock, empty cache", 1.5, 2 * ROUNDS, { ...empty, least: floor("unpack") });
   await race(1, { ...empty, env });
   await row("`py ready` from a lock that was installed before, no bytecode in the cache", 1, 4 * ROUNDS, { env });
-  await row("`py ready` from a new lock, warm cache without bytecode", 2.2, 4 * ROUNDS, { ours: unseen, env });
+  await row("`py ready` from a new lock, warm cache without bytecode", 2.2, 4 * ROUNDS, {
+    ours: unseen,
+    env,
+    least: floor("replay", front),
+  });
   await race(1);
   await row("`py ready` from a lock that was installed before, with bytecode", 1.5, 4 * ROUNDS);
-  await row("`py ready` from a new lock, warm cache with bytecode", 2.2, 4 * ROUNDS, { ours: unseen });
+  await row("`py ready` from a new lock, warm cache with bytecode", 2.2, 4 * ROUNDS, {
+    ours: unseen,
+    least: floor("replay", front),
+  });
   const compiling = { flags: ["--compile-bytecode"], env };
   await race(1, compiling);
   await row("`py ready --compile-bytecode`, warm cache", 0.15, Math.min(ROUNDS, 3), compiling);

@@ -2,7 +2,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { front, peer } from "../test/support/machine.js";
-import { slow } from "./measure.js";
+import { floor, slow } from "./measure.js";
 import { startRegistry, TOP } from "./registry.js";
 
 const PROJECT = `[project]\nname = "demo"\nversion = "1"\nrequires-python = ">=3.10"\ndependencies = ${JSON.stringify(TOP)}\n`;
@@ -19,11 +19,13 @@ export default async function lock({ place, report, stopwatch }) {
           rmSync(join(options.cwd, path), { recursive: true, force: true });
       },
     });
-    return slow(stopwatch, rounds, [contestant(front, "pylaunch"), contestant(peer("uv"), "uv")], options);
+    const least = isCacheEmpty ? [] : [{ command: floor("read", "home/.cache/pylaunch/py-v1/index") }];
+    return slow(stopwatch, rounds, [contestant(front, "pylaunch"), contestant(peer("uv"), "uv"), ...least], options);
   };
   const cold = await race(7, true);
   report("`py lock`, 110 packages, empty cache, 30 ms", cold[0], "`uv lock`", cold[1], 1.25);
   const warm = await race(15, false);
   report("`py lock`, 110 packages, warm cache", warm[0], "`uv lock`", warm[1], 3);
+  report("Its floor in Node", warm[2], "`uv lock`", warm[1]);
   await index.stop();
 }

@@ -12,6 +12,9 @@ export function buildStopwatch(folder) {
   return path;
 }
 
+/** The command of a minimal program, which floor.cjs describes. */
+export const floor = (...words) => [process.execPath, join(root, "bench/floor.cjs"), ...words];
+
 function median(numbers) {
   return numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 }
