@@ -16,7 +16,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { attempt } from "../../src/system/node-host";
 import { project } from "../support/locks.js";
 import { front, isNative, needTwoPythons, otherPython, python } from "../support/machine.js";
-import { sourceFiles, wheel } from "../support/packages.js";
+import { sdist, sourceFiles, wheel } from "../support/packages.js";
 import { sandbox, until, walk } from "../support/sandbox.js";
 
 const many = (name, count) => Array.from({ length: count }, (_, at) => [`${name}/d${at >> 5}/f${at}.txt`, `${at}`]);
@@ -138,6 +138,19 @@ describe.runIf(isNative)("a lock that was installed before", () => {
     expect(box.installed("second/.venv")).toEqual(["a-1", "app-1"]);
     const mentioning = (path) => lstatSync(path).isFile() && box.read(path).includes(box.path("first"));
     expect(walk(box.path("second/.venv")).filter(mentioning)).toEqual([]);
+  });
+
+  test("takes the latest build of a source archive", async () => {
+    const prelude = 'import os\nSTAMP = os.environ.get("STAMP", "")\n';
+    const epilogue = 'def build_wheel(folder, *args, **more):\n    return build(folder, {"built.py": STAMP})\n';
+    const box = await sandbox({ packages: [wheel("c", "1"), sdist("built", "1", { prelude, epilogue })] });
+    box.write(project(["c", "built"]));
+    await box.ok("lock --allow-source=built");
+    await box.ok("ready --allow-source=built", { env: { STAMP: "first" } });
+    await box.ok("ready --allow-source=built --reinstall=built", { env: { STAMP: "second" } });
+    rmSync(box.path(".venv"), { recursive: true });
+    await box.ok("ready --allow-source=built");
+    expect(box.read(`${box.sitePackages()}/built.py`)).toBe("second");
   });
 
   test("goes to the engine if anything else differs", async () => {

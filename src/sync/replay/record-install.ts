@@ -49,14 +49,10 @@ export function recordInstall(syncing: SyncContext, layout: Layout, pins: Pin[],
   }, undefined);
 }
 
-/** Whether a pin names the same bytes whenever and wherever it is installed. */
+/** Whether a pin names the same bytes whenever and wherever it is installed. A source may have been built again since. */
 function isFixed({ origin }: Pin): boolean {
-  if (!origin || origin.editable || (origin.direct && origin.url.startsWith("file:"))) return false;
-  return (
-    origin.hashes.length > 0 ||
-    !!origin.allowed?.length ||
-    (!isWheel(origin) && /^git\+.*@[0-9a-f]{40}/.test(origin.url))
-  );
+  if (!origin || !isWheel(origin) || (origin.direct && origin.url.startsWith("file:"))) return false;
+  return origin.hashes.length > 0 || !!origin.allowed?.length;
 }
 
 function describeInstall(
