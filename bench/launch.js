@@ -34,6 +34,7 @@ export default async function launch({ place, report, stopwatch }) {
     "where.py": script(["rich", "httpx"], "import sys; open('python.txt', 'w').write(sys.executable)"),
     "project/pyproject.toml": `[project]\nname = "project"\nversion = "1"\ndependencies = ${JSON.stringify(many)}`,
     "project/empty.py": "",
+    "project/long.py": `import package_0\n${'def f(x):\n    """Doubles."""\n    return 2 * x\n\n'.repeat(500)}`,
   };
   const warm = place("warm", files, index);
   await quick(
@@ -42,6 +43,7 @@ export default async function launch({ place, report, stopwatch }) {
     [
       [front, "run", "where.py"],
       [front, "run", "project/empty.py"],
+      [front, "run", "project/long.py"],
       [front, "x", "ruff", "--version"],
     ],
     warm,
@@ -66,10 +68,13 @@ export default async function launch({ place, report, stopwatch }) {
     [
       [front, "run", "empty.py"],
       [".venv/bin/python", "empty.py"],
+      [front, "run", "long.py"],
+      [".venv/bin/python", "long.py"],
     ],
     { ...warm, cwd: join(warm.cwd, "project") },
   );
   report("Warm `py run` in a project of 100 packages", inProject[0], "its Python", inProject[1], "+2 ms");
+  report("The same for 2,000 lines, whose imports are checked", inProject[2], "its Python", inProject[3], "+3 ms");
   const tools = await quick(
     stopwatch,
     100,
