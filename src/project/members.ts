@@ -28,7 +28,9 @@ export function joinMembers(root: Declaration, others: Declaration[], folder: st
   });
   const asked = all.find((each) => each.folder === folder) ?? root;
   const names = new Set(members.map(({ name }) => name));
-  const ties = all.flatMap(({ constraints }) => constraints.filter(isTie));
+  const distinct = new Set<Requirement>();
+  for (const { constraints } of all) for (const each of constraints) distinct.add(each);
+  const ties = [...distinct].filter(isTie);
   const copied = new Set(ties.filter(({ editable }) => editable === false).map(({ name }) => name));
   const asTie = (member: Member) => ({ ...memberRequirement(member), editable: !copied.has(member.name) });
   // As in uv, a member without a build system is installed only where another one depends on it.

@@ -6,9 +6,10 @@ import { anyOf, isEmpty, not } from "../../standards/marker-set";
 import { type Name, normalizeName } from "../../standards/name";
 import type { Requirement } from "../../standards/requirement";
 import type { Table } from "../../standards/toml";
+import { memo } from "../../system/memo";
 import { type NamedIndex, tieTo } from "../indexes";
 import { folderUrl, type Reading } from "../reading";
-import { extrasIn } from "../ties";
+import { extrasIn, tiesOf } from "../ties";
 
 export interface UvSource {
   /** A function that fails, if it leads nowhere. As in uv, that matters only once a requirement uses the source. */
@@ -99,11 +100,20 @@ export function applySources(sources: UvSources, requirement: Requirement, group
   return [...placed, { ...requirement, marker: bothMarkers(requirement.marker, toMarker(elsewhere)) }];
 }
 
-/** The sources that hold in every extra and group, as requirements. */
-export function generalSources(sources: UvSources): Requirement[] {
-  return [...sources].flatMap(([name, list]) =>
+const knownTies = new WeakMap<UvSource[], Requirement[]>();
+const knownEffects = new WeakMap<UvSources, { ties: Requirement[]; virtual: Name[] }>();
+
+/**
+ * The ties of the sources that hold in every extra and group, and the names of which only the dependencies are installed.
+ * Each member of a workspace inherits all the root's sources, so the work is shared.
+ */
+export function effectsOf(sources: UvSources): { ties: Requirement[]; virtual: Name[] } {
+  const general = (name: Name, list: UvSource[]) =>
     list.flatMap(({ place, marker, extra, group }) =>
       extra || group || typeof place === "function" ? [] : { name, extras: [], specifier: [], ...place, marker },
-    ),
-  );
+    );
+  return memo(knownEffects, sources, () => ({
+    ties: [...sources].flatMap(([name, list]) => memo(knownTies, list, () => tiesOf(general(name, list)))),
+    virtual: [...sources].filter(([, list]) => list.some(({ isVirtual }) => isVirtual)).map(([name]) => name),
+  }));
 }

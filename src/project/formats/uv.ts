@@ -15,7 +15,7 @@ import { readDefaultGroups } from "../tool-table";
 import { pythonMarker } from "./poetry-constraint";
 import { readUvPackageSettings } from "./uv-packages";
 import { readUvIndexes, readUvSettings, type UvIndex } from "./uv-settings";
-import { applySources, generalSources, readUvSources, type UvSources } from "./uv-sources";
+import { applySources, effectsOf, readUvSources, type UvSources } from "./uv-sources";
 
 /** What a project takes from the root of its workspace, or has by itself. */
 export interface UvScope {
@@ -29,6 +29,7 @@ export const NO_WORKSPACE: UvScope = { members: new Map(), indexes: [], sources:
 /** The indexes and sources that hold in a table: its own, and then those of `outer`. */
 export function uvScope(reading: Reading, table: Table, outer: UvScope): UvScope {
   const indexes = [...readUvIndexes(reading, table), ...outer.indexes];
+  if (!table.has("sources") && !table.has("no-sources-package")) return { ...outer, indexes };
   const own = table.boolean("no-sources") ? [] : readUvSources(reading, table.table("sources"), { ...outer, indexes });
   const sources = new Map([...outer.sources, ...own]);
   for (const name of table.strings("no-sources-package")) sources.delete(normalizeName(name));
@@ -52,12 +53,13 @@ export function withUvProject(reading: Reading, table: Table, declared: Declarat
     const marker = bothMarkers(requirement.marker, group && pythons.get(group));
     return applySources(scope.sources, { ...requirement, marker }, group);
   });
+  const { ties, virtual } = effectsOf(scope.sources);
   return {
     ...placed,
-    constraints: [...declared.constraints, ...tiesOf(generalSources(scope.sources))],
+    constraints: declared.constraints.concat(ties),
     defaultGroups: readDefaultGroups(table, groups) ?? declared.defaultGroups,
     conflicts: table.has("conflicts") ? readConflicts(table, declared) : [],
-    virtual: [...scope.sources].filter(([, list]) => list.some(({ isVirtual }) => isVirtual)).map(([name]) => name),
+    virtual,
     settings: mergeSettings(declared.settings, { logins: scope.indexes.flatMap(({ logins }) => logins) }),
   };
 }
