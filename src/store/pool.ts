@@ -29,7 +29,6 @@ let lastId = 0;
 function finish(id: number, outcome: PromiseSettledResult<unknown>): void {
   unfinished.get(id)?.settle(outcome);
   unfinished.delete(id);
-  setOptimizing(unfinished.size === 0 || loaded === 0 || loaded < workers.length);
 }
 
 function receive(answer: WorkerAnswer): void {
@@ -46,7 +45,7 @@ function startWorker(): void {
   const worker = new Worker(join(__dirname, "worker.js"), { env: {}, resourceLimits: { maxYoungGenerationSizeMb: 4 } });
   workers.push(worker.on("message", receive).on("error", () => {}));
   // By its first answer it has loaded what it needs.
-  worker.once("message", () => loaded++);
+  worker.once("message", () => ++loaded === workers.length && setOptimizing(false));
   worker.once("online", () => {
     // Nobody knows which task it had claimed.
     worker.on("error", (reason) => {
@@ -69,9 +68,9 @@ function stopWorkers(): void {
 
 /**
  * The threads mostly wait for system calls, so V8's optimizer takes a seventh of the processor time and gains little.
- * It is off only while they work, since with other flags V8 refuses the bytecode that Node and we carry for our modules.
+ * It is off only until the wheels are fetched, since with other flags V8 refuses the bytecode that Node and we carry for our modules.
  */
-function setOptimizing(isOn: boolean): void {
+export function setOptimizing(isOn: boolean): void {
   if (isOn === isOptimizing) return;
   isOptimizing = isOn;
   void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString(isOn ? "--opt" : "--no-opt"));

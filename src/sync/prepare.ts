@@ -58,7 +58,9 @@ export async function fetchPins(syncing: SyncContext, pins: Pin[]): Promise<Whee
     return { name, wheel, requested, directUrl, source };
   };
   const largestFirst = pins.toSorted((a, b) => (b.origin?.size ?? 0) - (a.origin?.size ?? 0));
-  return Promise.all(largestFirst.map(fetch)).finally(progress.finish);
+  const wheels = await Promise.all(largestFirst.map(fetch)).finally(progress.finish);
+  if (transfers.size > 0) (await import("../store/pool")).setOptimizing(true);
+  return wheels;
 }
 
 export async function prepareWheels(
