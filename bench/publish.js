@@ -24,6 +24,7 @@ const SHOWN = [
   ["`py ready` from a lock, empty cache, TLS at 30 ms and 200 Mbit/s", "Install over a network"],
   ["`py lock`, 110 packages, empty cache, 30 ms", "Lock, empty cache"],
   ["`py lock`, 110 packages, warm cache", "Lock, warm cache"],
+  ["`py lock`, a workspace of 300 members"],
   ["`py add` of one cached package to a locked project of 100", "Add a package"],
 ];
 
