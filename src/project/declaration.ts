@@ -41,6 +41,8 @@ export interface Declaration extends ResolutionRules {
   virtual: Name[];
   /** The other tool whose lock, or whose own tables, say what the project needs. */
   manager: Manager | undefined;
+  /** That tool has tables of its own and reads none of uv's sources or workspaces, which are what `py` can edit. */
+  hasOwnTables?: boolean;
   /** What that tool would compare with its lock, to tell whether the lock is current. */
   lockInputs: LockInputs | undefined;
   /** All the files that it was read from. */

@@ -52,7 +52,8 @@ export function readPyproject(reading: Reading, document: Table, uv: UvPart): De
   }
   const tasks = new Map([...readTasks(tools.table("pdm").table("scripts"), "pdm"), ...declared.tasks]);
   const manager: Manager | undefined = hasPipfile ? "pipenv" : inUse[0];
-  return withToolTable(reading, document, { ...declared, manager, tasks });
+  const hasOwnTables = !!manager && manager !== "uv";
+  return withToolTable(reading, document, { ...declared, manager, hasOwnTables, tasks });
 }
 
 /** A folder without a pyproject.toml; nothing if it is no project. */
@@ -61,7 +62,11 @@ export function readOlderFiles(reading: Reading): Declaration | undefined {
   const pipfile = join(folder, "Pipfile");
   if (reading.has("Pipfile")) {
     noteUnusedUvFile(reading, pipfile);
-    return { ...withPipfile(reading, reading.document(pipfile), emptyDeclaration(pipfile, folder)), manager: "pipenv" };
+    return {
+      ...withPipfile(reading, reading.document(pipfile), emptyDeclaration(pipfile, folder)),
+      manager: "pipenv",
+      hasOwnTables: true,
+    };
   }
   const files = setupFiles(reading);
   if (!files[0]) return undefined;

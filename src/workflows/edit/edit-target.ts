@@ -79,8 +79,7 @@ const COMMANDS: Record<Manager, Record<EditRequest["verb"], string>> = {
 
 /** Another tool's lock would go stale, and `py` never writes one. */
 function refuseOtherTool({ lock, declaration, isLockRenewable }: Project, { verb, script }: EditRequest): void {
-  // uv keeps its dependencies in the standard tables, so only its lock stands in the way.
-  if (isLockRenewable || (!lock && (declaration?.manager ?? "uv") === "uv")) return;
+  if (isLockRenewable || !(lock || declaration?.hasOwnTables)) return;
   const tool = (lock?.createdBy ?? declaration?.manager) || "another tool";
   const option = script && ` --script ${script}`;
   const own = Object.hasOwn(COMMANDS, tool) ? `\`${COMMANDS[tool as Manager][verb]}${option}\`` : "that tool";

@@ -79,8 +79,8 @@ function addMembers({ inputs }: EditContext, root: string, pattern: string): voi
 /** The folder's pyproject.toml has to be on disk, since that is where a workspace looks for its members. */
 function joinWorkspace(context: EditContext, root: string, folder: string): void {
   if (workspaceRootOf(context, folder) === root) return;
-  const { manager = "uv" } = readProject(context, root);
-  if (manager !== "uv" && !workspaceTool(Table.parse(context.inputs.read(root), root)))
+  const { manager, hasOwnTables } = readProject(context, root);
+  if (hasOwnTables && !workspaceTool(Table.parse(context.inputs.read(root), root)))
     throw new PyError(
       `${root} declares its project for ${manager}, so py cannot make it a workspace`,
       "leave out --workspace, and add the folder as a dependency",

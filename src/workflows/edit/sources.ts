@@ -53,7 +53,7 @@ function withoutUrl(requirement: Requirement): string {
 
 /** Where another tool's table rules, uv's is not read, and the name would mean an index's package. */
 function isUvTableRead(declaration: Declaration | undefined): boolean {
-  return (declaration?.manager ?? "uv") === "uv";
+  return !declaration?.hasOwnTables;
 }
 
 /** A folder's source goes with the last requirement that uses it. `before` is the project before they were removed. */
