@@ -168,3 +168,10 @@ test("the first Pipfile.lock files have neither a version nor tables", () => {
   const lock = read("pipenv", JSON.stringify({ default: { core: "==1" }, _meta: { sources: [{ url: PUBLIC }] } }));
   expect(chosen(lock, machine("3.11"))).toEqual(["core 1"]);
 });
+
+test("pdm.lock: a package of which only an extra is left was excluded", () => {
+  const entry = (name, more = "") => `[[package]]\nname = "${name}"\nversion = "1"\n${more}\n`;
+  const withExtra = (name) => entry(name, `extras = ["more"]\ndependencies = ["${name}==1"]`);
+  const text = `[metadata]\nlock_version = "4.5.1"\n${withExtra("kept")}${entry("kept")}${withExtra("gone")}`;
+  expect(readPdmLock(text, "pdm.lock", {}).packages.map(({ name }) => name)).toEqual(["kept"]);
+});

@@ -79,7 +79,10 @@ function releasesOf(document: Table): [Table, ...Table[]][] {
     if (table.has("extras")) same.push(table);
     else same.unshift(table);
   }
-  return [...releases.values()] as [Table, ...Table[]][];
+  // Of a package in `excludes`, PDM still writes the tables for its extras, though it installs none of it.
+  const isExcluded = ([first]: [Table, ...Table[]]) =>
+    first.has("extras") && requirementsOf(first).some(({ name }) => name === nameOf(first));
+  return ([...releases.values()] as [Table, ...Table[]][]).filter((tables) => !isExcluded(tables));
 }
 
 /** PDM calls both extras and dependency groups "groups". */
