@@ -44,6 +44,8 @@ export interface LockJob {
   previous: Pylock | undefined;
   /** The project's venv, whose versions are kept if there is no previous lock. */
   installed?: Installed[] | undefined;
+  /** The minor version of the project's venv, which a first lock must not rule out. */
+  venvMinor?: number | undefined;
   /** A previous lock of an earlier revision is written in today's, even if nothing in it changes. */
   isForced?: boolean;
 }
@@ -119,8 +121,9 @@ async function isOnlyNewerFormat({ distributions }: ResolveContext, job: LockJob
   );
 }
 
-function pythonRange({ context, machine }: ResolveContext, { declaration, previous }: LockJob): string {
-  const range = declaration.requiresPython || previous?.requiresPython || `>=${machine.markers.python_version}`;
+function pythonRange({ context, machine }: ResolveContext, { declaration, previous, venvMinor }: LockJob): string {
+  const oldest = Math.min(Number(machine.markers.python_version.split(".")[1]), venvMinor ?? Infinity);
+  const range = declaration.requiresPython || previous?.requiresPython || `>=3.${oldest}`;
   if (declaration.requiresPython === "")
     context.ui.warn(`${declaration.file} has no requires-python, so the lock is for ${range}`);
   return range;

@@ -147,6 +147,12 @@ test("a project that py init makes of such pins allows that Python, and runs on 
   expect(await box.ok("run python -V")).toBe(`Python ${middle.version}`);
 });
 
+test("locking such pins keeps the venv that they got", async () => {
+  const box = await requiring("fast==1");
+  for (const words of ["ready", "lock", "ready --check"]) await box.ok(words);
+  expect(box.read("pylock.toml")).toContain(`requires-python = ">=${middle.minor}"`);
+});
+
 test("a script gets an older Python, also offline", async () => {
   const body = "import platform; print(platform.python_version())";
   const box = await sandbox({ packages, pythons, files: { "s.py": script(["fast==1"], body) } });

@@ -1,7 +1,7 @@
 // Keeps our own lock in step with what is declared.
 import { PyError } from "../../base/error";
 import { packagesOfVenv } from "../../environment/installed";
-import { venvsIn } from "../../locate/venv";
+import { venvSettings, venvsIn, venvVersion } from "../../locate/venv";
 import type { ResolveContext } from "../../resolution/resolve-context";
 import type { Pylock } from "../../standards/pylock";
 import { writeUserFile } from "../../system/user-files";
@@ -43,5 +43,6 @@ export async function lockText(resolving: ResolveContext, job: LockJob): Promise
     ui.note(`The pins of ${job.previous.file} go before --as-of; --upgrade would replace them`);
   const venv = job.previous || job.installed ? undefined : venvsIn(host, job.declaration.folder, true)[0];
   const installed = isDated ? undefined : (job.installed ?? (venv && packagesOfVenv(host, venv.prefix)));
-  return (await import("../write")).makeLock(resolving, { ...job, installed });
+  const minor = venv && /^3\.(\d+)/.exec(venvVersion(venvSettings(host, venv.prefix)))?.[1];
+  return (await import("../write")).makeLock(resolving, { ...job, installed, venvMinor: minor ? +minor : undefined });
 }
