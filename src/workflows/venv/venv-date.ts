@@ -1,5 +1,4 @@
 // What `--as-of` means for a venv. A note in it says which date its packages were chosen for.
-import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { dayOf } from "../../base/day";
 import { packagesOfVenv } from "../../environment/installed";
@@ -9,7 +8,7 @@ import { ALL, type Settings } from "../../requirements/settings";
 import type { Changes } from "../../sync/sync";
 import type { Context } from "../../system/context";
 import { undefinedOnError } from "../../system/errors";
-import { readJson, writeAtomically } from "../../system/files";
+import { readJson, removeFile, writeAtomically } from "../../system/files";
 import { Inputs } from "../../system/inputs";
 import { attempt } from "../../system/node-host";
 import type { Project } from "./project";
@@ -39,7 +38,7 @@ export function recordDate(context: Context, prefix: string, settings: Settings,
     attempt(() => writeAtomically(dateFile(prefix), JSON.stringify({ asOf })), undefined);
     context.inputs.witness("stamp", dateFile(prefix));
   } else if (asOf === undefined && add.some(({ origin }) => !origin?.direct)) {
-    attempt(() => rmSync(dateFile(prefix), { force: true }), undefined);
+    attempt(() => removeFile(dateFile(prefix)), undefined);
   }
 }
 
