@@ -3,7 +3,8 @@
 import { dirname, join } from "node:path";
 import { PyError } from "../base/error";
 import { type Choice, chooseEnvironment, SCRIPT_LIMIT } from "../locate/choose";
-import { findCommand, folderList, type Host, isFile, isWindows } from "../locate/host";
+import { findCommand, folderList, type Host, isWindows } from "../locate/host";
+import { isRunnableModule } from "../locate/project-shape";
 import { needsConsent } from "../locate/trust";
 import { nearestVenv, requireTrustedVenv, venvScripts, venvsIn } from "../locate/venv";
 import { type Invocation, optionValue } from "./invocation";
@@ -51,7 +52,7 @@ export function stepWithoutSync(host: Host, invocation: Invocation, situation: S
   const own = findCommand(host, target, [scripts]);
   if (own !== "") return namesAnotherVenv(host, own) ? { ...step, args: [own] } : { ...step, program: own };
   if (isPip(target)) return undefined;
-  if (isRunnableModule(host, choice.environment, target)) return { ...step, args: ["-m", target] };
+  if (hasRunnableModule(host, choice.environment, target)) return { ...step, args: ["-m", target] };
   return findCommand(host, target, folderList(host, "PATH")) === "" ? undefined : { ...step, program: target };
 }
 
@@ -77,9 +78,7 @@ function sitePackagesIn(host: Host, prefix: string): string[] {
   return host.list(join(prefix, "lib"), "py").map((name) => join(prefix, "lib", name, "site-packages"));
 }
 
-function isRunnableModule(host: Host, prefix: string, name: string): boolean {
+function hasRunnableModule(host: Host, prefix: string, name: string): boolean {
   const path = name.split(".").join("/");
-  return [host.cwd]
-    .concat(sitePackagesIn(host, prefix))
-    .some((folder) => isFile(host, join(folder, `${path}.py`)) || isFile(host, join(folder, path, "__main__.py")));
+  return [host.cwd].concat(sitePackagesIn(host, prefix)).some((folder) => isRunnableModule(host, folder, path));
 }

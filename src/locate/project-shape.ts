@@ -76,3 +76,8 @@ function mentionsAny(line: string, names: string[]): boolean {
   for (const name of names) if (line.includes(name)) return true;
   return false;
 }
+
+/** Whether `python -m NAME` would find something to run in the folder. */
+export function isRunnableModule(host: Host, folder: string, name: string): boolean {
+  return isFile(host, join(folder, `${name}.py`)) || isFile(host, join(folder, name, "__main__.py"));
+}

@@ -1,6 +1,6 @@
 // What permission to build would change. Without it the resolver goes round an sdist, perhaps far into a package's past.
+
 import { dayOf } from "../base/day";
-import { PyError } from "../base/error";
 import { isWheel } from "../distributions/origin";
 import { isOld } from "../interpreters/release-calendar";
 import { askToBuild, mayBuild } from "../requirements/build-permission";
@@ -12,6 +12,7 @@ import type { Resolved } from "../resolver/problem";
 import type { Rejection } from "../resolver/provider";
 import type { Name } from "../standards/name";
 import type { Version } from "../standards/version";
+import { undefinedOnError } from "../system/errors";
 import type { Reporter } from "../system/reporter";
 import type { PackageCandidate } from "./candidate";
 import type { FileSelector } from "./file-selection";
@@ -88,7 +89,7 @@ export async function askForAllSources(
   const hasOnlySource = ({ needsBuild, wheelsFor }: Rejection) => needsBuild && !wheelsFor;
   const first = conflict.rejections.find(({ rejection }) => hasOnlySource(rejection))?.name;
   if (!first) return askAboutConflict(resolving, conflict);
-  const assumed = await withPermission().catch((error) => (error instanceof PyError ? [] : Promise.reject(error)));
+  const assumed = (await undefinedOnError(withPermission())) ?? [];
   const names = assumed.flatMap(({ candidate: { name, found } }) => {
     const picked = found && selector.pick(name, found);
     return picked && !("url" in picked) && hasOnlySource(picked) ? name : [];

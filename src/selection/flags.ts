@@ -28,6 +28,11 @@ export const AS_DECLARED: LocalInstall = { editable: undefined, without: "nothin
 /** For looking at a project: one that is not to be installed is not built for the sake of its version. */
 export const DEPENDENCIES_ONLY: LocalInstall = { editable: undefined, without: "project" };
 
+/** The same, unless the flags leave out more. */
+export function withoutProject(local: LocalInstall): LocalInstall {
+  return local.without === "all" ? local : DEPENDENCIES_ONLY;
+}
+
 /** Whether the flags name something that only a project has. */
 export function namesParts({ extras, groups, onlyGroups, packages, allPackages }: SelectionFlags): boolean {
   return extras.length + groups.length + onlyGroups.length + packages.length > 0 || allPackages;

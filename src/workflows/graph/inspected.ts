@@ -15,7 +15,7 @@ import { lockText } from "../../lock/install/renew";
 import { readLock } from "../../lock/pins";
 import { type LockRequest, onMachine, selectEntries } from "../../lock/selection";
 import type { Declaration } from "../../project/declaration";
-import { DEPENDENCIES_ONLY } from "../../selection/flags";
+import { DEPENDENCIES_ONLY, withoutProject } from "../../selection/flags";
 import { rootsOf } from "../../selection/project-roots";
 import { partsOf, setsOf } from "../../selection/select";
 import { parseCoreMetadata } from "../../standards/core-metadata";
@@ -102,7 +102,7 @@ export async function inspectGraph(
 }
 
 function selectToShow(session: Session, project: Project, request: Request) {
-  const local = request.local.without === "all" ? request.local : DEPENDENCIES_ONLY;
+  const local = withoutProject(request.local);
   return selectIn(session, project, { ...request, local }, EMPTY_VENV);
 }
 

@@ -1,7 +1,6 @@
 // Adds to what the flags select: the set that has a command which the others lack, and those that its tests import.
-import { join } from "node:path";
 import { PyError } from "../../base/error";
-import { type Host, isFile } from "../../locate/host";
+import { isRunnableModule } from "../../locate/project-shape";
 import type { RequirementSet } from "../../selection/catalog";
 import { namesPackage, packageOf, runsTests, setsThatMayHave } from "../../selection/commands";
 import { ModuleFinder } from "../../selection/imports/finder";
@@ -162,10 +161,6 @@ async function hasCommand(decision: Decision, command: string, { destination }: 
   if (isRunnableModule(inputs.watchedHost(), host.cwd, command)) return true;
   const files = await plannedFiles(decision, destination);
   return files.commands.has(command) || files.roots.some((root) => isRunnableModule(files.host, root, command));
-}
-
-export function isRunnableModule(host: Host, folder: string, name: string): boolean {
-  return isFile(host, join(folder, `${name}.py`)) || isFile(host, join(folder, name, "__main__.py"));
 }
 
 /** Nothing if the project has no more of what the tests import. They may well run without it, so it need not install. */

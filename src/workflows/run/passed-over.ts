@@ -5,6 +5,7 @@ import { sitePackagesOf } from "../../environment/installed";
 import type { Situation } from "../../front/situation";
 import { requireInterpreter } from "../../interpreters/probe";
 import { findCommand } from "../../locate/host";
+import { isRunnableModule } from "../../locate/project-shape";
 import { activeConda, followMarker, venvPython, venvScripts, venvSettings } from "../../locate/venv";
 import { isDirect } from "../../lock/coverage";
 import { type Declaration, declaresAnything, emptyDeclaration } from "../../project/declaration";
@@ -25,7 +26,7 @@ import { type Project, type ProjectFiles, projectOf } from "../venv/project";
 import { isLockStrict, type Request } from "../venv/request";
 import { scopeOf } from "../venv/scope";
 import { pythonMismatch } from "../venv/target";
-import { isRunnableModule } from "./command-needs";
+import { venvOfLaunch } from "./run-project";
 
 /** That project, with what the environment followed so far; nothing if the commands do without it, or it cannot be read. */
 export function projectForCommands(
@@ -88,8 +89,7 @@ function isAtHand(
   command: string,
 ): boolean {
   if (declaration) return namesPackage(declaration.dependencies, packageOf(command));
-  const marker = request.venv || host.variable("VIRTUAL_ENV") || activeConda(host) || situation.venv;
-  const prefix = marker && followMarker(host, marker);
+  const prefix = venvOfLaunch(host, request.venv, situation);
   const folders = prefix ? [host.cwd, ...sitePackagesOf(host, prefix)] : [];
   if (folders.some((folder) => isRunnableModule(host, folder, command))) return true;
   return prefix !== "" && findCommand(host, command, [venvScripts(host, prefix)]) !== "";

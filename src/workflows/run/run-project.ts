@@ -4,6 +4,7 @@ import { decodeText } from "../../base/text";
 import { within } from "../../base/within";
 import type { Invocation } from "../../front/invocation";
 import type { Situation } from "../../front/situation";
+import type { Host } from "../../locate/host";
 import { findInlineMetadata } from "../../locate/inline-metadata";
 import { activeConda, followMarker } from "../../locate/venv";
 import { readLock } from "../../lock/pins";
@@ -65,12 +66,17 @@ async function discover(
   const hasVenv = !!(situation.project + situation.requirements + situation.venv + host.variable("VIRTUAL_ENV"));
   if (request.isolated ? !hasFiles : request.sync === "none" && hasVenv)
     return projectOf(context, request, { kind: "none", folder });
-  const nearest = request.venv || host.variable("VIRTUAL_ENV") || activeConda(host) || situation.venv;
-  const mayStay = nearest && !request.python && request.sync === "venv";
+  const mayStay = !request.python && request.sync === "venv";
   return discoverProject(context, request, {
     start: folder,
-    venv: mayStay ? followMarker(host, resolve(host.cwd, nearest)) : "",
+    venv: mayStay ? venvOfLaunch(host, request.venv, situation) : "",
   });
+}
+
+/** The environment that a plain launch would use, or "". `named` is the value of `--venv`. */
+export function venvOfLaunch(host: Host, named: string, situation: Situation): string {
+  const marker = named || host.variable("VIRTUAL_ENV") || activeConda(host) || situation.venv;
+  return marker && followMarker(host, resolve(host.cwd, marker));
 }
 
 /** A zip may say what it needs: in a lock, in `__main__.py`, or in a pyproject.toml. */

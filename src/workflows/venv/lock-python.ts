@@ -8,7 +8,7 @@ import { allDeclared } from "../../lock/install/stated";
 import { entriesHere } from "../../lock/pins";
 import { bestWheel } from "../../resolution/file-selection";
 import type { RequirementSet } from "../../selection/catalog";
-import { DEPENDENCIES_ONLY } from "../../selection/flags";
+import { withoutProject } from "../../selection/flags";
 import { partsOf, select, setsOf } from "../../selection/select";
 import type { LockedPackage, Pylock } from "../../standards/pylock";
 import type { Context } from "../../system/context";
@@ -66,7 +66,7 @@ async function unservedOn(
   interpreter: Interpreter,
 ): Promise<Unserved> {
   const session = await openSession(context, { ...project.settings, upgrade: [] }, interpreter);
-  const dependencies = local.without === "all" ? local : DEPENDENCIES_ONLY;
+  const dependencies = withoutProject(local);
   const scope = await scopeOf(session, project, { selection, local: dependencies, lockMode: "frozen" }, EMPTY_VENV);
   const use = scope.lockUse as LockUse;
   const { lock } = use;
