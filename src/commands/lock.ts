@@ -4,7 +4,7 @@ import { EMPTY_VENV } from "../distributions/venv-contents";
 import { scriptLockPath } from "../front/situation";
 import { describeLockChanges } from "../lock/changes";
 import { whyStale } from "../lock/check";
-import { lockText } from "../lock/install/renew";
+import { newLock } from "../lock/install/renew";
 import { changedLocalFile } from "../lock/local-copies";
 import { isOurs, readLock } from "../lock/pins";
 import { type Recovered, recoverLock, reportRecovery } from "../lock/recover";
@@ -106,12 +106,12 @@ async function relock(
   const { context } = session;
   const { ui, inputs } = context;
   const { file, previous } = job;
-  const text = await lockText(session, job);
+  const { text, read } = await newLock(session, job);
   if (previous?.file === file && text === inputs.read(file)) return;
   inputs.requireUnchanged([file, ...job.declaration.files]);
   if (!isDryRun) writeUserFile(file, text);
-  if (recovered) reportRecovery(ui, recovered, readLock(context, file, text));
-  for (const line of previous || isDryRun ? describeLockChanges(previous, readLock(context, file, text)) : []) {
+  if (recovered) reportRecovery(ui, recovered, read());
+  for (const line of previous || isDryRun ? describeLockChanges(previous, read()) : []) {
     if (isDryRun) print(`${line}\n`);
     else ui.note(line);
   }

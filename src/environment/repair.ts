@@ -51,7 +51,7 @@ export function incompletePackages(host: Host, { sitePackages }: Layout, install
  * Version 0.1 installed files read-only, and dated them up to a day back; only RECORD and the like were ordinary. Each
  * such file is replaced by an ordinary copy, which leaves the store and other venvs alone.
  */
-export function migrateFiles(host: Host, layout: Layout, installed: Installed[]): void {
+export function migrateFiles(host: Host, layout: Layout): void {
   const modeOf = (path: string) => lstatSync(path, { throwIfNoEntry: false })?.mode ?? 0o200;
   const copy = join(layout.root, `${SCRATCH}copy`);
   const inside = host.real(layout.root) + sep;
@@ -66,8 +66,10 @@ export function migrateFiles(host: Host, layout: Layout, installed: Installed[])
     utimesSync(copy, installedAt, installedAt);
     rename(copy, file);
   };
-  for (const { path } of WINDOWS ? [] : installed) {
-    const [metadata, record] = [join(path, "METADATA"), join(path, "RECORD")];
+  for (const name of WINDOWS ? [] : host.list(layout.sitePackages, "")) {
+    if (!name.endsWith(".dist-info")) continue;
+    const path = layout.sitePackages + sep + name;
+    const [metadata, record] = [`${path}${sep}METADATA`, `${path}${sep}RECORD`];
     if (modeOf(metadata) & 0o200 || !(modeOf(record) & 0o200)) continue;
     if (host.read(join(path, "INSTALLER"), 100) !== "pylaunch\n") continue;
     // METADATA marks the package as still to do, so it goes last. A venv that cannot be written works as it is.

@@ -4,10 +4,11 @@ import { usageError } from "../base/error";
 import type { Host } from "../locate/host";
 import { homeFolder } from "../locate/places";
 import type { Name } from "../standards/name";
-import { compareVersions, parseVersion, type Version } from "../standards/version";
-import { memo } from "../system/memo";
+import { Releases } from "../standards/releases";
+import type { Version } from "../standards/version";
+import { memo, once } from "../system/memo";
 import { attempt } from "../system/node-host";
-import { filesOfLine, linesOfFiles, versionOfLine } from "./listing";
+import { byVersion, commonPythonOf, filesOfLine, listingOf, partsOfFiles, versionOfLine } from "./listing";
 import type { Page, Pages } from "./pages";
 import type { IndexFile } from "./simple-api";
 
@@ -23,6 +24,8 @@ export interface IndexLocations {
 export interface FoundVersion {
   version: Version;
   files(): IndexFile[];
+  /** What all its files say of Python, where that is quicker to tell than `files`. Then none of them is yanked. */
+  commonPython?(): string | undefined;
   isOffline: boolean;
   /** The first index that has it; none if it is only on a page of links. */
   index: string | undefined;
@@ -45,7 +48,7 @@ export function asUrl(host: Host, place: string, folder: string): string {
 
 /** Finds the versions and files of a package. */
 export class Finder {
-  private readonly found = new Map<string, Promise<FoundVersion[]>>();
+  private readonly found = new Map<string, Promise<Releases<FoundVersion>>>();
   private readonly links = new Map<string, Promise<{ files: IndexFile[]; isOffline: boolean }>>();
 
   constructor(
@@ -67,8 +70,8 @@ export class Finder {
     return true;
   }
 
-  /** Oldest first. With `index`, only those on that one. */
-  versions(name: Name, index?: string): Promise<FoundVersion[]> {
+  /** With `index`, only those on that one. */
+  versions(name: Name, index?: string): Promise<Releases<FoundVersion>> {
     return memo(this.found, `${name} ${index ?? ""}`, async () => {
       if (index?.endsWith(FLAT)) return this.versionsAt(index.slice(0, -FLAT.length), name);
       if (index) return merge(name, [await this.project(index, name)]);
@@ -81,12 +84,12 @@ export class Finder {
   }
 
   /** Those in one folder or on one page of links. */
-  async versionsAt(url: string, name: Name): Promise<FoundVersion[]> {
+  async versionsAt(url: string, name: Name): Promise<Releases<FoundVersion>> {
     return merge(name, [await this.linked(url, name)]);
   }
 
   /** Those in the places that are searched together, whatever the first indexes have. */
-  pooledVersions(name: Name): Promise<FoundVersion[]> {
+  pooledVersions(name: Name): Promise<Releases<FoundVersion>> {
     const { findLinks, pooled } = this.locations;
     return memo(this.found, name, async () =>
       merge(
@@ -109,7 +112,7 @@ export class Finder {
     const { files, isOffline } = await this.linksAt(url);
     const initial = name.split("-", 1)[0] ?? "";
     const own = files.filter((file) => file.filename.toLowerCase().startsWith(initial));
-    return { lines: linesOfFiles(name, own), isOffline };
+    return { ...listingOf(partsOfFiles(name, own)), isOffline };
   }
 
   private linksAt(url: string) {
@@ -122,52 +125,32 @@ export class Finder {
   }
 }
 
-/** One version's lines, from any pages. */
-class ListedVersion implements FoundVersion {
-  readonly isOffline: boolean;
-  readonly index: string | undefined;
-  private parsed: IndexFile[] | undefined;
-  private others: ListedVersion[] | undefined;
-
-  constructor(
-    private readonly name: Name,
-    readonly version: Version,
-    readonly line: string,
-    readonly page: IndexPage,
-  ) {
-    this.isOffline = page.isOffline;
-    this.index = page.index;
-  }
-
-  absorb(other: ListedVersion): void {
-    this.others ??= [];
-    this.others.push(other);
-  }
-
-  files(): IndexFile[] {
-    this.parsed ??= [this, ...(this.others ?? [])].flatMap(({ line, page }) => filesOfLine(this.name, line, page.raw));
-    return this.parsed;
-  }
+function releasesOn(
+  name: Name,
+  { lines, preReleases = "0", raw, isOffline, index }: IndexPage,
+): Releases<FoundVersion> {
+  const versions: Version[] = new Array(lines.length);
+  const versionAt = (at: number) => {
+    versions[at] ??= versionOfLine(lines[at] as string);
+    return versions[at];
+  };
+  return new Releases(lines.length, BigInt(`0x${preReleases}`), versionAt, (at) => ({
+    version: versionAt(at),
+    files: once(() => filesOfLine(name, lines[at] as string, raw)),
+    commonPython: once(() => commonPythonOf(lines[at] as string, raw)),
+    isOffline,
+    index,
+  }));
 }
 
-/** Most version numbers are those of many packages. */
-const versions = new Map<string, Version | undefined>();
-
-function merge(name: Name, pages: IndexPage[]): FoundVersion[] {
-  const listed: ListedVersion[] = [];
-  for (const page of pages) {
-    for (const line of page.lines) {
-      const text = versionOfLine(line);
-      const version = versions.get(text) ?? parseVersion(text);
-      versions.set(text, version);
-      if (version) listed.push(new ListedVersion(name, version, line, page));
-    }
-  }
-  const merged: ListedVersion[] = [];
-  for (const each of listed.sort((a, b) => compareVersions(a.version, b.version))) {
-    const last = merged.at(-1);
-    if (last && compareVersions(last.version, each.version) === 0) last.absorb(each);
-    else merged.push(each);
-  }
-  return merged;
+/** A release has its files from all the pages, and belongs to the first that has it. */
+function merge(name: Name, pages: IndexPage[]): Releases<FoundVersion> {
+  const lists = pages.filter(({ lines }) => lines.length > 0).map((page) => releasesOn(name, page));
+  if (lists[0] && lists.length === 1) return lists[0];
+  const merged = byVersion(lists.flatMap((list) => list.all()));
+  const together = (same: [FoundVersion, ...FoundVersion[]]): FoundVersion => {
+    const { version, isOffline, index } = same[0];
+    return { version, isOffline, index, files: once(() => same.flatMap((each) => each.files())) };
+  };
+  return Releases.of(merged.map((same) => (same.length > 1 ? together(same) : same[0])));
 }

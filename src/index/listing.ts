@@ -2,12 +2,20 @@
 import { PyError } from "../base/error";
 import { parseWheelName, sdistVersion } from "../standards/filename";
 import type { Name } from "../standards/name";
+import { bitsWhere } from "../standards/releases";
+import { compareVersions, isPreRelease, parseVersion, type Version } from "../standards/version";
+import { attempt } from "../system/node-host";
 import { type IndexFile, readJsonFiles } from "./simple-api";
 
-/** This is also the cached form. A version may have several lines. */
+/** This is also the cached form. */
 export interface Listing {
-  /** Each is `VERSION TAB JSON`; or with `raw`, `VERSION TAB START TAB END`. */
+  /**
+   * One for each release, oldest first. A line has a part for each stretch of the page with files of the release:
+   * `VERSION TAB JSON`, or with `raw`, `VERSION TAB START TAB END`.
+   */
   lines: string[];
+  /** A hexadecimal number, whose bit n is set if the nth line is a pre-release's. */
+  preReleases?: string | undefined;
   raw?: RawPage | undefined;
 }
 
@@ -17,6 +25,9 @@ export interface RawPage {
   base: string;
   read(start: number, end: number): Buffer;
 }
+
+/** JSON has no bare control characters. */
+const BETWEEN_PARTS = "\x1f";
 
 /** Most files are named like this, and their version needs no parsing. */
 const USUAL = /^(\w+)-((?:0|[1-9]\d{0,8})(?:\.(?:0|[1-9]\d{0,8}))*)(?:-[^-]+-[^-]+-[^-]{1,160}\.whl|\.tar\.gz)$/;
@@ -32,7 +43,7 @@ function versionReader(name: Name): (filename: string) => string | undefined {
   };
 }
 
-export function linesOfFiles(name: Name, files: IndexFile[]): string[] {
+export function partsOfFiles(name: Name, files: IndexFile[]): string[] {
   const versionOf = versionReader(name);
   const byVersion = new Map<string, IndexFile[]>();
   for (const file of files) {
@@ -51,16 +62,16 @@ const FLAT = `[^{}"]*(?:${STRING}[^{}"]*)*`;
 const REST_OF_OBJECT = new RegExp(String.raw`${FLAT}(?:\{${FLAT}\}${FLAT})*\}`, "y");
 
 /**
- * The lines of a JSON page, found by scanning for the file names: parsing all of numpy's page would take ten times as
+ * The parts of a JSON page, found by scanning for the file names: parsing all of numpy's page would take ten times as
  * long. `text` has one character for each byte. Nothing if the page is not of the usual shape.
  */
-export function linesOfRawPage(name: Name, text: string): string[] | undefined {
+export function partsOfRawPage(name: Name, text: string): string[] | undefined {
   const opening = /"files"\s*:\s*\[/.exec(text);
   const isWhole = /^\s*\{/.test(text) && /\}\s*$/.test(text.slice(-100));
   if (!opening || !isWhole || !/"api-version"\s*:\s*"1\./.test(text.slice(0, 4096) + text.slice(-65536)))
     return undefined;
   const versionOf = versionReader(name);
-  const lines: string[] = [];
+  const parts: string[] = [];
   let run = {
     start: opening.index + opening[0].length,
     last: -1,
@@ -70,7 +81,7 @@ export function linesOfRawPage(name: Name, text: string): string[] | undefined {
   const endOfRun = () => {
     REST_OF_OBJECT.lastIndex = run.last;
     if (!REST_OF_OBJECT.test(text)) return undefined;
-    if (run.version) lines.push(`${run.version}\t${run.start}\t${REST_OF_OBJECT.lastIndex}`);
+    if (run.version) parts.push(`${run.version}\t${run.start}\t${REST_OF_OBJECT.lastIndex}`);
     return REST_OF_OBJECT.lastIndex;
   };
   const filenames = /"filename"\s*:\s*"([^"]*)"/g;
@@ -92,24 +103,81 @@ export function linesOfRawPage(name: Name, text: string): string[] | undefined {
     run.last = found.index;
   }
   const end = run.last < 0 ? undefined : endOfRun();
-  return end !== undefined && /^\s*\]/.test(text.slice(end, end + 100)) ? lines : undefined;
+  return end !== undefined && /^\s*\]/.test(text.slice(end, end + 100)) ? parts : undefined;
 }
 
-export function versionOfLine(line: string): string {
-  return line.slice(0, line.indexOf("\t"));
+/** Most version numbers are those of many packages. */
+const versions = new Map<string, Version>();
+
+export function versionOfLine(line: string): Version {
+  const text = line.slice(0, line.indexOf("\t"));
+  let version = versions.get(text);
+  if (!version) {
+    version = parseVersion(text) as Version;
+    versions.set(text, version);
+  }
+  return version;
+}
+
+/** Puts the items in the order of their versions, and those of one version together. */
+export function byVersion<T extends { version: Version }>(items: T[]): [T, ...T[]][] {
+  const groups: [T, ...T[]][] = [];
+  for (const item of items.sort((a, b) => compareVersions(a.version, b.version))) {
+    const last = groups.at(-1);
+    if (last && compareVersions(last[0].version, item.version) === 0) last.push(item);
+    else groups.push([item]);
+  }
+  return groups;
+}
+
+/** The lines that these parts make. Sorting is most of the work of reading a page, so it is done before caching it. */
+export function listingOf(parts: string[]): Omit<Listing, "raw"> {
+  const releases = byVersion(parts.map((part) => ({ part, version: versionOfLine(part) })));
+  return {
+    lines: releases.map((same) => (same.length > 1 ? same.map(({ part }) => part).join(BETWEEN_PARTS) : same[0].part)),
+    preReleases: bitsWhere(releases, ([{ version }]) => isPreRelease(version)).toString(16),
+  };
 }
 
 export function filesOfLine(name: Name, line: string, raw: RawPage | undefined): IndexFile[] {
-  if (!raw) return JSON.parse(line.slice(line.indexOf("\t") + 1));
-  const [version, start, end] = line.split("\t");
+  if (!line.includes(BETWEEN_PARTS)) return filesOfPart(name, line, raw);
+  return line.split(BETWEEN_PARTS).flatMap((part) => filesOfPart(name, part, raw));
+}
+
+function filesOfPart(name: Name, part: string, raw: RawPage | undefined): IndexFile[] {
+  if (!raw) return JSON.parse(part.slice(part.indexOf("\t") + 1));
+  const version = part.slice(0, part.indexOf("\t"));
   const versionOf = versionReader(name);
-  const members = raw.read(Number(start), Number(end)).toString().replace(/^\s*,/, "");
   const usual = `${name.replaceAll("-", "_")}-${version}-`;
   const isOwn = ({ filename }: IndexFile) =>
     (filename.startsWith(usual) && USUAL.test(filename)) || versionOf(filename) === version;
+  const members = membersOf(part, raw).toString().replace(/^\s*,/, "");
   try {
     return readJsonFiles(JSON.parse(`[${members}]`), raw.base).filter(isOwn);
   } catch {
     throw new PyError(`${raw.base} is not a valid index page`, "--refresh fetches it again");
   }
+}
+
+function membersOf(part: string, raw: RawPage): Buffer {
+  const [, start, end] = part.split("\t");
+  return raw.read(Number(start), Number(end));
+}
+
+/** Fewer bytes of a page are parsed as quickly as they are searched. */
+const MANY_FILES = 4000;
+
+/**
+ * The `Requires-Python` of a release with many files, if they all state the same and none is yanked. Most of the files that
+ * a lock would parse are those of releases that it passes over for this.
+ */
+export function commonPythonOf(line: string, raw: RawPage | undefined): string | undefined {
+  const parts = raw ? line.split(BETWEEN_PARTS) : [];
+  const sizeOf = (part: string) => Number(part.split("\t")[2]) - Number(part.split("\t")[1]);
+  if (!raw || !parts.some((part) => sizeOf(part) >= MANY_FILES)) return undefined;
+  const text = parts.map((part) => membersOf(part, raw).toString("latin1")).join("");
+  const [stated, range] = /"requires-python"\s*:\s*("[ !#-~]*")/.exec(text) ?? [];
+  if (!stated || !range || /"yanked"\s*:(?!\s*false)/.test(text)) return undefined;
+  const isCommon = text.split(stated).length === text.split('"filename"').length;
+  return isCommon ? attempt(() => JSON.parse(range) as string, undefined) : undefined;
 }

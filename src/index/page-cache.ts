@@ -5,7 +5,7 @@ import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import type { IncomingHttpHeaders } from "node:http";
 import { DAY, touch, writeAtomically } from "../system/files";
 import { attempt } from "../system/node-host";
-import type { Listing, RawPage } from "./listing";
+import { type Listing, listingOf, type RawPage } from "./listing";
 
 export interface Validity {
   etag?: string | undefined;
@@ -14,10 +14,13 @@ export interface Validity {
 }
 
 interface Header extends Validity {
-  /** The size of the lines, which shows a cut-off file. Version 0.1 takes a page without it for damaged, as it should. */
-  length?: number;
+  /** The size of the lines, which shows a cut-off file. Earlier versions take a page without `length` for damaged. */
+  characters?: number;
+  preReleases?: string | undefined;
   /** The second file's name ends in `suffix`, which changes with the lines, so those never point into another page. */
-  raw?: { suffix: string; base: string; size: number; length: number };
+  raw?: { suffix: string; base: string; size: number; length?: number } | undefined;
+  /** Version 0.2 had this, or that of `raw`, for `characters`. Its lines are parts, in the page's order. */
+  length?: number;
 }
 
 export interface CachedPage {
@@ -26,8 +29,7 @@ export interface CachedPage {
 }
 
 /** A page that has just arrived. `raw` is set if its lines point into it. */
-export interface FreshPage {
-  lines: string[];
+export interface FreshPage extends Omit<Listing, "raw"> {
   raw?: { base: string; bytes: Buffer };
 }
 
@@ -44,19 +46,21 @@ function rawPageIn(path: string, base: string): RawPage {
   return { base, read };
 }
 
-export function readCachedPage(file: string): CachedPage | undefined {
+export function readCachedPage(file: string, isOfProject: boolean): CachedPage | undefined {
   return attempt(() => {
     const text = readFileSync(file, "utf8");
-    const [first = "", ...lines] = text.split("\n");
-    const header = JSON.parse(first) as Header;
-    const { raw } = header;
-    if (text.length - first.length - 1 !== (raw ?? header).length) return undefined;
+    const start = text.indexOf("\n") + 1;
+    const header = JSON.parse(text.slice(0, start)) as Header;
+    const { raw, preReleases, characters } = header;
+    if (text.length - start !== (characters ?? (raw ?? header).length)) return undefined;
     for (const path of raw ? [file, file + raw.suffix] : [file]) {
       const { size, mtimeMs } = statSync(path);
       if (path !== file && size !== raw?.size) return undefined;
       if (Date.now() - mtimeMs > DAY) touch(path);
     }
-    return { header, listing: { lines: lines.filter(Boolean), raw: raw && rawPageIn(file + raw.suffix, raw.base) } };
+    const lines = start < text.length ? text.slice(start).split("\n") : [];
+    const listing = isOfProject && preReleases === undefined ? listingOf(lines) : { lines, preReleases };
+    return { header, listing: { ...listing, raw: raw && rawPageIn(file + raw.suffix, raw.base) } };
   }, undefined);
 }
 
@@ -64,35 +68,38 @@ function mayStore(headers: IncomingHttpHeaders): boolean {
   return !/no-store/.test(headers["cache-control"] ?? "");
 }
 
-function writeLines(file: string, header: Header, text: string): void {
+function writeLines(file: string, { etag, lastModified, expires, raw }: Header, listing: Omit<Listing, "raw">): void {
+  const text = listing.lines.join("\n");
+  const header: Header = {
+    etag,
+    lastModified,
+    expires,
+    characters: text.length,
+    preReleases: listing.preReleases,
+    raw: raw && { suffix: raw.suffix, base: raw.base, size: raw.size },
+  };
   writeAtomically(file, `${JSON.stringify(header)}\n${text}`);
 }
 
 /** Caches a page if its headers allow. `expires` is until when it may be used without asking. */
 export function storePage(
   file: string,
-  { lines, raw }: FreshPage,
+  { raw, ...listing }: FreshPage,
   headers: IncomingHttpHeaders,
   isFound: boolean,
 ): { listing: Listing; expires: number } {
   const inMemory = {
-    lines,
+    ...listing,
     raw: raw && { base: raw.base, read: (start: number, end: number) => raw.bytes.subarray(start, end) },
   };
   if (!mayStore(headers)) return { listing: inMemory, expires: 0 };
   const validity = { etag: headers.etag, lastModified: settledDate(headers), expires: isFound ? expiry(headers) : 0 };
-  const text = lines.join("\n");
   const store = (): Listing => {
-    const suffix = raw ? `-${createHash("sha1").update(text).digest("hex")}` : "";
+    const suffix = raw ? `-${createHash("sha1").update(listing.lines.join("\n")).digest("hex")}` : "";
     if (raw) writeAtomically(file + suffix, raw.bytes);
-    const { length } = text;
-    writeLines(
-      file,
-      { ...validity, ...(raw ? { raw: { suffix, base: raw.base, size: raw.bytes.length, length } } : { length }) },
-      text,
-    );
+    writeLines(file, { ...validity, raw: raw && { suffix, base: raw.base, size: raw.bytes.length } }, listing);
     // Read from the file, it takes no memory.
-    return { lines, raw: raw && rawPageIn(file + suffix, raw.base) };
+    return { ...listing, raw: raw && rawPageIn(file + suffix, raw.base) };
   };
   return { listing: attempt(store, inMemory), expires: validity.expires };
 }
@@ -106,7 +113,7 @@ export function renewPage(file: string, { header, listing }: CachedPage, headers
     lastModified: settledDate(headers) ?? header.lastModified,
     expires,
   };
-  if (expires > 0) attempt(() => writeLines(file, renewed, listing.lines.join("\n")), undefined);
+  if (expires > 0) attempt(() => writeLines(file, renewed, listing), undefined);
   return expires;
 }
 

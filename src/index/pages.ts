@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { digest } from "../base/digest";
 import { PyError } from "../base/error";
@@ -9,9 +9,10 @@ import { filenameOfUrl, isSourceArchive } from "../standards/filename";
 import type { Name } from "../standards/name";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
+import { once } from "../system/memo";
 import { HttpError, Unreachable } from "./errors";
 import { type HttpClient, type Response, readBody } from "./http";
-import { type Listing, linesOfFiles, linesOfRawPage } from "./listing";
+import { type Listing, listingOf, partsOfFiles, partsOfRawPage } from "./listing";
 import { type FreshPage, readCachedPage, renewPage, storePage, type Validity } from "./page-cache";
 import { pipRevalidates } from "./pip-options";
 import { ACCEPT, type IndexFile, parseHtmlPage, parseJsonPage, readJsonFiles } from "./simple-api";
@@ -27,8 +28,8 @@ export interface Page extends Listing {
 }
 
 /** With a `project`, its files by version; without, a line of JSON for each file. */
-function linesOf(project: Name | undefined, files: IndexFile[]): string[] {
-  return project ? linesOfFiles(project, files) : files.map((file) => JSON.stringify(file));
+function linesOf(project: Name | undefined, files: IndexFile[]): Omit<Listing, "raw"> {
+  return project ? listingOf(partsOfFiles(project, files)) : { lines: files.map((file) => JSON.stringify(file)) };
 }
 
 /** Fetches index pages through an HTTP cache. */
@@ -37,6 +38,7 @@ export class Pages {
   usedFreshCopy = false;
   /** What must still hold for every page so far to be read again as it was, without asking. */
   readonly consulted: Inputs;
+  private readonly folder = once(() => cachePath(this.context.host, "index"));
 
   constructor(
     private readonly context: Context,
@@ -49,15 +51,15 @@ export class Pages {
 
   /** A page that the server does not have has no lines. */
   async get(url: string, project?: Name): Promise<Page> {
-    if (url.startsWith("file:")) return { lines: linesOf(project, await this.readLocal(url)), isOffline: false };
-    const { host, ui } = this.context;
+    if (url.startsWith("file:")) return { ...linesOf(project, await this.readLocal(url)), isOffline: false };
+    const { ui } = this.context;
     const { offline, pip } = this.client;
     // As in pip, `--find-links` may name one file in the place of a page.
     const filename = filenameOfUrl(url);
     if (!project && (filename.endsWith(".whl") || isSourceArchive(filename)))
-      return { lines: linesOf(project, readJsonFiles([{ url }], url)), isOffline: offline };
-    const file = join(cachePath(host, "index"), `${digest(url)}.page`);
-    const cached = readCachedPage(file);
+      return { ...linesOf(project, readJsonFiles([{ url }], url)), isOffline: offline };
+    const file = `${this.folder()}${sep}${digest(url)}.page`;
+    const cached = readCachedPage(file, !!project);
     const isAlwaysAsked = pipRevalidates(pip, url.split("/").at(-2) ?? "");
     const revalidate = this.revalidate || isAlwaysAsked;
     if (isAlwaysAsked) this.consulted.volatile = true;
@@ -66,6 +68,11 @@ export class Pages {
       this.note(file, cached.header.expires);
       return { ...cached.listing, isOffline: false };
     }
+    const fromCache = (): Page => {
+      this.note(file, 0);
+      return { lines: [], ...cached?.listing, isOffline: true };
+    };
+    if (offline) return fromCache();
     try {
       const headers = requestHeaders(cached?.header, revalidate);
       const read = async (response: Response): Promise<Page> => {
@@ -77,11 +84,10 @@ export class Pages {
       return await this.client.get(url, headers, read, { hasFallback: !!cached });
     } catch (error) {
       const isFailing = error instanceof HttpError && error.isTransient;
-      if (!(isFailing || error instanceof Unreachable) || !(cached || offline)) throw error;
+      if (!(isFailing || error instanceof Unreachable) || !cached) throw error;
       const trouble = isFailing ? `keeps answering with HTTP status ${error.status}` : "cannot be reached";
-      if (!offline) ui.warn(`${new URL(url).origin} ${trouble}; going on with what is cached`);
-      this.note(file, 0);
-      return { lines: [], ...cached?.listing, isOffline: true };
+      ui.warn(`${new URL(url).origin} ${trouble}; going on with what is cached`);
+      return fromCache();
     }
   }
 
@@ -91,10 +97,10 @@ export class Pages {
     // Logins are not cached, so a page whose links bring their own is fetched whole each time.
     const bringsLogins = octets.includes("@") && this.client.credentials.takeFromPage(decodeText(bytes as Buffer));
     const isLarge = isJson(response) && octets.length >= LARGE_PAGE && !bringsLogins;
-    const scanned = project && isLarge ? linesOfRawPage(project, octets) : undefined;
+    const scanned = project && isLarge ? partsOfRawPage(project, octets) : undefined;
     const page: FreshPage = scanned
-      ? { lines: scanned, raw: { base: response.url, bytes: bytes as Buffer } }
-      : { lines: linesOf(project, bytes ? await parsePage(url, response, decodeText(bytes)) : []) };
+      ? { ...listingOf(scanned), raw: { base: response.url, bytes: bytes as Buffer } }
+      : linesOf(project, bytes ? await parsePage(url, response, decodeText(bytes)) : []);
     const { listing, expires } = storePage(file, page, bringsLogins ? {} : response.headers, !!bytes);
     this.note(file, expires);
     return listing;

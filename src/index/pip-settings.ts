@@ -4,6 +4,7 @@ import { PyError } from "../base/error";
 import { type IniEntry, parseIniFile } from "../base/ini";
 import { folderList, type Host, isFile, isWindows } from "../locate/host";
 import { folderSetting, homeFolder } from "../locate/places";
+import { memo } from "../system/memo";
 
 const FILE_LIMIT = 1024 * 1024;
 
@@ -17,6 +18,7 @@ export interface PipSetting {
 export class PipSettings {
   /** The `[install]` sections of all files, and then their `[global]` ones, which count for less. */
   private readonly sections = { install: new Map<string, PipSetting>(), global: new Map<string, PipSetting>() };
+  private readonly found = new Map<string, PipSetting | undefined>();
 
   /** `venv` is the environment being installed into, which may have a file of its own. */
   constructor(
@@ -38,6 +40,10 @@ export class PipSettings {
 
   /** An empty value counts as none, and hides what earlier files set in the same section. */
   find(...names: string[]): PipSetting | undefined {
+    return memo(this.found, names.join(), () => this.lookUp(names));
+  }
+
+  private lookUp(names: string[]): PipSetting | undefined {
     const variables = names.map((name) => {
       const source = `PIP_${name.toUpperCase().replaceAll("-", "_")}`;
       return { value: this.host.variable(source).trim(), source };

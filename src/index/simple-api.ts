@@ -66,10 +66,13 @@ function asText(value: unknown): string | undefined {
 }
 
 function hashesOfTable(table: unknown): string[] {
-  const hashes: string[] = [];
+  let hashes: string[] = [];
   for (const name in table as object) {
     const hex = (table as Record<string, unknown>)[name];
-    if (hex && HASH_NAMES.includes(name.toLowerCase())) hashes.push(`${name}:${hex}`.toLowerCase());
+    if (!hex || !HASH_NAMES.includes(name.toLowerCase())) continue;
+    const hash = `${name}:${hex}`.toLowerCase();
+    // An array that is pushed to gets room for 17.
+    hashes = hashes.length === 0 ? [hash] : [...hashes, hash];
   }
   return hashes;
 }

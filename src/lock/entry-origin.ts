@@ -18,7 +18,7 @@ import { formatLocation, withCredentialsFrom, withoutCredentials } from "../stan
 import { wheelTags } from "../standards/filename";
 import type { LockedFile, LockedPackage, Place, Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
-import { isSameVersion } from "../standards/version";
+import { parseVersion } from "../standards/version";
 import { intactWheel } from "../store/wheels";
 import { once } from "../system/memo";
 import { isDirect } from "./coverage";
@@ -276,10 +276,11 @@ export class EntryOrigins {
   /** The entry's files that an index lists, with their addresses there. */
   private async listed(entry: LockedPackage): Promise<ListedFiles | undefined> {
     const { finder } = this.resolving;
+    const version = parseVersion(entry.version ?? "");
     const search = async () => {
       for (const index of this.indexesFor(entry)) {
         const versions = await finder.versions(entry.name, index);
-        const release = versions.find(({ version }) => isSameVersion(version.text, entry.version ?? ""));
+        const release = version && versions.find(version);
         const files = lockedAmong(entry, release?.files() ?? []);
         if (files.length > 0) return { ...releaseFiles(files), index: release?.index };
       }

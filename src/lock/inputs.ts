@@ -17,7 +17,7 @@ import { slashedPath } from "../system/files";
 import { memo } from "../system/memo";
 
 /** A local file is named relative to the lock, so that the project can be cloned elsewhere. */
-export function placeOf(url: string, folder: string): { path: string } | { url: string } {
+export function placeOf(url: string, folder: string): { path?: string; url?: string } {
   if (!url.startsWith("file:")) return { url: withoutCredentials(url) };
   return { path: slashedPath(folder, fileURLToPath(url)) || "." };
 }

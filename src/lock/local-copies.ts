@@ -35,7 +35,7 @@ export async function localCopy(
   if (folders.length === 0 || filesOf(entry).some(({ path }) => path !== undefined)) return undefined;
   const releases = await Promise.all(folders.map((url) => finder.versionsAt(url, entry.name)));
   const offered = releases
-    .flat()
+    .flatMap((each) => each.all())
     .filter(({ version }) => filesOf(entry).length > 0 || isSameVersion(version.text, entry.version ?? ""))
     .flatMap((release) => release.files())
     .filter(({ url }) => url.startsWith("file:"));

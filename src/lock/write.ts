@@ -17,10 +17,10 @@ import { isPossible } from "../standards/marker-feasibility";
 import { markerSet, pythonsOf } from "../standards/marker-lowering";
 import { formatMarkerSet, toMarker } from "../standards/marker-printing";
 import { and, anyOf, EVERYWHERE, type MarkerSet } from "../standards/marker-set";
-import { type Pylock, parsePylock } from "../standards/pylock";
+import type { Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import { parseLenientSpecifier } from "../standards/specifier";
-import { Table } from "../standards/toml";
+import { once } from "../system/memo";
 import { withLittleOptimizing } from "../system/optimizer";
 import { whyStale } from "./check";
 import { EntryOrigins } from "./entry-origin";
@@ -30,7 +30,7 @@ import { neededPackages } from "./locker/packages";
 import { reportMissingWheels, reportResolution } from "./locker/report";
 import { type LockProblem, resolveLock } from "./locker/resolve-lock";
 import { selectorsOf } from "./locker/selectors";
-import { formatLock, listOrNothing } from "./locker/toml";
+import { formatLock, type LockDocument, listOrNothing, lockOf } from "./locker/toml";
 import { oldestMinorOf, pythonsFromMinor } from "./oldest-python";
 import { CREATOR, REVISION, recordOf } from "./record";
 
@@ -50,11 +50,19 @@ export interface LockJob {
   isForced?: boolean;
 }
 
-export function makeLock(resolving: ResolveContext, job: LockJob): Promise<string> {
+export interface NewLock {
+  text: string;
+  /** What reading the text would give. */
+  read(): Pylock;
+  /** None if the previous lock stays as it is. */
+  document?: LockDocument;
+}
+
+export function makeLock(resolving: ResolveContext, job: LockJob): Promise<NewLock> {
   return withLittleOptimizing(() => resolveAndFormat(resolving, job));
 }
 
-async function resolveAndFormat(resolving: ResolveContext, job: LockJob): Promise<string> {
+async function resolveAndFormat(resolving: ResolveContext, job: LockJob): Promise<NewLock> {
   const { declaration, roots, previous } = job;
   const { context, settings, distributions } = resolving;
   const folder = dirname(job.file);
@@ -99,12 +107,19 @@ async function resolveAndFormat(resolving: ResolveContext, job: LockJob): Promis
     ...indexRecord(resolving, job, entries),
     "allow-source": listOrNothing(permitted.filter(isUnmoved).sort()),
   };
-  const text = formatLock(head, entries, record);
-  return (await isOnlyNewerFormat(resolving, job, text)) ? context.inputs.read(job.file) : text;
+  const document = { head, packages: entries, record };
+  const read = once(() => lockOf(document, job.file));
+  if (previous && (await isOnlyNewerFormat(resolving, job, read)))
+    return { text: context.inputs.read(job.file), read: () => previous };
+  return { text: formatLock(document), read, document };
 }
 
 /** Writing an earlier release's lock in today's format changes every entry, so that waits for a real change. */
-async function isOnlyNewerFormat({ distributions }: ResolveContext, job: LockJob, text: string): Promise<boolean> {
+async function isOnlyNewerFormat(
+  { distributions }: ResolveContext,
+  job: LockJob,
+  read: () => Pylock,
+): Promise<boolean> {
   const { file, previous, declaration, roots, constraints, isForced } = job;
   if (isForced || previous?.file !== file || previous.createdBy !== CREATOR) return false;
   if (recordOf(previous).revision >= REVISION) return false;
@@ -115,10 +130,7 @@ async function isOnlyNewerFormat({ distributions }: ResolveContext, job: LockJob
         [...wheels, sdist, archive].map((each) => each && [each.url, each.path, each.hashes]),
       ]),
     );
-  return (
-    pins(previous) === pins(parsePylock(Table.parse(text, file))) &&
-    !(await whyStale(distributions, previous, declaration, roots, constraints))
-  );
+  return pins(previous) === pins(read()) && !(await whyStale(distributions, previous, declaration, roots, constraints));
 }
 
 function pythonRange({ context, machine }: ResolveContext, { declaration, previous, venvMinor }: LockJob): string {

@@ -3,6 +3,7 @@ import type { FoundVersion } from "../index/finder";
 import type { IndexFile } from "../index/simple-api";
 import type { Candidate } from "../resolver/provider";
 import type { CoreMetadata } from "../standards/core-metadata";
+import type { Releases } from "../standards/releases";
 
 /** A release that the resolver may pick, with where it would come from. */
 export interface PackageCandidate extends Candidate {
@@ -13,8 +14,8 @@ export interface PackageCandidate extends Candidate {
   readonly found?: FoundVersion;
   /** For a direct one, its URL as the requirement has it. */
   readonly requestedUrl?: string | undefined;
-  /** All the releases that were found with it, oldest first. */
-  readonly siblings?: readonly PackageCandidate[];
+  /** All the releases that were found with it. */
+  readonly siblings?: Releases<PackageCandidate>;
   readonly metadata?: CoreMetadata;
 }
 

@@ -79,7 +79,7 @@ async function datedPin(
   { finder, machine }: ResolveContext,
   { name, specifier, index }: Requirement,
 ): Promise<DatedPin[]> {
-  const found = (await finder.versions(name, index)).find(({ version }) => allows(specifier, version));
+  const found = (await finder.versions(name, index)).all().find(({ version }) => allows(specifier, version));
   const date = found && releaseDate(found);
   if (!found || date === undefined) return [];
   const files = found.files();

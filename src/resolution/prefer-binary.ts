@@ -14,7 +14,7 @@ const DOES_NOT_BUILD: Rejection = { text: "has only source, which does not build
 const SHOWN_LINES = 5;
 
 function lacksWheel({ file, siblings }: PackageCandidate): Rejection | undefined {
-  const isLacking = file && !isWheel(file) && siblings?.findLast((other) => other.file && isWheel(other.file));
+  const isLacking = file && !isWheel(file) && siblings?.all().findLast((other) => other.file && isWheel(other.file));
   return isLacking ? { text: "has no wheel, unlike another release" } : undefined;
 }
 

@@ -10,6 +10,7 @@ import type { Provider, Rejection } from "../resolver/provider";
 import { type CoreMetadata, parseCoreMetadata } from "../standards/core-metadata";
 import { type DirectLocation, parseLocation, withoutCredentials } from "../standards/direct-url";
 import type { Name } from "../standards/name";
+import { Releases } from "../standards/releases";
 import type { Requirement } from "../standards/requirement";
 import { compareVersions, type Version } from "../standards/version";
 import { matchesGlob } from "../system/glob";
@@ -33,7 +34,7 @@ export interface ProviderOptions {
   /** Those with an index and `*` or `?` in the name tie all the names that match. */
   constraints: readonly Requirement[];
   /** Finds a package's versions in the place of the finder. `index` is the one that it is tied to. */
-  lookUp?(name: Name, index: string | undefined): Promise<FoundVersion[]>;
+  lookUp?(name: Name, index: string | undefined): Promise<Releases<FoundVersion>>;
   /** What stands for a requirement with a URL, as a locked commit does for its branch. */
   redirect?(requirement: Requirement): Requirement;
 }
@@ -50,7 +51,7 @@ class IndexCandidate implements PackageCandidate {
     readonly name: Name,
     readonly found: FoundVersion,
     private readonly selector: FileSelector,
-    readonly siblings: readonly PackageCandidate[],
+    readonly siblings: Releases<PackageCandidate>,
     readonly isLate: boolean,
   ) {
     this.version = found.version;
@@ -76,12 +77,16 @@ class IndexCandidate implements PackageCandidate {
   }
 
   get yanked(): string | undefined {
-    return this.file?.yanked;
+    return this.found.commonPython?.() === undefined ? this.file?.yanked : undefined;
+  }
+
+  get requiresPython(): string | undefined {
+    return this.found.commonPython?.() ?? this.file?.requiresPython;
   }
 }
 
 export class PackageProvider implements Provider<PackageCandidate> {
-  private readonly lists = new Map<string, Promise<PackageCandidate[]>>();
+  private readonly lists = new Map<string, Promise<Releases<PackageCandidate>>>();
   private readonly directs = new Map<string, Promise<PackageCandidate>>();
   private readonly read = new Map<PackageCandidate, Promise<CoreMetadata | Rejection>>();
   private readonly installed: Map<Name, Installed>;
@@ -94,29 +99,28 @@ export class PackageProvider implements Provider<PackageCandidate> {
     this.installed = new Map(options.venv.installed.map((each) => [each.name, each]));
   }
 
+  get isDated(): boolean {
+    return this.resolving.settings.asOf !== undefined;
+  }
+
   local(name: Name): PackageCandidate | undefined {
     return this.options.project?.name === name ? this.options.project : undefined;
   }
 
-  candidates(name: Name, index?: string): Promise<PackageCandidate[]> {
+  candidates(name: Name, index?: string): Promise<Releases<PackageCandidate>> {
     return memo(this.lists, `${name} ${index}`, async () => {
       const project = this.local(name);
-      if (project) return [project];
+      if (project) return Releases.of([project]);
       const installed = this.installedRelease(name);
-      const found = this.options.installedOnly ? [] : await this.lookUp(name, index ?? this.indexByPattern(name));
+      if (this.options.installedOnly) return Releases.of(installed ? [installed] : []);
+      const found = await this.lookUp(name, index ?? this.indexByPattern(name));
       const { asOf } = this.resolving.settings;
-      if (asOf !== undefined) requireUploadTimes(name, found);
+      if (asOf !== undefined) requireUploadTimes(name, found.all());
       const isLate = (each: FoundVersion) => asOf !== undefined && appearedAfter(each, asOf);
-      const candidates: PackageCandidate[] = [];
-      for (const each of found)
-        candidates.push(new IndexCandidate(name, each, this.selector, candidates, isLate(each)));
-      if (!installed) return candidates;
-      const order = (candidate: PackageCandidate) => compareVersions(candidate.version, installed.version);
-      return [
-        ...candidates.filter((each) => order(each) < 0),
-        installed,
-        ...candidates.filter((each) => order(each) > 0),
-      ];
+      const candidates: Releases<PackageCandidate> = found.map(
+        (each) => new IndexCandidate(name, each, this.selector, candidates, isLate(each)),
+      );
+      return installed ? candidates.with(installed) : candidates;
     });
   }
 
@@ -178,7 +182,7 @@ export class PackageProvider implements Provider<PackageCandidate> {
     };
   }
 
-  private lookUp(name: Name, tied: string | undefined): Promise<FoundVersion[]> {
+  private lookUp(name: Name, tied: string | undefined): Promise<Releases<FoundVersion>> {
     const { finder, distributions } = this.resolving;
     const index = tied && distributions.fetching.client.credentials.addIndex(tied);
     return this.options.lookUp?.(name, index) ?? finder.versions(name, index);

@@ -38,8 +38,8 @@ export function requireUploadTimes(name: Name, releases: FoundVersion[]): void {
  * code cannot know of it. numpy 1.15 takes minutes to fail on Python 3.9, for which 1.19.3 has a wheel.
  */
 export function predatesPython(machine: Machine, candidate: PackageCandidate): Rejection | undefined {
-  const { file, siblings = [] } = candidate;
-  if (!file || isWheel(file)) return undefined;
+  if (!candidate.file || isWheel(candidate.file)) return undefined;
+  const siblings = candidate.siblings?.all() ?? [];
   const fromHere = siblings.slice(siblings.indexOf(candidate));
   const firstWheel = fromHere.findIndex((each) => each.file && isWheel(each.file));
   const namesOf = ({ found }: PackageCandidate) => found?.files().map(({ filename }) => filename) ?? [];
@@ -51,7 +51,7 @@ export function predatesPython(machine: Machine, candidate: PackageCandidate): R
 
 /** Says why a release from after the date was taken. Nothing if it is not one, or was kept from a lock or a venv. */
 export function describeLate({ candidate, isKept, rejected }: Resolved<PackageCandidate>): string | undefined {
-  const { name, version, isLate, found, siblings = [] } = candidate;
+  const { name, version, isLate, found, siblings } = candidate;
   const [best] = rejected;
   if (!isLate || isKept || !found || best?.rejection.isReported) return undefined;
   const date = releaseDate(found);
@@ -59,7 +59,7 @@ export function describeLate({ candidate, isKept, rejected }: Resolved<PackageCa
     best?.rejection.needsBuild && !best.rejection.wheelsFor ? `; --allow-source=${name} would build that` : "";
   const why = best
     ? `${best.version.text} ${printable(best.rejection.text)}`
-    : siblings.every((each) => each.isLate)
+    : siblings?.all().every((each) => each.isLate)
       ? "the index has no earlier release"
       : "the requirements allow no earlier one";
   return `took ${name} ${version.text}${date ? ` of ${dayOf(date)}` : ""}, after the date of --as-of, since ${why}${cure}`;

@@ -1,10 +1,12 @@
+import { bitsWhere, type Releases } from "../standards/releases";
 import { allows, type Clause, type Specifier } from "../standards/specifier";
-import { compareRelease, compareVersions, isPreRelease, type Version } from "../standards/version";
+import { compareRelease, compareVersions, type Version } from "../standards/version";
 import type { Candidate } from "./provider";
 import { only, type ReleaseSet } from "./solver";
+import type { Sourced } from "./sources";
 
 /** What is the same in every search over the same candidates, as in the forks of a lock. */
-const clauseMatches = new WeakMap<Candidate[], Map<string, ReleaseSet>>();
+const clauseMatches = new WeakMap<object, Map<string, ReleaseSet>>();
 
 /** Candidates that are equally welcome, but for their versions. */
 interface Tier {
@@ -23,34 +25,46 @@ function past(index: number, downward: boolean): ReleaseSet {
   return downward ? only(index) - 1n : -only(index + 1);
 }
 
+export interface Wishes {
+  /** The versions to keep. */
+  preferences: readonly Version[];
+  wantsPreReleases: boolean;
+  wantsOldest: boolean;
+  /** Late candidates come last. */
+  isDated: boolean;
+}
+
 /** One package's candidates, oldest first, with the sets and the order of preference that the solver works from. */
 export class CandidateList<C extends Candidate> {
+  readonly releases: Releases<C>;
+  readonly wantsOldest: boolean;
+  readonly all: ReleaseSet;
   readonly stable: ReleaseSet;
   readonly preferred: ReleaseSet;
   private readonly late: ReleaseSet;
+  /** Which of the candidates each URL or index has, for a package that is tied to any. */
+  private readonly bySource: Sourced<C>["bySource"];
   /** The versions to keep, the stable ones, and the rest; then the stable ones and the rest of those that are late. */
   private readonly tiers: Tier[];
   private readonly matches: Map<string, ReleaseSet>;
 
   constructor(
-    readonly releases: C[],
-    preferences: readonly Version[],
-    wantsPreReleases: boolean,
-    /** Which of the candidates each URL or index has, for a package that is tied to any. */
-    private readonly bySource: ReadonlyMap<string, C[]> = new Map(),
-    readonly wantsOldest = false,
+    { all: releases, bySource }: Sourced<C>,
+    { preferences, wantsPreReleases, wantsOldest, isDated }: Wishes,
   ) {
+    this.releases = releases;
+    this.bySource = bySource;
+    this.wantsOldest = wantsOldest;
     this.matches = clauseMatches.get(releases) ?? new Map();
     clauseMatches.set(releases, this.matches);
-    const all = this.matching([]);
-    this.stable = wantsPreReleases
-      ? all
-      : this.remembered("stable", () => this.where(({ version }) => !isPreRelease(version)));
+    const all = only(releases.length) - 1n;
+    this.all = all;
+    this.stable = wantsPreReleases ? all : all & ~releases.preReleases;
     this.preferred = preferences.reduce(
-      (set, version) => set | this.near(version, (candidate) => compareVersions(version, candidate.version) === 0),
+      (set, version) => set | this.near(version, (each) => compareVersions(version, each) === 0),
       0n,
     );
-    this.late = wantsOldest ? 0n : this.remembered("late", () => this.where(({ isLate }) => !!isLate));
+    this.late = isDated && !wantsOldest ? this.remembered("late", () => this.where(({ isLate }) => !!isLate)) : 0n;
     const stableFirst = (set: ReleaseSet, oldestFirst: boolean): Tier[] => [
       { set: set & this.stable & ~this.preferred, oldestFirst },
       { set: set & ~this.stable & ~this.preferred, oldestFirst },
@@ -63,22 +77,15 @@ export class CandidateList<C extends Candidate> {
   }
 
   at(index: number): C {
-    return this.releases[index] as C;
+    return this.releases.at(index);
   }
 
   where(test: (candidate: C) => boolean): ReleaseSet {
-    let set = 0n;
-    for (let start = 0; start < this.releases.length; start += 30) {
-      let word = 0;
-      for (let bit = 0; bit < 30 && start + bit < this.releases.length; bit++)
-        if (test(this.at(start + bit))) word |= 1 << bit;
-      if (word) set |= BigInt(word) << BigInt(start);
-    }
-    return set;
+    return bitsWhere(this.releases.all(), test);
   }
 
   matching(specifier: Specifier): ReleaseSet {
-    let set = only(this.releases.length) - 1n;
+    let set = this.all;
     // Clause by clause, since thousands of boto3 releases differ only in their lower bound on botocore.
     for (const clause of specifier)
       set &= this.remembered(clause.operator + clause.operand, () => this.allowedBy(clause));
@@ -88,20 +95,25 @@ export class CandidateList<C extends Candidate> {
   /** The candidates that a URL or index has; all of them for "". */
   from(source: string): ReleaseSet {
     const own = this.bySource.get(source);
-    if (!own || own === this.releases) return this.matching([]);
-    const members = new Set(own);
+    if (!own || own === this.releases) return this.all;
+    const members = new Set(own.all());
     return this.where((candidate) => members.has(candidate));
+  }
+
+  /** The index of the set's most wanted candidate; -1 if it is empty. */
+  best(set: ReleaseSet): number {
+    for (const tier of this.tiers) {
+      const part = set & tier.set;
+      if (part !== 0n) return highestBit(tier.oldestFirst ? part & -part : part);
+    }
+    return -1;
   }
 
   /** The set's indexes, the most wanted first. */
   *within(set: ReleaseSet): Generator<number, undefined> {
-    for (const tier of this.tiers) {
-      const part = set & tier.set;
-      const bits = part === 0n ? "" : part.toString(2);
-      if (tier.oldestFirst)
-        for (let at = bits.lastIndexOf("1"); at >= 0; at = at > 0 ? bits.lastIndexOf("1", at - 1) : -1)
-          yield bits.length - 1 - at;
-      else for (let at = bits.indexOf("1"); at >= 0; at = bits.indexOf("1", at + 1)) yield bits.length - 1 - at;
+    for (let left = set, index = this.best(left); index >= 0; index = this.best(left)) {
+      yield index;
+      left &= ~only(index);
     }
   }
 
@@ -126,35 +138,47 @@ export class CandidateList<C extends Candidate> {
     return set;
   }
 
-  /** A plain comparison has one answer for all lower release numbers and one for all higher, so few need a look. */
+  /** A comparison has one answer for all lower release numbers and one for all higher, so few need a look. */
   private allowedBy(clause: Clause): ReleaseSet {
     const { operator, version, wildcard } = clause;
-    const test = (candidate: C) => allows([clause], candidate.version);
-    if (!version || wildcard || operator === "~=" || operator === "===") return this.where(test);
+    const test = (each: Version) => allows([clause], each);
+    if (!version || operator === "===") return this.where((candidate) => test(candidate.version));
+    const prefix = (length: number) => between(...this.span(version, length));
+    if (wildcard) return operator === "==" ? prefix(version.release.length) : this.all ^ prefix(version.release.length);
     const [from, to] = this.span(version);
-    const lower = from > 0 && test(this.at(0)) ? only(from) - 1n : 0n;
-    const higher = to < this.releases.length && test(this.at(to)) ? this.matching([]) & -only(to) : 0n;
-    return lower | this.near(version, test) | higher;
+    const lower = /^[<!]/.test(operator) ? between(0, from) : 0n;
+    const higher = /^[>!~]/.test(operator) ? between(to, this.releases.length) : 0n;
+    const allowed = lower | this.passing(from, to, test) | higher;
+    return operator === "~=" ? allowed & prefix(version.release.length - 1) : allowed;
   }
 
   /** Those that pass the test, among the candidates with the version's release numbers. */
-  private near(version: Version, test: (candidate: C) => boolean): ReleaseSet {
-    const [from, to] = this.span(version);
+  private near(version: Version, test: (version: Version) => boolean): ReleaseSet {
+    return this.passing(...this.span(version), test);
+  }
+
+  private passing(from: number, to: number, test: (version: Version) => boolean): ReleaseSet {
     let set = 0n;
-    for (let index = from; index < to; index++) if (test(this.at(index))) set |= only(index);
+    for (let index = from; index < to; index++) if (test(this.releases.versionAt(index))) set |= only(index);
     return set;
   }
 
-  private span(version: Version): [from: number, to: number] {
-    const firstAbove = (order: number) => {
-      let [low, high] = [0, this.releases.length];
-      while (low < high) {
-        const middle = (low + high) >> 1;
-        if (compareRelease(this.at(middle).version, version) > order) high = middle;
-        else low = middle + 1;
-      }
-      return low;
-    };
-    return [firstAbove(-1), firstAbove(0)];
+  /** The candidates that have the version's release numbers, or the first `length` of them. */
+  private span(version: Version, length?: number): [from: number, to: number] {
+    const { releases } = this;
+    const from = releases.firstWhere((each) => compareRelease(each, version, length) >= 0);
+    let to = from;
+    if (length !== undefined) to = releases.firstWhere((each) => compareRelease(each, version, length) > 0);
+    else while (to < releases.length && compareRelease(releases.versionAt(to), version) === 0) to++;
+    return [from, to];
   }
+}
+
+function between(from: number, to: number): ReleaseSet {
+  return only(to) - only(from);
+}
+
+function highestBit(set: ReleaseSet): number {
+  const digits = set.toString(16);
+  return 4 * digits.length + 27 - Math.clz32(Number.parseInt(digits.charAt(0), 16));
 }

@@ -1,7 +1,7 @@
 // Which requirements count, for one machine or for a set of them.
 import { within } from "../base/within";
 import type { CoreMetadata } from "../standards/core-metadata";
-import { type MarkerValues, markerHolds } from "../standards/marker";
+import { type Marker, type MarkerValues, markerHolds } from "../standards/marker";
 import { isPossible, overlaps } from "../standards/marker-feasibility";
 import { markerSet } from "../standards/marker-lowering";
 import { EVERYWHERE, isEmpty, type MarkerSet, NOWHERE, without } from "../standards/marker-set";
@@ -24,16 +24,27 @@ const known = new WeakMap<readonly Requirement[], Map<string, Edge[]>>();
 
 /** The requirements with one extra, or with none (""), on any machine. An extra's leave out the common ones. */
 export function allEdges(requirements: readonly Requirement[], extra: string): Edge[] {
-  const byExtra = known.get(requirements) ?? new Map<string, Edge[]>();
-  known.set(requirements, byExtra);
-  const edges =
-    byExtra.get(extra) ??
-    requirements.flatMap((requirement) => {
-      const condition = conditionOf(requirement, extra);
-      const isCommon = extra !== "" && isEmpty(without(condition, markerSet(requirement.marker, "")));
-      return isEmpty(condition) || isCommon ? [] : { requirement, condition };
-    });
-  byExtra.set(extra, edges);
+  let byExtra = known.get(requirements);
+  if (!byExtra) {
+    byExtra = new Map();
+    known.set(requirements, byExtra);
+  }
+  let edges = byExtra.get(extra);
+  if (!edges) {
+    edges = findEdges(requirements, extra);
+    byExtra.set(extra, edges);
+  }
+  return edges;
+}
+
+function findEdges(requirements: readonly Requirement[], extra: string): Edge[] {
+  const edges: Edge[] = [];
+  const conditions = new Map<Marker | undefined, MarkerSet>([[undefined, extra === "" ? EVERYWHERE : NOWHERE]]);
+  for (const requirement of requirements) {
+    const condition = conditions.get(requirement.marker) ?? conditionOf(requirement, extra);
+    conditions.set(requirement.marker, condition);
+    if (!isEmpty(condition)) edges.push({ requirement, condition });
+  }
   return edges;
 }
 
@@ -41,7 +52,8 @@ export function allEdges(requirements: readonly Requirement[], extra: string): E
 function conditionOf({ name, marker }: Requirement, extra: string): MarkerSet {
   return within(`the requirement on ${name}`, () => {
     const condition = markerSet(marker, extra);
-    return isPossible(condition) ? condition : NOWHERE;
+    const isCommon = extra !== "" && isEmpty(without(condition, markerSet(marker, "")));
+    return isPossible(condition) && !isCommon ? condition : NOWHERE;
   });
 }
 

@@ -18,6 +18,7 @@ export interface Knowledge<C extends Candidate> {
 
 export class Lookahead<C extends Candidate> {
   private readonly warmed = new Set<string>();
+  private readonly followed = new Set<Requirement>();
 
   constructor(
     private readonly provider: Provider<C>,
@@ -28,6 +29,8 @@ export class Lookahead<C extends Candidate> {
   /** Loads the package's candidates; if `deep`, goes on through what the likeliest of them requires. */
   warm(requirement: Requirement, deep: boolean): void {
     const { name, specifier, extras, url } = requirement;
+    if (this.followed.has(requirement)) return;
+    if (deep) this.followed.add(requirement);
     const label = deep ? `${name}[${extras}]${formatSpecifier(specifier)}` : name;
     if (url || this.warmed.has(label)) return;
     this.warmed.add(label);

@@ -20,8 +20,10 @@ export interface Problem<C extends Candidate> {
   /** Treat pre-releases like any other release. */
   pre: boolean;
   strategy?: Strategy | undefined;
-  /** Rules a candidate out for this problem alone. It is asked before the metadata is read, and again after. */
-  rejects?: (candidate: C, metadata?: CoreMetadata) => Rejection | undefined;
+  /** Rules a candidate out for this problem alone. */
+  rejects?: ((candidate: C) => Rejection | undefined) | undefined;
+  /** The same for a `Requires-Python`: first the index's, and then the metadata's. */
+  rejectsPython?: (range: string) => Rejection | undefined;
   /** Told of each candidate whose metadata is about to be read. */
   onTry?: (name: Name, version: Version) => void;
 }

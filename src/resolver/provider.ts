@@ -1,5 +1,6 @@
 import type { CoreMetadata } from "../standards/core-metadata";
 import type { Name } from "../standards/name";
+import type { Releases } from "../standards/releases";
 import type { Requirement } from "../standards/requirement";
 import type { Version } from "../standards/version";
 import type { Edge } from "./edges";
@@ -25,6 +26,8 @@ export interface Candidate {
   readonly version: Version;
   /** The reason given for yanking it (perhaps ""), if it was. */
   readonly yanked: string | undefined;
+  /** As its index states it. */
+  readonly requiresPython?: string | undefined;
   /** What rules it out before its metadata is read. */
   readonly rejection: Rejection | undefined;
   /** It appeared after the date that the resolution is for. Such releases come last, the oldest first. */
@@ -33,8 +36,10 @@ export interface Candidate {
 
 /** Where the resolver learns about packages. Every answer is asked for many times, so it should be remembered. */
 export interface Provider<C extends Candidate> {
-  /** Oldest first. With `index`, only that one's. */
-  candidates(name: Name, index?: string): Promise<C[]>;
+  /** Only then can a candidate be late. */
+  readonly isDated?: boolean;
+  /** With `index`, only that one's. */
+  candidates(name: Name, index?: string): Promise<Releases<C>>;
   /** The project itself, if that is its name. */
   local?(name: Name): C | undefined;
   /** Whether two URLs that are spelled differently give the same thing, as a branch and its commit do. */

@@ -12,7 +12,7 @@ import { Lookahead } from "./lookahead";
 import { Priorities } from "./priority";
 import { Divergence, type Problem, type Resolved } from "./problem";
 import { type Candidate, type Fact, nameOfKey, type Provider, type Rejection } from "./provider";
-import { factsOf, only, type ReleaseSet, Solver, Unsolvable } from "./solver";
+import { factsOf, only, type ReleaseSet, Solver, type Standing, Unsolvable } from "./solver";
 import { type Sources, sourceOf } from "./sources";
 
 /** What changes which candidates exist for the solver, and so must be known before it meets them. */
@@ -72,10 +72,10 @@ export class Search<C extends Candidate> {
 
   async run(): Promise<Resolved<C>[]> {
     const { solver } = this;
-    const isForced = (key: string) => (solver.remaining(key) & (solver.remaining(key) - 1n)) === 0n;
-    const canBeKept = (key: string) =>
-      this.wantsOldest(nameOfKey(key)) ||
-      (solver.remaining(key) & (this.lists.get(nameOfKey(key))?.preferred ?? 0n)) !== 0n;
+    const canBeKept = ({ key, remaining }: Standing) => {
+      const list = this.lists.get(nameOfKey(key));
+      return !!list && (list.wantsOldest || (remaining & list.preferred) !== 0n);
+    };
     try {
       await this.require(undefined, 0, this.roots);
       for (let yielded = Date.now(); ; ) {
@@ -85,9 +85,10 @@ export class Search<C extends Candidate> {
           yielded = Date.now();
         }
         solver.propagate();
-        const key = this.priorities.next(solver.undecided(), isForced, canBeKept);
+        const key = this.priorities.next(solver.packages, canBeKept);
         if (key === undefined) return await this.result();
-        await this.tryBest(key);
+        const learning = this.tryBest(key);
+        if (learning) await learning;
       }
     } catch (error) {
       if (!(error instanceof Unsolvable)) throw error;
@@ -98,14 +99,14 @@ export class Search<C extends Candidate> {
   }
 
   /** Takes one step for a package: learns about its best remaining candidate, or decides on it. */
-  private async tryBest(key: string): Promise<void> {
+  private tryBest(key: string): Promise<void> | void {
     const { solver } = this;
     const name = nameOfKey(key);
     const candidates = this.lists.get(name) as CandidateList<C>;
     const remaining = solver.remaining(key) & solver.remaining(name);
     // Otherwise each of the releases that are left for an extra would be read, only to be refused.
     if (remaining === 0n) return this.tieToPackage(key, solver.remaining(key));
-    const index = candidates.within(remaining).next().value as number;
+    const index = candidates.best(remaining);
     const candidate = candidates.at(index);
     const rejection = this.rejectionOf(candidate);
     if (rejection) return this.ruleOut(key, this.rejectedAlike(candidates, remaining, rejection), rejection);
@@ -117,11 +118,22 @@ export class Search<C extends Candidate> {
     const known = this.needs.get(key) ?? new Map<number, Needs>();
     this.needs.set(key, known);
     if (known.has(index)) return solver.decide(key, index);
+    return this.learnAbout(key, candidates, index, remaining, known);
+  }
 
+  private async learnAbout(
+    key: string,
+    candidates: CandidateList<C>,
+    index: number,
+    remaining: ReleaseSet,
+    known: Map<number, Needs>,
+  ): Promise<void> {
+    const name = nameOfKey(key);
+    const candidate = candidates.at(index);
     if (known.size >= 2) this.lookahead.prefetch(candidates, remaining, Math.min(2 * known.size, MAX_PREFETCH));
     this.problem.onTry?.(name, candidate.version);
     const read = await this.provider.metadata(candidate);
-    const metadata = ("requires" in read && this.problem.rejects?.(candidate, read)) || read;
+    const metadata = ("requires" in read && this.problem.rejectsPython?.(read.requiresPython)) || read;
     if (!("requires" in metadata)) {
       this.unusable.set(candidate, metadata);
       return this.ruleOut(key, only(index), metadata);
@@ -130,7 +142,7 @@ export class Search<C extends Candidate> {
     if (extra) this.tieToPackage(key, only(index));
     const needs = await this.require(key, index, edgesOn(this.problem.markers, metadata.requires, extra));
     known.set(index, needs);
-    if (this.isBlockedByOwnDependency(name, needs)) solver.restart();
+    if (this.isBlockedByOwnDependency(name, needs)) this.solver.restart();
   }
 
   /** If `name[extra]` is one of these releases, so is `name`. */
@@ -176,7 +188,11 @@ export class Search<C extends Candidate> {
   }
 
   private rejectionOf(candidate: C): Rejection | undefined {
-    const rejection = candidate.rejection ?? this.unusable.get(candidate) ?? this.problem.rejects?.(candidate);
+    const rejection =
+      this.problem.rejectsPython?.(candidate.requiresPython ?? "") ??
+      candidate.rejection ??
+      this.unusable.get(candidate) ??
+      this.problem.rejects?.(candidate);
     if (rejection || candidate.yanked === undefined) return rejection;
     const { name, version } = candidate;
     const isKept = this.versionsToKeep(name).some(({ text }) => text === version.text);
@@ -224,6 +240,7 @@ export class Search<C extends Candidate> {
   /** Starts over if a package is tied to a place after its candidates were looked for elsewhere. */
   private noteSources(edges: Edge[]): void {
     const naming = edges.filter(({ requirement }) => sourceOf(requirement) !== "");
+    if (naming.length === 0) return;
     this.requireAgreement(naming);
     const added = naming.filter(({ requirement }) => this.premises.sources.add(requirement));
     if (added.some(({ requirement }) => this.loading.has(requirement.name))) throw new StartOver();
@@ -238,7 +255,7 @@ export class Search<C extends Candidate> {
     const candidates = await this.load(name);
     this.lists.set(name, candidates);
     for (const edge of this.constraintsOn(name)) {
-      const excluded = candidates.matching([]) & ~this.matching(candidates, edge.requirement);
+      const excluded = candidates.all & ~this.matching(candidates, edge.requirement);
       if (excluded) this.solver.forbid([[name, excluded]], { kind: "constraint", ...edge });
     }
     return candidates;
@@ -248,8 +265,12 @@ export class Search<C extends Candidate> {
     const { pre } = this.problem;
     const load = async () => {
       this.noteSources(this.constraintsOn(name));
-      const { all, bySource } = await this.premises.sources.candidates(name);
-      return new CandidateList(all, this.versionsToKeep(name), pre, bySource, this.wantsOldest(name));
+      return new CandidateList(await this.premises.sources.candidates(name), {
+        preferences: this.versionsToKeep(name),
+        wantsPreReleases: pre,
+        wantsOldest: this.wantsOldest(name),
+        isDated: !!this.provider.isDated,
+      });
     };
     const candidates = this.loading.get(name) ?? load();
     this.loading.set(name, candidates);

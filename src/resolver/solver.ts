@@ -47,9 +47,22 @@ export function only(index: number): ReleaseSet {
   return 1n << BigInt(index);
 }
 
+/** What is known of a package so far. */
+export interface Standing {
+  readonly key: string;
+  remaining: ReleaseSet;
+  /** It must be installed, and has no release chosen yet. */
+  isOpen: boolean;
+  /** It is open, and has one release left. */
+  isForced: boolean;
+}
+
 export class Solver<Fact> {
   private readonly trail: Assignment<Fact>[] = [];
   private readonly assignments = new Map<string, Assignment<Fact>[]>();
+  private readonly standings = new Map<string, Standing>();
+  /** The same, in the order of their first assignments. */
+  readonly packages: Standing[] = [];
   private readonly watching = new Map<string, Incompatibility<Fact>[]>();
   /** Incompatibilities that cannot hold as long as the assignment stands, and so need no look. */
   private readonly settled = new Map<Incompatibility<Fact>, Assignment<Fact>>();
@@ -65,12 +78,7 @@ export class Solver<Fact> {
   }
 
   remaining(key: string): ReleaseSet {
-    return this.assignments.get(key)?.at(-1)?.remaining ?? ANYTHING;
-  }
-
-  /** The packages that must be installed and have no release chosen yet. */
-  *undecided(): Iterable<string> {
-    for (const key of this.assignments.keys()) if (!this.decisions.has(key) && this.remaining(key) > 0n) yield key;
+    return this.standings.get(key)?.remaining ?? ANYTHING;
   }
 
   decide(key: string, index: number): void {
@@ -177,16 +185,30 @@ export class Solver<Fact> {
     const assignment = { key, remaining, level: this.decisions.size, position: this.trail.length, cause };
     this.trail.push(assignment);
     append(this.assignments, key, assignment);
+    this.update(key, remaining);
+  }
+
+  private update(key: string, remaining: ReleaseSet): void {
+    let standing = this.standings.get(key);
+    if (!standing) {
+      standing = { key, remaining, isOpen: false, isForced: false };
+      this.standings.set(key, standing);
+      this.packages.push(standing);
+    }
+    standing.remaining = remaining;
+    standing.isOpen = remaining > 0n && !this.decisions.has(key);
+    standing.isForced = standing.isOpen && (remaining & (remaining - 1n)) === 0n;
     this.pending.add(key);
   }
 
   private backtrack(level: number): void {
     for (let last = this.trail.at(-1); last && last.level > level; last = this.trail.at(-1)) {
       this.trail.pop();
-      this.assignments.get(last.key)?.pop();
+      const history = this.assignments.get(last.key) ?? [];
+      history.pop();
       if (!last.cause) this.decisions.delete(last.key);
       // What was derived late may follow from earlier assignments alone, and must then be derived again.
-      this.pending.add(last.key);
+      this.update(last.key, history.at(-1)?.remaining ?? ANYTHING);
     }
   }
 

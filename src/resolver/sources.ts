@@ -1,13 +1,14 @@
 // The places that requirements tie packages to: URLs and indexes. They decide which candidates exist for the solver.
 import type { Name } from "../standards/name";
+import { Releases } from "../standards/releases";
 import type { Requirement } from "../standards/requirement";
 import { compareVersions } from "../standards/version";
 import type { Candidate, Provider } from "./provider";
 
-/** A package's candidates, oldest first, and which of them each source has. */
-export interface Sourced<C> {
-  all: C[];
-  bySource: Map<string, C[]>;
+/** A package's candidates, and which of them each source has. */
+export interface Sourced<C extends Candidate> {
+  all: Releases<C>;
+  bySource: Map<string, Releases<C>>;
 }
 
 /** The URL or index that a requirement names; "" if it leaves that open. */
@@ -33,7 +34,7 @@ export class Sources<C extends Candidate> {
   /** A package that is tied anywhere is not looked for in the usual places. */
   async candidates(name: Name): Promise<Sourced<C>> {
     const named = this.named.get(name);
-    const bySource = new Map<string, C[]>();
+    const bySource = new Map<string, Releases<C>>();
     if (!named) return { all: await this.provider.candidates(name), bySource };
     const distinct: Requirement[] = [];
     // If one folder is named both ways, it is editable.
@@ -42,13 +43,14 @@ export class Sources<C extends Candidate> {
       if (!twin) distinct.push(requirement);
       const own = () =>
         requirement.url
-          ? Promise.all([this.provider.direct(requirement)])
+          ? Promise.all([this.provider.direct(requirement)]).then(Releases.of)
           : this.provider.candidates(name, requirement.index);
       bySource.set(sourceOf(requirement), (twin && bySource.get(sourceOf(twin))) ?? (await own()));
     }
     const lists = [...new Set(bySource.values())];
-    const merged = () => [...new Set(lists.flat())].sort((a, b) => compareVersions(a.version, b.version));
-    return { all: lists.length === 1 ? (lists[0] as C[]) : merged(), bySource };
+    if (lists[0] && lists.length === 1) return { all: lists[0], bySource };
+    const merged = [...new Set(lists.flatMap((list) => list.all()))];
+    return { all: Releases.of(merged.sort((a, b) => compareVersions(a.version, b.version))), bySource };
   }
 
   private async twinOf(requirement: Requirement, others: Requirement[]): Promise<Requirement | undefined> {

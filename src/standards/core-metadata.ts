@@ -47,6 +47,15 @@ export function parseHeaders(text: string): Map<string, string[]> {
   return headers;
 }
 
+/** Releases that follow each other, and the wheels of one, mostly require the same. */
+const published = new Map<string, Requirement>();
+
+function publishedRequirement(text: string): Requirement {
+  const requirement = published.get(text) ?? parseLenientRequirement(text);
+  published.set(text, requirement);
+  return requirement;
+}
+
 export function parseCoreMetadata(text: string): CoreMetadata {
   const headers = parseHeaders(text);
   const name = headers.get("name")?.[0];
@@ -56,7 +65,7 @@ export function parseCoreMetadata(text: string): CoreMetadata {
     name: normalizeName(name),
     version,
     requiresPython: headers.get("requires-python")?.[0] ?? "",
-    requires: (headers.get("requires-dist") ?? []).filter(Boolean).map(parseLenientRequirement),
+    requires: (headers.get("requires-dist") ?? []).filter(Boolean).map(publishedRequirement),
     extras: (headers.get("provides-extra") ?? []).map(normalizeName),
   };
 }

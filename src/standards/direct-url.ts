@@ -55,6 +55,7 @@ export function formatLocation({ url, vcs, revision, subdirectory }: Omit<Direct
  * no secret and selects the account, so it stays, as does `git@`.
  */
 export function withoutCredentials(url: string): string {
+  if (!url.includes("@")) return url;
   if (/^(\w+\+)?ssh:\/\//i.test(url)) return url.replace(/^([\w+]+:\/\/[^/:]*):[^/]*@/, "$1@");
   return url.replace(/^([\w+]+:\/\/)(?!git@)[^/]*@/, "$1");
 }

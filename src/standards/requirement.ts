@@ -26,33 +26,45 @@ export function parseRequirement(text: string): Requirement {
   const scanner = new Scanner(text.trim());
   const name = normalizeName(scanner.expect(IDENTIFIER, "a package name"));
   const extras = scanExtras(scanner);
-  const url = scanner.take(/@/y) ? scanner.expect(/[^ \t]+/y, "a URL") : undefined;
+  const url = scanner.skip("@") ? scanner.expect(/[^ \t]+/y, "a URL") : undefined;
   const specifier = url ? [] : scanSpecifier(scanner);
-  const marker = scanner.take(/;/y) ? scanMarker(scanner) : undefined;
+  const marker = scanner.skip(";") ? scanLastMarker(scanner) : undefined;
   if (!scanner.atEnd()) {
     scanner.fail(marker ? "expected the end of the marker" : 'expected a comparison such as ==1.2, a ";" or the end');
   }
   return { name, extras, specifier, url, marker };
 }
 
+/** Most of a package's requirements share a few markers, such as `extra == "test"`. */
+const markers = new Map<string, Marker>();
+
+function scanLastMarker(scanner: Scanner): Marker {
+  const rest = scanner.text.slice(scanner.at);
+  const known = markers.get(rest);
+  if (known) scanner.at = scanner.text.length;
+  const marker = known ?? scanMarker(scanner);
+  if (!known && scanner.atEnd()) markers.set(rest, marker);
+  return marker;
+}
+
 /** extras := "[" [name ("," name)*] "]" */
 function scanExtras(scanner: Scanner): Name[] {
-  if (!scanner.take(/\[/y) || scanner.take(/\]/y)) return [];
+  if (!scanner.skip("[") || scanner.skip("]")) return [];
   const extras = new Set<Name>();
   do extras.add(normalizeName(scanner.expect(IDENTIFIER, "the name of an extra")));
-  while (scanner.take(/,/y));
+  while (scanner.skip(","));
   scanner.expect(/\]/y, 'a closing "]"');
   return [...extras].sort();
 }
 
 function scanSpecifier(scanner: Scanner): Specifier {
-  const bracketed = scanner.take(/\(/y);
+  const bracketed = scanner.skip("(");
   const clauses: Clause[] = [];
   do {
     const text = scanner.take(/(?:===|==|!=|~=|<=|>=|<|>)[ \t]*[^\s,;)]*/y);
     if (text === undefined) break;
     clauses.push(parseClause(text) ?? scanner.fail("expected a valid version comparison", scanner.at - text.length));
-  } while (scanner.take(/,/y));
+  } while (scanner.skip(","));
   if (bracketed) scanner.expect(/\)/y, 'a closing ")"');
   return clauses;
 }

@@ -23,6 +23,14 @@ export class Scanner {
     return match;
   }
 
+  /** The same for one character. True if it was there. */
+  skip(character: string): boolean {
+    this.skipBlanks();
+    const isThere = this.text[this.at] === character;
+    if (isThere) this.at++;
+    return isThere;
+  }
+
   expect(pattern: RegExp, what: string): string {
     return this.take(pattern) ?? this.fail(`expected ${what}`);
   }

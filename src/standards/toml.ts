@@ -30,11 +30,11 @@ export class Table {
   }
 
   has(key: string): boolean {
-    return Object.hasOwn(this.values, key);
+    return this.values[key] !== undefined && Object.hasOwn(this.values, key);
   }
 
   keys(): string[] {
-    return Object.keys(this.values);
+    return Object.keys(this.values).filter((key) => this.values[key] !== undefined);
   }
 
   string(key: string): string | undefined {

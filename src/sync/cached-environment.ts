@@ -7,7 +7,6 @@ import { digest } from "../base/digest";
 import { PyError } from "../base/error";
 import { fingerprintOf, type Pin } from "../distributions/origin";
 import { createVenv } from "../environment/create";
-import { readInstalled } from "../environment/installed";
 import { folderBelow, type Layout, layoutOf } from "../environment/layout";
 import { takeLease } from "../environment/leases";
 import type { PreparedWheel } from "../environment/prepare-wheel";
@@ -152,7 +151,7 @@ function isWhole(host: Host, record: EnvironmentRecord, layoutFor: (record: Envi
 
 /** An environment of version 0.1, with its files made ordinary. */
 function migrated(host: Host, record: EnvironmentRecord, layout: Layout): EnvironmentRecord {
-  migrateFiles(host, layout, readInstalled(host, layout.sitePackages));
+  migrateFiles(host, layout);
   const renewed = (old: Witness) =>
     old.kind === "written" ? { ...old, value: observe(host, "", old.kind, old.subject) } : old;
   return { ...record, witnesses: record.witnesses.map(renewed) };

@@ -178,7 +178,7 @@ async function replace(
   if (before && old && present && isSameRequest && job.mode !== "reinstall" && job.settings.reinstall.length === 0) {
     const { add, remove } = diffVenv(host, old, pins, present, true);
     if (add.length + remove.length === 0) {
-      migrateFiles(host, old, present.installed);
+      migrateFiles(host, old);
       return before;
     }
   }

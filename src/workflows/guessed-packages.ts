@@ -48,7 +48,9 @@ export async function resolveWithGuesses(
 async function warnIfBehind(resolving: ResolveContext, { name, version, origin }: Pin): Promise<void> {
   const taken = origin && !origin.direct && parseVersion(version ?? "");
   if (!taken) return;
-  const releases = (await resolving.finder.versions(name, undefined)).filter((each) => !isPreRelease(each.version));
+  const releases = (await resolving.finder.versions(name, undefined))
+    .all()
+    .filter((each) => !isPreRelease(each.version));
   const newest = releases.toSorted((a, b) => compareVersions(a.version, b.version)).at(-1);
   const picked = newest && machineSelector(resolving, new Map()).pick(name, newest);
   if (picked && !("url" in picked) && isForWantOfWheel(picked) && compareVersions(newest.version, taken) > 0)

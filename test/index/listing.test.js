@@ -1,6 +1,13 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { filesOfLine, linesOfFiles, linesOfRawPage, versionOfLine } from "../../src/index/listing";
+import {
+  commonPythonOf,
+  filesOfLine,
+  listingOf,
+  partsOfFiles,
+  partsOfRawPage,
+  versionOfLine,
+} from "../../src/index/listing";
 import { parseJsonPage } from "../../src/index/simple-api";
 
 const BASE = "http://index/simple/my-lib/";
@@ -23,11 +30,10 @@ const file = fc.tuple(filename, awkward, fc.boolean()).map(([name, yanked, isNam
   return Object.fromEntries(isNameLast ? members.reverse() : members);
 });
 
-function byVersion(lines, raw) {
-  const found = {};
-  for (const line of lines)
-    found[versionOfLine(line)] = [...(found[versionOfLine(line)] ?? []), ...filesOfLine("my-lib", line, raw)];
-  return JSON.parse(JSON.stringify(found));
+function byVersion(parts, raw) {
+  const { lines, preReleases } = listingOf(parts);
+  const releases = lines.map((line) => [versionOfLine(line).text, filesOfLine("my-lib", line, raw)]);
+  return JSON.parse(JSON.stringify({ releases, preReleases }));
 }
 
 test("scanning a page finds what parsing it does", () => {
@@ -35,8 +41,8 @@ test("scanning a page finds what parsing it does", () => {
     const meta = { "api-version": "1.1" };
     const bytes = Buffer.from(JSON.stringify(isMetaLast ? { files, meta } : { meta, files }, null, indent));
     const raw = { base: BASE, read: (start, end) => bytes.subarray(start, end) };
-    const parsed = linesOfFiles("my-lib", parseJsonPage(bytes.toString(), BASE));
-    expect(byVersion(linesOfRawPage("my-lib", bytes.toString("latin1")), raw)).toEqual(byVersion(parsed));
+    const parsed = partsOfFiles("my-lib", parseJsonPage(bytes.toString(), BASE));
+    expect(byVersion(partsOfRawPage("my-lib", bytes.toString("latin1")), raw)).toEqual(byVersion(parsed));
   };
   fc.assert(fc.property(fc.array(file, { minLength: 1, maxLength: 12 }), of(0, 2), fc.boolean(), check), {
     seed: 691,
@@ -44,10 +50,36 @@ test("scanning a page finds what parsing it does", () => {
   });
 });
 
+test("releases are put in order, with one line for each however its files are spread or spelled", () => {
+  const names = ["10.tar.gz", "2.0-py3-none-any.whl", "2rc1.tar.gz", "1.tar.gz", "2.tar.gz"];
+  const files = names.map((name) => ({ filename: `my_lib-${name}`, url: name }));
+  const { releases, preReleases } = byVersion(partsOfFiles("my-lib", files));
+  expect(releases.map(([version, own]) => `${version}: ${own.length}`)).toEqual(["1: 1", "2rc1: 1", "2.0: 2", "10: 1"]);
+  expect(preReleases).toBe("2");
+});
+
+test.each([
+  ["all alike", {}, ">=3.11"],
+  ["one for another Python", { "requires-python": ">=3.9" }, undefined],
+  ["one that says nothing", { "requires-python": null }, undefined],
+  ["one yanked", { yanked: "broken" }, undefined],
+])("a release's Python is told without parsing only if its files agree: %s", (_case, odd, expected) => {
+  const files = Array.from({ length: 60 }, (_, at) => ({
+    filename: `my_lib-1-py3-none-platform${at}.whl`,
+    url: `${at}.whl`,
+    "requires-python": ">=3.11",
+    yanked: false,
+    ...(at === 40 && odd),
+  }));
+  const bytes = Buffer.from(JSON.stringify({ meta: { "api-version": "1.1" }, files }));
+  const [line] = listingOf(partsOfRawPage("my-lib", bytes.toString("latin1"))).lines;
+  expect(commonPythonOf(line, { base: BASE, read: (start, end) => bytes.subarray(start, end) })).toBe(expected);
+});
+
 test("a page of another shape is left to the parser", () => {
   const page = (file, version = "1.0") =>
     JSON.stringify({ meta: { "api-version": version }, files: [{ filename: "my_lib-1.tar.gz", ...file }] });
-  expect(linesOfRawPage("my-lib", page({}))).toHaveLength(1);
+  expect(partsOfRawPage("my-lib", page({}))).toHaveLength(1);
   const others = [
     page({}).slice(0, -2),
     page({}, "2.0"),
@@ -55,5 +87,5 @@ test("a page of another shape is left to the parser", () => {
     page({}).replace("_", "\\u005f"),
     "<html>",
   ];
-  expect(others.map((text) => linesOfRawPage("my-lib", text))).toEqual(others.map(() => undefined));
+  expect(others.map((text) => partsOfRawPage("my-lib", text))).toEqual(others.map(() => undefined));
 });

@@ -2,11 +2,13 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { whyStale } from "../../src/lock/check";
+import { entryRecordOf } from "../../src/lock/record";
 import { makeLock } from "../../src/lock/write";
 import { mergeSettings } from "../../src/requirements/settings";
 import { Conflict } from "../../src/resolver/explain";
 import { markerHolds } from "../../src/standards/marker";
 import { parsePylock } from "../../src/standards/pylock";
+import { Releases } from "../../src/standards/releases";
 import { parseRequirement as parse } from "../../src/standards/requirement";
 import { allows, parseSpecifier } from "../../src/standards/specifier";
 import { Table } from "../../src/standards/toml";
@@ -95,7 +97,9 @@ async function lock(releases, base, groups, { previous, machine = MACHINES[0] } 
     finder: {
       distrustCache: () => false,
       versions: async (name) =>
-        VERSIONS.map((version) => ({ version: parseVersion(version), files: () => [fileOf(name, version)] })),
+        Releases.of(
+          VERSIONS.map((version) => ({ version: parseVersion(version), files: () => [fileOf(name, version)] })),
+        ),
     },
     distributions: {
       fetching: { client: {} },
@@ -119,8 +123,10 @@ async function lock(releases, base, groups, { previous, machine = MACHINES[0] } 
   };
   const job = { file: "/pylock.toml", declaration, constraints: [], previous };
   job.roots = { base: base.map(parseRequirement), extras: new Map(), groups: lists };
-  const text = await makeLock(resolving, job);
+  const { text, read: unparsed } = await makeLock(resolving, job);
   const read = parsePylock(Table.parse(text, job.file));
+  const entriesOf = ({ packages }) => packages.map((entry) => ({ ...entry, tool: entryRecordOf(entry) }));
+  expect(entriesOf(unparsed())).toEqual(entriesOf(read));
   expect(await whyStale(resolving.distributions, read, declaration, job.roots)).toBeUndefined();
   return { text, read };
 }

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { Conflict } from "../../src/resolver/explain";
 import { resolve } from "../../src/resolver/resolve";
 import { markerHolds } from "../../src/standards/marker";
+import { Releases } from "../../src/standards/releases";
 import { parseRequirement } from "../../src/standards/requirement";
 import { allows } from "../../src/standards/specifier";
 import { compareVersions, parseVersion } from "../../src/standards/version";
@@ -22,7 +23,8 @@ function solve(registry, requirements, { constraints = [], keep = {}, pre = fals
   });
   const provider = {
     candidates: async (name) =>
-      all.filter((each) => each.name === name).sort((a, b) => compareVersions(a.version, b.version)),
+      Releases.of(all.filter((each) => each.name === name).sort((a, b) => compareVersions(a.version, b.version))),
+    isDated: all.some(({ isLate }) => isLate),
     metadata: async (release) => read.push(release) && release,
     canPrefetch: () => false,
     whyMissing: () => ({ text: "was not found" }),

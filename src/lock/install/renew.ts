@@ -7,8 +7,7 @@ import type { Pylock } from "../../standards/pylock";
 import { writeUserFile } from "../../system/user-files";
 import { describeLockChanges } from "../changes";
 import { whyStale } from "../check";
-import { readLock } from "../pins";
-import type { LockJob } from "../write";
+import type { LockJob, NewLock } from "../write";
 import type { Declared, LockUse } from "./lock-use";
 
 /** The lock as it is if it is current; else a new one, which is written unless this is a dry run. */
@@ -22,20 +21,20 @@ export async function currentLock(
   const reason = await whyStale(distributions, lock, declared.declaration, declared.roots);
   if (!reason && settings.upgrade.length === 0) return lock;
   if (mode === "locked") throw new PyError(`${file} ${reason}, and --locked was given`, "update it with: py lock");
-  const text = await lockText(resolving, { ...declared, file, constraints, previous: lock });
+  const { text, read } = await newLock(resolving, { ...declared, file, constraints, previous: lock });
   if (text === context.inputs.read(file)) return lock;
   context.inputs.requireUnchanged([file, ...declared.declaration.files]);
   if (mode === "write") writeUserFile(file, text);
   context.inputs.witness("stamp", file);
-  const updated = readLock(context, file, text);
+  const updated = read();
   const changes = describeLockChanges(lock, updated);
   context.ui.note(`${mode === "write" ? "Updated" : "Would update"} ${file}${changes.length > 0 ? ":" : ""}`);
   for (const line of changes) context.ui.note(` ${line}`);
   return updated;
 }
 
-/** The text of a new lock. Nothing is written. */
-export async function lockText(resolving: ResolveContext, job: LockJob): Promise<string> {
+/** Nothing is written. */
+export async function newLock(resolving: ResolveContext, job: LockJob): Promise<NewLock> {
   const { context, settings } = resolving;
   const { host, ui } = context;
   const isDated = settings.asOf !== undefined;

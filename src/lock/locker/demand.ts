@@ -1,6 +1,6 @@
 // When a package is needed: on which machines for each extra and group. A selection only ever adds packages, so a list
 // of selections for each set of machines says it all, and stays small where a diagram over all of them would not.
-import { and, type MarkerSet, NOWHERE, or } from "../../standards/marker-set";
+import { and, EVERYWHERE, type MarkerSet, NOWHERE, or } from "../../standards/marker-set";
 
 /** Each set of machines with its selections, as bits. No bit is in two entries. `Selections` gives the bits their meaning. */
 export type Demand = ReadonlyMap<MarkerSet, bigint>;
@@ -38,6 +38,7 @@ export function* sideBySide(a: Demand, b: Demand): Generator<[MarkerSet, MarkerS
 
 /** It is `a` itself if `b` adds nothing. */
 export function union(a: Demand, b: Demand): Demand {
+  if (a === b || a.size === 0) return b.size === 0 ? a : b;
   const result = new Map<MarkerSet, bigint>();
   let isWider = false;
   for (const [first, second, bits] of sideBySide(a, b)) {
@@ -50,6 +51,7 @@ export function union(a: Demand, b: Demand): Demand {
 
 /** The demand on those of its machines that are in the set. A selection goes if what is left of it does not `matter`. */
 export function narrow(demand: Demand, set: MarkerSet, matters = (_where: MarkerSet) => true): Demand {
+  if (set === EVERYWHERE && [...demand.keys()].every(matters)) return demand;
   const result = new Map<MarkerSet, bigint>();
   for (const [where, bits] of demand) if (matters(and(where, set))) add(result, and(where, set), bits);
   return result;

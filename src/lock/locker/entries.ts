@@ -1,6 +1,6 @@
 // A needed package as an entry of `pylock.toml`.
 import { within } from "../../base/within";
-import { isWheel, localPath, type Origin } from "../../distributions/origin";
+import { localPath, type Origin } from "../../distributions/origin";
 import { download, sha256Of } from "../../index/download";
 import type { FoundVersion } from "../../index/finder";
 import type { IndexFile } from "../../index/simple-api";
@@ -8,17 +8,15 @@ import type { PackageCandidate } from "../../resolution/candidate";
 import { sdistAmong } from "../../resolution/file-selection";
 import type { ResolveContext } from "../../resolution/resolve-context";
 import { parseLocation, withoutCredentials } from "../../standards/direct-url";
-import { overlaps } from "../../standards/marker-feasibility";
 import { and, type MarkerSet } from "../../standards/marker-set";
 import type { Pylock } from "../../standards/pylock";
 import { formatRequirement } from "../../standards/requirement";
 import { temporaryPath } from "../../system/cache";
 import { type LockInputs, placeOf } from "../inputs";
-import { lockableFiles } from "./file-selection";
+import { lockable } from "./lockable";
 import type { NeededPackage } from "./packages";
-import { pythonsOfWheel } from "./platforms";
 import type { Selections } from "./selections";
-import { listOrNothing } from "./toml";
+import { type FileRow, listOrNothing } from "./toml";
 
 export interface Entry extends Record<string, unknown> {
   name: string;
@@ -67,13 +65,13 @@ export async function lockEntry(writing: EntryContext, needed: NeededPackage): P
   };
 }
 
-async function hashOf({ resolving, previous }: EntryContext, name: string, file: IndexFile): Promise<string> {
-  const locked = () =>
-    previous?.packages
-      .filter((entry) => entry.name === name)
-      .flatMap(({ wheels, sdist }) => [...wheels, sdist])
-      .find((each) => each?.url === file.url)?.hashes;
-  const known = sha256Of(file.hashes) ?? (resolving.settings.refresh ? undefined : sha256Of(locked() ?? []));
+/** For a file whose hash the index does not give. */
+async function findHash({ resolving, previous }: EntryContext, name: string, file: IndexFile): Promise<string> {
+  const locked = previous?.packages
+    .filter((entry) => entry.name === name)
+    .flatMap(({ wheels, sdist }) => [...wheels, sdist])
+    .find((each) => each?.url === file.url)?.hashes;
+  const known = resolving.settings.refresh ? undefined : sha256Of(locked ?? []);
   if (known) return known;
   return (await download(resolving.distributions.fetching.client, file, await temporaryPath(resolving.context))).sha256;
 }
@@ -85,28 +83,24 @@ async function indexFiles(
   found: FoundVersion,
   where: MarkerSet,
 ): Promise<object> {
-  const byFilename = new Map(
-    lockableFiles(writing.resolving.settings, name, found)
-      .toReversed()
-      .map((file) => [file.filename, file]),
-  );
-  const files = [...byFilename.values()].sort((a, b) => (a.filename < b.filename ? -1 : 1));
-  const describe = async (file: IndexFile) => ({
-    name: file.filename,
-    ...placeOf(file.url, writing.folder),
-    size: file.size,
-    hashes: { sha256: await hashOf(writing, name, file) },
-  });
-  const machines = and(where, writing.universe);
-  const wheels = files.filter(isWheel);
-  const useful = wheels.filter(({ filename }) => overlaps(pythonsOfWheel(filename), machines));
-  const sdist = sdistAmong(files);
-  const kept = useful.length > 0 || sdist ? useful : wheels;
-  return {
-    index: found.index?.startsWith("file:") ? undefined : found.index,
-    sdist: sdist && (await describe(sdist)),
-    wheels: kept.length > 0 ? await Promise.all(kept.map(describe)) : undefined,
+  const release = lockable(writing.resolving.settings, name, found);
+  const finding: Promise<unknown>[] = [];
+  const describe = (file: IndexFile): FileRow => {
+    const { path, url } = placeOf(file.url, writing.folder);
+    const hashes = { sha256: sha256Of(file.hashes) };
+    if (!hashes.sha256) finding.push(findHash(writing, name, file).then((sha256) => Object.assign(hashes, { sha256 })));
+    return { name: file.filename, path, url, size: file.size, hashes };
   };
+  const useful = release.wheelsFor(and(where, writing.universe));
+  const sdist = sdistAmong(release.sdists);
+  const kept = useful.length > 0 || sdist ? useful : release.wheels;
+  const files = {
+    index: found.index?.startsWith("file:") ? undefined : found.index,
+    sdist: sdist && describe(sdist),
+    wheels: listOrNothing(kept.map(({ file }) => describe(file))),
+  };
+  await Promise.all(finding);
+  return files;
 }
 
 async function directSource({ resolving, folder }: EntryContext, candidate: PackageCandidate): Promise<object> {

@@ -3,8 +3,7 @@ import { isWheel } from "../../distributions/origin";
 import type { FoundVersion } from "../../index/finder";
 import type { IndexFile } from "../../index/simple-api";
 import { buildHint, mayBuild } from "../../requirements/build-permission";
-import type { Settings } from "../../requirements/settings";
-import { admissibleFiles, type FileSelector, isBinaryRefused, usableSdist } from "../../resolution/file-selection";
+import { type FileSelector, isBinaryRefused } from "../../resolution/file-selection";
 import type { ResolveContext } from "../../resolution/resolve-context";
 import type { Rejection } from "../../resolver/provider";
 import type { CoreMetadata } from "../../standards/core-metadata";
@@ -17,18 +16,8 @@ import type { Name } from "../../standards/name";
 import { formatRequirement } from "../../standards/requirement";
 import { parseLenientSpecifier } from "../../standards/specifier";
 import { memo } from "../../system/memo";
-import { MAIN_PLATFORMS, pythonsOfWheel } from "./platforms";
-
-/** The files of a release that a lock may list. */
-export function lockableFiles(settings: Settings, name: Name, found: FoundVersion): IndexFile[] {
-  const admissible = admissibleFiles(settings, name, found, new Map());
-  return Array.isArray(admissible) ? admissible : [];
-}
-
-/** Whether the release can be had on a platform that it has no wheel for. */
-export function isBuildable(settings: Settings, name: Name, files: IndexFile[]): boolean {
-  return mayBuild(settings, name) && !!usableSdist(settings, name, files);
-}
+import { type LockableWheel, lockable } from "./lockable";
+import { MAIN_PLATFORMS } from "./platforms";
 
 /** `onUnread` gives what stands for the metadata of an sdist that only its own code knows, and that may not be built. */
 export function lockSelector(
@@ -44,11 +33,12 @@ export function lockSelector(
   return {
     python,
     pick(name, found) {
-      const files = admissibleFiles(settings, name, found, new Map());
-      if (!Array.isArray(files)) return files;
-      const wheels = isBinaryRefused(settings, name) ? [] : files.filter(isWheel);
-      const fitting = wheels.filter(({ filename }) => overlaps(pythonsOfWheel(filename), universe));
-      const sdist = usableSdist(settings, name, files);
+      const release = lockable(settings, name, found);
+      if (release.rejection) return release.rejection;
+      const [wheels, fitting] = isBinaryRefused(settings, name)
+        ? [[], []]
+        : [release.wheels, release.wheelsFor(universe)];
+      const sdist = release.usableSdist;
       // Even a wheel for another Python spares running the sdist's code.
       const picked = representatives(fitting.length > 0 || !sdist ? fitting : wheels)[0]?.file ?? sdist;
       if (!picked) return { text: "has neither source nor a wheel for a Python that the project allows" };
@@ -60,10 +50,7 @@ export function lockSelector(
         const text = await distributions.staticMetadataOfFile(name, picked);
         return text === undefined ? onUnread(name, found) : read(picked, text);
       }
-      const fitting = lockableFiles(settings, name, found).filter(
-        (file) => isWheel(file) && overlaps(pythonsOfWheel(file.filename), universe),
-      );
-      const chosen = representatives(fitting);
+      const chosen = representatives(lockable(settings, name, found).wheelsFor(universe));
       if (chosen.length < 2) return read(picked);
       const all = await Promise.all(chosen.map(async ({ system, file }) => ({ system, metadata: await read(file) })));
       const [first, ...others] = all as [BySystem<CoreMetadata | Rejection>];
@@ -85,17 +72,17 @@ export function unreadRejection(name: Name): Rejection {
 }
 
 /** The wheels to read metadata from: a pure one, else one for each system, since torch's and others' differ. */
-function representatives(wheels: IndexFile[]): { system: string; file: IndexFile }[] {
-  const sorted = wheels.toSorted((a, b) => (a.filename < b.filename ? -1 : 1));
-  const pure = sorted.findLast(({ filename }) => filename.endsWith("-any.whl"));
-  const bySystem = new Map<string, IndexFile>();
-  for (const { system, tag } of pure ? [] : MAIN_PLATFORMS) {
-    const file = sorted.find(({ filename }) => tag.test(filename.slice(filename.lastIndexOf("-") + 1)));
-    if (file && !bySystem.has(system)) bySystem.set(system, file);
+function representatives(wheels: LockableWheel[]): { system: string; file: IndexFile }[] {
+  const pure = wheels.findLast(({ kind }) => kind.isPure);
+  const chosen: { system: string; file: IndexFile }[] = [];
+  for (const platform of pure ? [] : MAIN_PLATFORMS) {
+    const { system } = platform;
+    const wheel =
+      chosen.at(-1)?.system === system ? undefined : wheels.find(({ kind }) => kind.platforms.includes(platform));
+    if (wheel) chosen.push({ system, file: wheel.file });
   }
-  const any = pure ?? sorted[0];
-  if (bySystem.size === 0 && any) bySystem.set("", any);
-  return [...bySystem].map(([system, file]) => ({ system, file }));
+  const any = pure ?? wheels[0];
+  return chosen.length === 0 && any ? [{ system: "", file: any.file }] : chosen;
 }
 
 interface BySystem<T> {
@@ -109,6 +96,9 @@ function isRead(each: BySystem<CoreMetadata | Rejection>): each is BySystem<Core
 
 /** A requirement that only some systems' wheels have gets a marker for them. `first` stands for all the rest. */
 function mergeSystems(first: CoreMetadata, others: BySystem<CoreMetadata>[]): CoreMetadata {
+  const isSame = ({ metadata: { requires } }: BySystem<CoreMetadata>) =>
+    requires.length === first.requires.length && requires.every((each, at) => each === first.requires[at]);
+  if (others.every(isSame)) return first;
   const lists = others.map(({ system, metadata }) => ({
     where: textIs("sys_platform", system),
     requires: metadata.requires,

@@ -9,6 +9,7 @@ import { contains, isPossible, overlaps } from "../../standards/marker-feasibili
 import { and, anyOf, EVERYWHERE, type MarkerSet, without } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
 import { compareVersions, type Version } from "../../standards/version";
+import { memo } from "../../system/memo";
 import { anywhere, demandOn } from "./demand";
 import { pythonRejection } from "./file-selection";
 import { COMMON_MACHINES, fromOldestAllowed } from "./platforms";
@@ -113,12 +114,11 @@ function pythonsFor({ candidate, metadata }: Resolved<PackageCandidate>): Marker
 }
 
 async function resolveOnce(problem: ForkProblem, region: MarkerSet): Promise<Pinned[]> {
-  const rejects: Problem<PackageCandidate>["rejects"] = (candidate, metadata) => {
-    const range = metadata?.requiresPython ?? candidate.file?.requiresPython ?? "";
-    return overlaps(region, fromOldestAllowed(range)) ? problem.rejects?.(candidate) : pythonRejection(range);
-  };
+  const verdicts = new Map<string, Rejection | undefined>();
+  const rejectsPython = (range: string) =>
+    memo(verdicts, range, () => (overlaps(region, fromOldestAllowed(range)) ? undefined : pythonRejection(range)));
   const preferences = problem.preferencesOn(region);
-  const resolved = await resolve({ ...problem, markers: region, preferences, rejects }, problem.provider);
+  const resolved = await resolve({ ...problem, markers: region, preferences, rejectsPython }, problem.provider);
   const nodes = resolved.map((each) => ({
     name: each.candidate.name,
     requires: each.metadata.requires,

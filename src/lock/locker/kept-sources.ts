@@ -13,8 +13,9 @@ import type { ResolveContext } from "../../resolution/resolve-context";
 import { formatLocation, isSameIndex, parseLocation } from "../../standards/direct-url";
 import type { Name } from "../../standards/name";
 import type { LockedFile, LockedPackage, Pylock } from "../../standards/pylock";
+import type { Releases } from "../../standards/releases";
 import type { Requirement } from "../../standards/requirement";
-import { compareVersions, parseVersion } from "../../standards/version";
+import { parseVersion } from "../../standards/version";
 import { isDirect } from "../coverage";
 import { isAt } from "../places";
 import { recordOf } from "../record";
@@ -46,7 +47,7 @@ export class KeptSources {
   }
 
   /** A package's versions, from the index that it was locked from unless the user has since named another. */
-  async lookUp(name: Name, tied: string | undefined): Promise<FoundVersion[]> {
+  async lookUp(name: Name, tied: string | undefined): Promise<Releases<FoundVersion>> {
     const { finder } = this.resolving;
     const entries = this.entries.get(name)?.filter((entry) => !isDirect(entry)) ?? [];
     if (tied || !this.previous || this.previous.traits.followsProject || entries.length === 0)
@@ -88,18 +89,16 @@ export class KeptSources {
   }
 
   /** An entry that names no index, as none of the first release's does, is kept by its files. */
-  private withLockedFiles(found: FoundVersion[], entries: LockedPackage[]): FoundVersion[] {
+  private withLockedFiles(found: Releases<FoundVersion>, entries: LockedPackage[]): Releases<FoundVersion> {
     let all = found;
     for (const entry of entries) {
       const version = parseVersion(entry.version ?? "");
       const files = [...entry.wheels, ...(entry.sdist ? [entry.sdist] : [])].flatMap((file) => this.indexFile(file));
       if (!version || files.length === 0 || covers(this.resolving.settings.upgrade, entry.name)) continue;
-      const listed = all.find((each) => compareVersions(each.version, version) === 0);
       const isLocked = ({ url, hashes }: IndexFile) =>
         files.some((file) => file.url === url || file.hashes.includes(`sha256:${sha256Of(hashes)}`));
-      if (listed?.files().some(isLocked)) continue;
-      const own = { version, files: () => files, isOffline: false, index: undefined };
-      all = [...all.filter((each) => each !== listed), own].sort((a, b) => compareVersions(a.version, b.version));
+      if (all.find(version)?.files().some(isLocked)) continue;
+      all = all.with({ version, files: () => files, isOffline: false, index: undefined });
     }
     return all;
   }

@@ -1,7 +1,5 @@
 // What a wheel's name tells of the machines that it is for.
-import type { IndexFile } from "../../index/simple-api";
 import { wheelTags } from "../../standards/filename";
-import { overlaps } from "../../standards/marker-feasibility";
 import { MAJOR, MINOR, pythonsFrom, pythonsOf, textIs } from "../../standards/marker-lowering";
 import { and, anyOf, EVERYWHERE, type MarkerSet, NOWHERE, without } from "../../standards/marker-set";
 import { parseLenientSpecifier } from "../../standards/specifier";
@@ -37,16 +35,41 @@ export const COMMON_MACHINES = and(
   ]),
 );
 
-const byTags = new Map<string, MarkerSet>();
-
-/** The Pythons that a wheel's first two tags allow. */
-export function pythonsOfWheel(filename: string): MarkerSet {
-  const tags = wheelTags(filename) ?? "";
-  return byTags.get(tags) ?? memo(byTags, tags, () => pythonsOfTags(tags));
+/** What a wheel's tags say. */
+export interface WheelKind {
+  tags: string;
+  pythons: MarkerSet;
+  isForCPython: boolean;
+  /** The minor version in its first Python tag; 0 if that has none. */
+  minor: number;
+  /** It is for any platform. */
+  isPure: boolean;
+  /** Those that its tags name. */
+  platforms: MainPlatform[];
 }
 
-function pythonsOfTags(tags: string): MarkerSet {
-  const [pythons = "", abis = ""] = tags.split("-");
+const kinds = new Map<string, WheelKind>();
+const byTags = new Map<string, MarkerSet>();
+
+/** Nothing for another file. */
+export function wheelKind(filename: string): WheelKind | undefined {
+  const tags = wheelTags(filename);
+  return tags === undefined ? undefined : (kinds.get(tags) ?? memo(kinds, tags, () => kindOfTags(tags)));
+}
+
+function kindOfTags(tags: string): WheelKind {
+  const [pythons = "", abis = "", platforms = ""] = tags.split("-");
+  return {
+    tags,
+    pythons: pythonsOfTags(pythons, abis),
+    isForCPython: /cp|py/.test(pythons.replaceAll("graalpy", "")),
+    minor: Number(/^(?:cp|py)3(\d\d?)\b/.exec(pythons)?.[1] ?? 0),
+    isPure: platforms === "any",
+    platforms: MAIN_PLATFORMS.filter(({ tag }) => tag.test(platforms)),
+  };
+}
+
+function pythonsOfTags(pythons: string, abis: string): MarkerSet {
   const allowedBy = (tag: string) => {
     const [, kind, major, minor] = /^([a-z]+)(\d)(\d*)/.exec(tag) ?? [];
     if (major === undefined) return EVERYWHERE;
@@ -59,28 +82,6 @@ function pythonsOfTags(tags: string): MarkerSet {
         : without(pythonsFrom(first), pythonsFrom(first + MINOR));
   };
   return memo(byTags, `${pythons}-${abis}`, () => anyOf(pythons.split(".").map(allowedBy)));
-}
-
-const served = new WeakMap<IndexFile[], Map<RegExp, MarkerSet>>();
-
-/** Whether one of the files is a wheel for CPython on that platform, for any Python of `machines`. */
-export function hasWheel(files: IndexFile[], { tag }: Pick<MainPlatform, "tag">, machines: MarkerSet): boolean {
-  const isForPlatform = (filename: string) => {
-    const platforms = filename.slice(filename.lastIndexOf("-") + 1, -4);
-    if (platforms !== "any" && !tag.test(platforms)) return false;
-    return /cp|py/.test(
-      wheelTags(filename)
-        ?.split("-", 1)[0]
-        ?.replace(/graalpy/g, "") ?? "",
-    );
-  };
-  // A release is asked about once for each Python and fork.
-  const byPlatform = served.get(files) ?? new Map<RegExp, MarkerSet>();
-  served.set(files, byPlatform);
-  const pythons = memo(byPlatform, tag, () =>
-    anyOf(files.flatMap(({ filename }) => (isForPlatform(filename) ? pythonsOfWheel(filename) : []))),
-  );
-  return overlaps(pythons, machines);
 }
 
 const floors = new Map<string, MarkerSet>();

@@ -93,8 +93,9 @@ function dependentsFirst<N extends GraphNode>(named: Map<Name, N[]>): N[] {
     if (top.isFinished) finished.push(...same);
     if (seen.has(top.name)) continue;
     seen.add(top.name);
-    stack.push({ ...top, isFinished: true });
-    for (const { requires } of same) for (const { name } of requires) stack.push({ name, isFinished: false });
+    stack.push({ name: top.name, isFinished: true });
+    for (const { requires } of same)
+      for (const { name } of requires) if (named.has(name) && !seen.has(name)) stack.push({ name, isFinished: false });
   }
   return finished.reverse();
 }

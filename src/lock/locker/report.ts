@@ -1,4 +1,4 @@
-import { bestWheel, pythonCheck, usableSdist } from "../../resolution/file-selection";
+import { pythonCheck } from "../../resolution/file-selection";
 import { warnOfSurprises } from "../../resolution/manifest";
 import type { ResolveContext } from "../../resolution/resolve-context";
 import { describeGain } from "../../resolution/unbuilt";
@@ -9,10 +9,10 @@ import { formatMarkerSet } from "../../standards/marker-printing";
 import { and, anyOf, type MarkerSet } from "../../standards/marker-set";
 import { memo } from "../../system/memo";
 import type { Reporter } from "../../system/reporter";
-import { isBuildable, lockableFiles } from "./file-selection";
 import type { Fork } from "./forks";
+import { lockable } from "./lockable";
 import type { NeededPackage } from "./packages";
-import { hasWheel, MAIN_PLATFORMS } from "./platforms";
+import { MAIN_PLATFORMS } from "./platforms";
 import type { LockResolution } from "./resolve-lock";
 import { describeSelector } from "./selectors";
 import type { Fallback } from "./wheel-fallback";
@@ -64,26 +64,26 @@ export function reportMissingWheels(resolving: ResolveContext, packages: NeededP
   const checkPython = pythonCheck(machine.python);
   const lines = packages.flatMap(({ candidate: { name, version, found, file }, where }) => {
     if (!found) return [];
-    const files = lockableFiles(settings, name, found);
+    const release = lockable(settings, name, found);
     const needed = and(where, universe);
     const isHere = isPossible(restrict(needed, machine.markers));
     const places = [
-      ...MAIN_PLATFORMS.filter((each) => overlaps(needed, each.machines) && !hasWheel(files, each, universe)).map(
+      ...MAIN_PLATFORMS.filter((each) => overlaps(needed, each.machines) && !release.hasWheel(each, universe)).map(
         ({ label }) => label,
       ),
-      ...(isHere && !bestWheel(files, ({ filename }) => filename, machine.ranking)
+      ...(isHere && !release.wheels.some(({ kind }) => machine.ranking(kind.tags) !== undefined)
         ? [`this machine (${machine.label})`]
         : []),
     ];
     const label = `${name} ${version.text}`;
     const capped = isHere && checkPython(file?.requiresPython ?? "");
-    const hasSource = !!usableSdist(settings, name, files);
-    const isEverywhere = hasSource && files.every(({ filename }) => !filename.endsWith(".whl"));
+    const hasSource = !!release.usableSdist;
+    const isEverywhere = hasSource && release.wheels.length === 0;
     const trouble = hasSource
       ? `needs a build ${isEverywhere ? "everywhere" : `on ${enumerate(places)}`} (--allow-source=${name})`
       : `cannot be installed on ${enumerate(places)}`;
     return [
-      ...(places.length > 0 && !isBuildable(settings, name, files) ? [`${label} ${trouble}`] : []),
+      ...(places.length > 0 && !release.isBuildable ? [`${label} ${trouble}`] : []),
       ...(capped ? [`${label} says that it ${capped.text}; it is locked for this machine all the same`] : []),
     ];
   });

@@ -1,11 +1,29 @@
 // Lays a lock out for review and for merging. Git merges two changes only if an unchanged line stands between them.
 
 import type { Name } from "../../standards/name";
+import type { Pylock } from "../../standards/pylock";
 import { Table } from "../../standards/toml";
+import { standardLockOf } from "../formats/standard";
 import type { LockInputs } from "../inputs";
 import { CREATOR } from "../record";
 
 type Values = Record<string, unknown>;
+
+export interface FileRow {
+  name: string;
+  path: string | undefined;
+  url: string | undefined;
+  size: number | undefined;
+  hashes: { sha256: string | undefined };
+}
+
+/** A lock before it is laid out. Keys without a value are left out of the text. */
+export interface LockDocument {
+  head: Values;
+  /** In the order of their names. Each one's `tool` is its `[packages.tool.pylaunch]`. */
+  packages: (Values & { name: string; tool: Values })[];
+  record: Values;
+}
 
 const WIDTH = 100;
 const LETTERS = [..."abcdefghijklmnopqrstuvwxyz"];
@@ -20,9 +38,16 @@ function inline(value: unknown): string {
   return JSON.stringify(value);
 }
 
+/** The same as `inline`, and much quicker for the thousands of wheels in a lock. */
+function fileRow({ name, path, url, size, hashes }: FileRow): string {
+  const place = url === undefined ? `path = ${JSON.stringify(path)}` : `url = ${JSON.stringify(url)}`;
+  return `{ name = ${JSON.stringify(name)}, ${place}, ${size === undefined ? "" : `size = ${size}, `}hashes = { sha256 = "${hashes.sha256}" } }`;
+}
+
 /** A line for each item of a list, and for each alternative of a long marker. */
 function block(value: unknown, key: string): string {
-  if (Array.isArray(value) && value.length > 0) return `[\n    ${value.map(inline).join(",\n    ")},\n]`;
+  if (Array.isArray(value) && value.length > 0)
+    return `[\n    ${value.map(key === "wheels" ? fileRow : inline).join(",\n    ")},\n]`;
   const text = inline(value);
   if (key !== "marker" || text.length <= WIDTH || !text.includes(" or ")) return text;
   // TOML drops a backslash at the end of a line, with the white space after it.
@@ -36,8 +61,7 @@ function pairs(values: Values, show: (value: unknown, key: string) => string): s
   return shown;
 }
 
-/** The packages are in the order of their names. */
-export function formatLock(head: Values, packages: Values[], record: Values): string {
+export function formatLock({ head, packages, record }: LockDocument): string {
   const table = (title: string, values: Values) => [title, ...pairs(values, block)].join("\n");
   const { "lock-version": version, "created-by": creator, ...rest } = head;
   const sections = [
@@ -53,12 +77,13 @@ export function formatLock(head: Values, packages: Values[], record: Values): st
   // A heading for every letter keeps apart what two branches add between the same two packages.
   const letters = [...LETTERS];
   const addHeadings = (name: string) => {
+    if (!letters[0] || letters[0] > name) return;
     const due = letters.splice(0, letters.filter((letter) => letter <= name).length);
-    if (due.length > 0) sections.push(due.map((letter) => `# ${letter}`).join("\n"));
+    sections.push(due.map((letter) => `# ${letter}`).join("\n"));
   };
   for (const { tool, ...entry } of packages) {
-    addHeadings(entry.name as string);
-    sections.push([table("[[packages]]", entry), table(`[packages.tool.${CREATOR}]`, tool as Values)].join("\n"));
+    addHeadings(entry.name);
+    sections.push([table("[[packages]]", entry), table(`[packages.tool.${CREATOR}]`, tool)].join("\n"));
   }
   addHeadings("z");
   sections.push(table(`[tool.${CREATOR}]`, record));
@@ -66,13 +91,20 @@ export function formatLock(head: Values, packages: Values[], record: Values): st
   return `${sections.join("\n\n")}\n`.replaceAll("\x7f", "\\u007f");
 }
 
-/** The lock's text with other inputs, for which its pins are known to stand. */
-export function withInputs(text: string, { about, rules, settings }: LockInputs): string {
-  const own = (table: Table) => table.table("tool").table(CREATOR).values;
-  const lock = Table.parse(text, "the new lock");
-  const { tool: _tool, packages: _packages, ...head } = lock.values;
-  const packages = lock
-    .tables("packages")
-    .map((entry) => ({ ...entry.values, tool: { ...own(entry), inputs: about.get(entry.values.name as Name) } }));
-  return formatLock(head, packages, { ...own(lock), inputs: settings, rules: listOrNothing(rules) });
+/** What reading the formatted lock would give. */
+export function lockOf({ head, packages, record }: LockDocument, file: string): Pylock {
+  const entries = packages.map((entry) => ({ ...entry, tool: { [CREATOR]: entry.tool } }));
+  return standardLockOf(new Table({ ...head, packages: entries, tool: { [CREATOR]: record } }, file));
+}
+
+/** The lock with other inputs, for which its pins are known to stand. */
+export function withInputs(
+  { head, packages, record }: LockDocument,
+  { about, rules, settings }: LockInputs,
+): LockDocument {
+  return {
+    head,
+    packages: packages.map((entry) => ({ ...entry, tool: { ...entry.tool, inputs: about.get(entry.name as Name) } })),
+    record: { ...record, inputs: settings, rules: listOrNothing(rules) },
+  };
 }

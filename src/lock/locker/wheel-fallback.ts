@@ -1,18 +1,16 @@
 // Gives a main platform or a Python the next best release (as a rule an older one) where the chosen one has no wheel for
 // it and may not be built.
 
-import type { IndexFile } from "../../index/simple-api";
 import type { Settings } from "../../requirements/settings";
 import type { PackageCandidate } from "../../resolution/candidate";
 import { requiredBy } from "../../resolution/unbuilt";
 import { isWantedMore } from "../../resolver/candidate-list";
-import { contains, overlaps } from "../../standards/marker-feasibility";
+import { contains, isPossible, overlaps } from "../../standards/marker-feasibility";
 import { and, type MarkerSet, without } from "../../standards/marker-set";
 import type { Name } from "../../standards/name";
 import { isPreRelease, type Version } from "../../standards/version";
-import { memo } from "../../system/memo";
-import { isBuildable, lockableFiles } from "./file-selection";
 import { type Fork, type ForkProblem, type Pinned, RegionConflict, resolveRegion } from "./forks";
+import { type Lockable, lockable } from "./lockable";
 import { type WheelNeed, wheelNeeds } from "./wheel-needs";
 
 export interface Fallback {
@@ -33,10 +31,8 @@ export interface FallbackRules {
 }
 
 export async function withFallbacks(problem: ForkProblem, forks: Fork[], rules: FallbackRules): Promise<Fork[]> {
-  const known = new Map<PackageCandidate, IndexFile[]>();
-  const filesOf = (each: PackageCandidate) =>
-    memo(known, each, () => (each.found ? lockableFiles(rules.settings, each.name, each.found) : []));
-  const releases = forks.flatMap(({ pinned }) => pinned.map(({ candidate }) => filesOf(candidate)));
+  const filesOf = ({ name, found }: PackageCandidate) => found && lockable(rules.settings, name, found);
+  const releases = forks.flatMap(({ pinned }) => pinned.flatMap(({ candidate }) => filesOf(candidate) ?? []));
   let current = forks;
   for (const need of wheelNeeds(releases, rules.universe)) {
     const next: Fork[] = [];
@@ -50,24 +46,25 @@ async function serve(
   problem: ForkProblem,
   fork: Fork,
   need: WheelNeed,
-  rules: FallbackRules & { filesOf(candidate: PackageCandidate): IndexFile[] },
+  rules: FallbackRules & { filesOf(candidate: PackageCandidate): Lockable | undefined },
 ): Promise<Fork[]> {
-  const { settings, filesOf } = rules;
+  const { filesOf } = rules;
   const region = and(fork.region, need.machines);
-  const isLacking = ({ candidate, neededOn }: Pinned) =>
-    !!candidate.found &&
-    need.isLackedBy(filesOf(candidate)) &&
-    overlaps(neededOn, region) &&
-    !isBuildable(settings, candidate.name, filesOf(candidate)) &&
-    !rules.isKept(candidate, region);
+  if (!isPossible(region)) return [fork];
+  const isLacking = ({ candidate, neededOn }: Pinned) => {
+    const files = filesOf(candidate);
+    const isWithout = !!files && need.isLackedBy(files) && !files.isBuildable;
+    return isWithout && overlaps(neededOn, region) && !rules.isKept(candidate, region);
+  };
 
   for (const { candidate: newest, wantsOldest } of fork.pinned.filter(isLacking)) {
     const { name } = newest;
     const serves = (other: PackageCandidate) =>
       isWantedMore(newest, other, wantsOldest) &&
       (isPreRelease(newest.version) || !isPreRelease(other.version)) &&
-      need.isServedBy(filesOf(other), region);
-    if (!newest.siblings?.some(serves)) continue;
+      !!other.found &&
+      need.isServedBy(filesOf(other) as Lockable, region);
+    if (!newest.siblings?.all().some(serves)) continue;
     const narrowed = withOlder(problem, fork, name, serves);
     const replacements = await resolveRegion(narrowed, region).catch((error) => {
       if (error instanceof RegionConflict) return undefined;

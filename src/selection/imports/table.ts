@@ -84,13 +84,15 @@ export function packageOfModule(module: string): KnownPackage | undefined {
   };
 }
 
+/** This and the next are asked on each `py add`, so they search the text and spare building the table. */
 export function isKnownPackage(name: Name): boolean {
-  return table().modules.has(name);
+  return text.includes(`\n${name} `) || text.includes(`\n${name}\n`);
 }
 
-/** The table's module that a package's name may have been meant as: `PIL` for `pil`. */
+/** The listed module that a package's name may have been meant as: `PIL` for `pil`. */
 export function usualModuleNamed(name: Name): string | undefined {
-  return [...table().usual.keys()].find((module) => normalizeName(module) === name);
+  const spellings = name.replace(/[^a-z0-9]/g, "[-_.]+");
+  return new RegExp(` (${spellings})(?=[ \n])`, "i").exec(text.slice(text.search(/^\w/m)))?.[1];
 }
 
 /**

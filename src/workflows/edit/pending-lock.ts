@@ -1,10 +1,8 @@
 import { dirname } from "node:path";
 import type { VenvContents } from "../../distributions/venv-contents";
 import { readInputs } from "../../lock/inputs";
-import { lockText } from "../../lock/install/renew";
-import { withInputs } from "../../lock/locker/toml";
-import { readLock } from "../../lock/pins";
-import { REVISION, recordOf } from "../../lock/record";
+import { newLock } from "../../lock/install/renew";
+import { formatLock, type LockDocument, withInputs } from "../../lock/locker/toml";
 import type { PendingFiles } from "../../project/edit/pending-files";
 import { AS_DECLARED } from "../../selection/flags";
 import { rootsOf } from "../../selection/project-roots";
@@ -14,8 +12,8 @@ import type { Project } from "../venv/project";
 
 /** A lock that follows an edit in memory. */
 export class PendingLock {
-  /** The text that was resolved for this edit. */
-  private resolved = "";
+  /** What was resolved for this edit, unless that left the file as it is. */
+  private resolved: LockDocument | undefined;
 
   constructor(
     private readonly files: PendingFiles,
@@ -32,14 +30,15 @@ export class PendingLock {
     const { session, file, lock } = this;
     if (!declaration) return lock;
     const roots = await rootsOf(session.distributions, declaration, AS_DECLARED, present);
-    if (lock && this.resolved && !declaration.workspace && recordOf(lock).revision === REVISION) {
+    if (this.resolved && !declaration.workspace) {
       const inputs = await readInputs(session.distributions, { declaration, roots, folder: dirname(file) });
-      this.files.set(file, withInputs(this.resolved, inputs));
+      this.files.set(file, formatLock(withInputs(this.resolved, inputs)));
       return lock;
     }
-    this.resolved = await lockText(session, { file, declaration, roots, constraints, previous: lock });
-    this.files.set(file, this.resolved);
-    this.lock = readLock(session.context, file, this.resolved);
+    const { text, read, document } = await newLock(session, { file, declaration, roots, constraints, previous: lock });
+    this.files.set(file, text);
+    this.resolved = document;
+    this.lock = read();
     // The lock has the newer versions now.
     session.settings.upgrade = [];
     return this.lock;

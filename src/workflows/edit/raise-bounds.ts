@@ -2,8 +2,7 @@
 import { join } from "node:path";
 import { EMPTY_VENV } from "../../distributions/venv-contents";
 import { isDirect } from "../../lock/coverage";
-import { lockText } from "../../lock/install/renew";
-import { readLock } from "../../lock/pins";
+import { newLock } from "../../lock/install/renew";
 import { raisedBounds, withoutUpperBounds } from "../../project/edit/bounds";
 import { withBounds } from "../../project/edit/change";
 import type { DependencyFile, ListedRequirement } from "../../project/edit/dependency-file";
@@ -54,8 +53,8 @@ async function trialLock(session: Session, project: Project): Promise<LockedPack
   if (!declaration) return [];
   const file = previous?.file ?? join(folder, "pylock.toml");
   const roots = await rootsOf(session.distributions, declaration, AS_DECLARED, EMPTY_VENV);
-  const text = await lockText(session, { file, declaration, roots, constraints, previous });
-  return readLock(session.context, file, text).packages.filter((entry) => !isDirect(entry));
+  const { read } = await newLock(session, { file, declaration, roots, constraints, previous });
+  return read().packages.filter((entry) => !isDirect(entry));
 }
 
 /** Edits the files in memory, for the packages that are to be upgraded. Returns a line for each changed entry. */

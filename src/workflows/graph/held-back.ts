@@ -34,7 +34,7 @@ function wholeGraph(context: Context, request: Request, script: string): Promise
 /** Why a release that nothing bounds was not taken: it cannot be installed here, or wants what the others cannot give. */
 async function ownReason({ session, graph, indexes }: InspectedGraph, name: Name, latest: string): Promise<string> {
   const { finder, distributions, machine } = session;
-  const release = (await finder.versions(name, indexes.get(name))).find(({ version }) => version.text === latest);
+  const release = (await finder.versions(name, indexes.get(name))).all().find(({ version }) => version.text === latest);
   const picked = release && machineSelector(session, new Map()).pick(name, release);
   if (picked && !("url" in picked)) return `it ${picked.text}`;
   const metadata = picked && (await distributions.staticMetadataOfFile(name, picked));

@@ -11,8 +11,7 @@ import { activatedEnvironment } from "../../locate/choose";
 import { followMarker, nearestVenv, requireTrustedVenv, venvProblem, venvPython, venvsIn } from "../../locate/venv";
 import type { LockUse } from "../../lock/install/lock-use";
 import { staleness, updateHint } from "../../lock/install/locked-pins";
-import { lockText } from "../../lock/install/renew";
-import { readLock } from "../../lock/pins";
+import { newLock } from "../../lock/install/renew";
 import { type LockRequest, onMachine, selectEntries } from "../../lock/selection";
 import type { Declaration } from "../../project/declaration";
 import { DEPENDENCIES_ONLY, withoutProject } from "../../selection/flags";
@@ -160,6 +159,6 @@ export async function lockToExport(
     context.ui.note(`${declaration.file} has no lock, so the versions are chosen now; \`py lock\` would keep them`);
   const file = join(folder, "pylock.toml");
   const roots = await rootsOf(session.distributions, declaration, DEPENDENCIES_ONLY, EMPTY_VENV);
-  const lock = readLock(context, file, await lockText(session, { file, declaration, roots, constraints, previous }));
+  const lock = (await newLock(session, { file, declaration, roots, constraints, previous })).read();
   return { ...(await lockView(session, { ...project, lock }, { ...request, lockMode: "frozen" })), project };
 }

@@ -64,11 +64,13 @@ export async function findNewer(
 ): Promise<Newer | undefined> {
   const current = parseVersion(version);
   if (!current) return undefined;
-  const latest = (await resolving.finder.versions(name, index)).findLast(
-    (release) =>
-      (resolving.settings.pre || isPreRelease(current) || !isPreRelease(release.version)) &&
-      release.files().some(({ yanked }) => yanked === undefined),
-  );
+  const latest = (await resolving.finder.versions(name, index))
+    .all()
+    .findLast(
+      (release) =>
+        (resolving.settings.pre || isPreRelease(current) || !isPreRelease(release.version)) &&
+        release.files().some(({ yanked }) => yanked === undefined),
+    );
   if (!latest || compareVersions(latest.version, current) <= 0) return undefined;
   const held = bounds
     .filter(({ specifier }) => !allows(specifier, latest.version))

@@ -2,7 +2,6 @@
 import { join } from "node:path";
 import { fingerprintOf, type Pin } from "../../distributions/origin";
 import { recoverFromKill } from "../../environment/apply";
-import { packagesOfVenv } from "../../environment/installed";
 import type { Layout } from "../../environment/layout";
 import { repairPathFiles } from "../../environment/path-files";
 import type { PreparedWheel } from "../../environment/prepare-wheel";
@@ -59,7 +58,7 @@ async function create(syncing: SyncContext, layout: Layout, pins: Pin[]): Promis
 export function repairVenv(context: Context, layout: Layout): void {
   const { host } = context;
   recoverFromKill(host, layout);
-  migrateFiles(host, layout, packagesOfVenv(host, layout.prefix));
+  migrateFiles(host, layout);
   const hadConsent = !needsConsent(host, layout.prefix);
   mendMovedVenv(context, layout);
   if (hadConsent) rememberConsent(host, layout.prefix);

@@ -23,7 +23,9 @@ export async function withoutOtherIndexes(
     const index = ties.find((tie) => tie.name === name)?.index;
     if (!index) return true;
     try {
-      const releases = (await finder.versions(name, index)).filter((each) => isSameRelease(each.version.text, version));
+      const releases = (await finder.versions(name, index))
+        .all()
+        .filter((each) => isSameRelease(each.version.text, version));
       return releases.some((each) =>
         isInstalledFrom(distributions.fetching, installed, each.version.text, each.files()),
       );
