@@ -148,7 +148,10 @@ test("entries that are inflated together come out as they do one by one, whole o
 test("RECORD rows come back as they were written", () => {
   const row = fc.tuple(fc.stringMatching(/^[a", /]{1,8}$/), fc.constantFrom("", "sha256=x"), fc.constantFrom("", "1"));
   fc.assert(
-    fc.property(fc.array(row), (rows) => void expect(parseRecord(rows.map(formatRecordRow).join(""))).toEqual(rows)),
+    fc.property(
+      fc.array(row),
+      (rows) => void expect(parseRecord(rows.map((each) => formatRecordRow(...each)).join(""))).toEqual(rows),
+    ),
     { seed: 9 },
   );
 });

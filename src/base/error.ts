@@ -22,6 +22,7 @@ export function usageError(message: string, hint = ""): PyError {
  * a token, so it goes too, except for ssh.
  */
 export function hideCredentials(text: string): string {
+  if (!text.includes("@") && !text.includes("?") && !text.includes("&")) return text;
   // The first pattern is for a password with a slash that should have been escaped.
   return text
     .replace(/(https?:\/\/)[^/\s:@[]+:(?!\d+\/)[^\s@]*\/[^\s@]*@/g, "$1****@")

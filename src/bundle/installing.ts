@@ -49,7 +49,7 @@ export function filesOfWheel({ folder, files, executables, distInfo, metadata }:
 export function withRecord(files: StoredEntry[], library: string, distInfo: string): Contents {
   const path = `${library}${distInfo}/RECORD`;
   const rows = [...files, { path, hash: "", size: "" }].map((file) =>
-    formatRecordRow([posix.relative(`/${library}`, `/${file.path}`), file.hash, String(file.size)]),
+    formatRecordRow(posix.relative(`/${library}`, `/${file.path}`), file.hash, file.size),
   );
   const record = textEntry([...new Set(rows)].sort().join(""));
   return new Map([...files.map((file) => [file.path, file.entry] as const), [path, record]]);

@@ -7,7 +7,7 @@ import { Script } from "node:vm";
 declare const PARTS: { ends: number[]; digest: string };
 
 /** Each of these takes milliseconds to load, and many commands use none. */
-const LOADED_ON_USE = ["node:child_process", "node:crypto", "node:os", "node:tty", "node:worker_threads"];
+const LOADED_ON_USE = ["node:child_process", "node:crypto", "node:os", "node:tty", "node:v8", "node:worker_threads"];
 
 function lazyRequire(name: string): unknown {
   if (!LOADED_ON_USE.includes(name)) return require(name);

@@ -47,7 +47,7 @@ export function overshadowed(host: Host, remove: Installed[], keep: Installed[])
 /** Applies all of the changes, or none. The caller holds the venv's mutex. */
 export function applyChanges(host: Host, layout: Layout, changes: FileChanges): Promise<void> {
   return withScratch(layout.root, async (staged) =>
-    commit(host, layout, changes, staged, await stage(staged, changes.add)),
+    commit(host, layout, changes, staged, await stage(layout, staged, changes.add)),
   );
 }
 

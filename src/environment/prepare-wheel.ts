@@ -7,7 +7,9 @@ import { formatRecordRow, recordHash } from "../standards/record";
 import type { StoredBytecode } from "../store/bytecode";
 import { ordinaryMode } from "../store/file-facts";
 import type { LinkMode, Links } from "../store/link";
-import type { StoredWheel } from "../store/wheels";
+import { type Tree, treeOf } from "../store/tree";
+import { checkOf, type StoredWheel } from "../store/wheels";
+import { memo } from "../system/memo";
 import { SOURCE_FILE, type SourceFile } from "./installed";
 import { folderBelow, isVenvsOwn, type Layout } from "./layout";
 import { commandsFor, entryScript, type Launchers, withRealShebang } from "./scripts";
@@ -56,13 +58,19 @@ interface Scheme {
 
 type Schemes = Record<"purelib" | "platlib" | "scripts" | "headers" | "data", Scheme>;
 
+const commonSchemes = new WeakMap<Layout, [Scheme, Scheme, Scheme]>();
+
 function schemesOf(layout: Layout, name: Name): Schemes {
   const { major, minor } = layout.interpreter.platform;
   const scheme = (folder: string) => ({
     to: folderBelow(layout.root, folder),
     recorded: folderBelow(layout.sitePackages, folder),
   });
-  const [purelib, scripts, data] = [scheme(layout.sitePackages), scheme(layout.scripts), scheme(layout.root)];
+  const [purelib, scripts, data] = memo(commonSchemes, layout, () => [
+    scheme(layout.sitePackages),
+    scheme(layout.scripts),
+    scheme(layout.root),
+  ]);
   const headers = `include/site/python${major}.${minor}/${name}/`;
   return { purelib, platlib: purelib, scripts, data, headers: { to: headers, recorded: data.recorded + headers } };
 }
@@ -88,6 +96,8 @@ function methodsFor(wheel: StoredWheel, { linkMode, replacedTime }: InstallOptio
     module: sharesSecond ? renewed : usual,
     data: mustCopy || isOldUpgrade ? renewed : usual,
     usual,
+    /** All files get there in the usual way. */
+    areAlike: !sharesSecond && !mustCopy && !isOldUpgrade,
     hasValidBytecode: !sharesSecond,
   };
 }
@@ -103,10 +113,20 @@ class Installation {
   link(scheme: Scheme, from: string, path: string, method: Method): void {
     const { linkMode, modified, mode } = method;
     const group = this.links.find(
-      (each) => each.from === from && each.linkMode === linkMode && each.modified === modified && each.mode === mode,
+      (each) =>
+        !each.tree &&
+        each.from === from &&
+        each.linkMode === linkMode &&
+        each.modified === modified &&
+        each.mode === mode,
     );
     if (group) group.paths.push(path);
     else this.links.push({ from, to: scheme.to, paths: [path], ...method });
+  }
+
+  linkTree(from: string, tree: Tree, method: Method): void {
+    this.links.push({ from, to: this.schemes.purelib.to, paths: tree.paths, tree, ...method });
+    this.record += tree.rows;
   }
 
   write(scheme: Scheme, path: string, content: Buffer, mode = 0o666): void {
@@ -117,7 +137,7 @@ class Installation {
   list(scheme: Scheme, path: string, hash: string, size: number | ""): void {
     if (scheme !== this.schemes.purelib && isVenvsOwn(scheme.to + path))
       throw new PyError(`it would replace the environment's own ${scheme.to}${path}`);
-    this.record += formatRecordRow([scheme.recorded + path, hash, String(size)]);
+    this.record += formatRecordRow(scheme.recorded + path, hash, size);
   }
 
   /** What an installer adds to the `.dist-info`. RECORD comes last. */
@@ -159,7 +179,9 @@ export function prepareWheel(layout: Layout, addition: WheelToInstall, options: 
     const commands = commandsFor(layout, wheel.scripts).map((entry) => entryScript(layout, entry, options.launchers));
     const commandPaths = new Set(commands.map((command) => scripts.to + command.name));
     const files = `${wheel.folder}/files/`;
-    for (const [stored, size, hash] of wheel.files) {
+    const tree = treeOf(checkOf(wheel));
+    if (methods.areAlike) installation.linkTree(files, tree, methods.usual);
+    for (const [stored, size, hash] of methods.areAlike ? tree.otherFiles : wheel.files) {
       const [scheme, from, path] = locate(schemes, files, stored);
       const isReplaced =
         scheme === purelib
@@ -179,9 +201,10 @@ export function prepareWheel(layout: Layout, addition: WheelToInstall, options: 
     for (const command of commands) installation.write(scripts, command.name, command.content, 0o777);
 
     const bytecode = methods.hasValidBytecode ? options.bytecode : [];
-    for (const { folder, files } of bytecode) {
-      const from = `${folder}/`;
-      for (const [path] of files) {
+    for (const compiled of bytecode) {
+      const from = `${compiled.folder}/`;
+      if (methods.areAlike) installation.linkTree(from, treeOf(compiled), methods.usual);
+      for (const [path] of methods.areAlike ? [] : compiled.files) {
         installation.list(purelib, path, "", "");
         installation.link(purelib, from, path, withMode(methods.usual, path));
       }

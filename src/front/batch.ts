@@ -3,9 +3,9 @@
 // An entry is a letter and three fields, each of which ends in NUL. A thread takes a group's entries in order.
 //
 //   g FROM INTO TIME     starts a group. INTO is below the batch's root, and is made. TIME is in microseconds; 0 is now.
-//   c NAME SIZE MODE     fails unless FROM has that file, with that time and its folder's owner
+//   f NAME SIZE MODE     puts a file of FROM into INTO, unless one is there. Clones and copies get the time.
+//                        With no INTO, fails unless FROM has that file, with that time and its folder's owner.
 //   t NAME               marks a file of FROM as used
-//   p NAME               puts a file of FROM into INTO, unless one is there. Clones and copies get the time.
 //   w NAME TEXT MODE     writes a new file into INTO
 //   s NAME TARGET        makes a symbolic link in INTO
 
@@ -32,36 +32,42 @@ export function group(from: string, into: string, seconds: number): string {
   return `g${from}\0${into}\0${Math.round(seconds * 1e6)}\0`;
 }
 
-/** `from` and `into` end in a slash, or are "". `fields` gives the last two fields for the path at an index. */
-function byFolder(
-  letter: string,
-  from: string,
-  into: string,
-  seconds: number,
-  paths: string[],
-  fields: (at: number) => string,
-): string {
-  const parts: string[] = [];
-  let current = "\0";
+/** Files that follow each other in one folder. Its path ends in a slash, or is "". */
+export interface Folder {
+  path: string;
+  entries: string;
+}
+
+/** A mode is taken less the umask. With 0, any will do. */
+export function fileEntry(name: string, size: number, mode: number): string {
+  return `f${name}\0${size}\0${mode === 0 ? "" : mode}\0`;
+}
+
+/** `entry` is given a file's name, and the index of its path. */
+export function byFolder(paths: string[], entry: (name: string, at: number) => string): Folder[] {
+  const folders: Folder[] = [];
+  let folder: Folder = { path: "\0", entries: "" };
   for (let at = 0; at < paths.length; at++) {
     const path = paths[at] as string;
-    const folder = path.slice(0, path.lastIndexOf("/") + 1);
-    if (folder !== current)
-      parts.push(group(from === "" ? "" : from + folder, into === "" ? "" : (into + folder).slice(0, -1), seconds));
-    current = folder;
-    parts.push(`${letter}${path.slice(folder.length)}\0${fields(at)}\0`);
+    const start = path.lastIndexOf("/") + 1;
+    if (path.slice(0, start) !== folder.path) {
+      folder = { path: path.slice(0, start), entries: "" };
+      folders.push(folder);
+    }
+    folder.entries += entry(path.slice(start), at);
   }
-  return parts.join("");
+  return folders;
 }
 
-/** A mode is taken less the umask. With no `modes`, any will do. */
-export function checks(folder: string, seconds: number, paths: string[], sizes: number[], modes: number[]): string {
-  return byFolder("c", `${folder}/`, "", seconds, paths, (at) => `${sizes[at]}\0${at < modes.length ? modes[at] : ""}`);
+/** `from` ends in a slash. */
+export function checks(from: string, seconds: number, folders: Folder[]): string {
+  return folders.map((each) => group(from + each.path, "", seconds) + each.entries).join("");
 }
 
-/** `from` ends in a slash, and so does `into` unless it is the root. */
-export function puts(from: string, into: string, seconds: number, paths: string[]): string {
-  return byFolder("p", from, `./${into}`, seconds, paths, (_at) => "\0");
+/** So does `into`, unless it is the root. */
+export function puts(from: string, into: string, seconds: number, folders: Folder[]): string {
+  const head = (path: string): string => group(from + path, `./${into}${path}`.slice(0, -1), seconds);
+  return folders.map((each) => head(each.path) + each.entries).join("");
 }
 
 export function touches(name: string): string {

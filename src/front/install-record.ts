@@ -44,9 +44,11 @@ export interface Template {
 export interface RecordedWheel {
   folder: string;
   modified: number;
-  /** That of its bytecode. */
+  /** The file of its tree, for which the record has no batches and no rows; "" if it has those of all files. */
+  tree: string;
+  /** That of its tree and its bytecode. */
   linkMode: string;
-  /** Its RECORD file, which lists the bytecode between these two parts. */
+  /** Its RECORD file, which lists the tree first, and the bytecode between these two parts. */
   record: Template;
   recordEnd: string;
   /** Its modules of which another package's version is installed. */

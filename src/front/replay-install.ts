@@ -5,7 +5,7 @@ import { digest } from "../base/digest";
 import type { Host } from "../locate/host";
 import { cachePath } from "../locate/places";
 import { needsConsent } from "../locate/trust";
-import { carryOut, checks, group, puts, type RunBatch, touches, writes } from "./batch";
+import { byFolder, carryOut, checks, fileEntry, group, puts, type RunBatch, touches, writes } from "./batch";
 import { engineFolder } from "./find-engine";
 import {
   expand,
@@ -18,6 +18,7 @@ import {
   type RecordPlace,
   recordPlace,
 } from "./install-record";
+import { parseTree } from "./tree-file";
 
 export interface Installer {
   run: RunBatch;
@@ -52,6 +53,9 @@ function stillFits(host: Host, record: InstallRecord, prefix: string): boolean {
   return !needsConsent(host, prefix);
 }
 
+/** As in store/bytecode.ts. */
+type Compiled = [string, number, string];
+
 /** The batches and the rows of RECORD for a wheel's bytecode. */
 interface Bytecode {
   checks: string;
@@ -66,16 +70,29 @@ function bytecodeOf(host: Host, record: InstallRecord, wheel: RecordedWheel): By
     const folder = join(wheel.folder, name);
     const text = host.read(join(folder, "compiled.json"), RECORD_LIMIT);
     if (text === "" && Date.now() < record.compiledBy) continue;
-    const files = JSON.parse(text) as [string, number, string][];
+    const files = JSON.parse(text) as Compiled[];
     const paths = files.map((file) => file[0]);
     if (paths.some((path) => path.includes(",") || path.includes('"'))) return undefined;
     const own = files.filter((file) => !wheel.lost.includes(file[2])).map((file) => file[0]);
-    const sizes = files.map((file) => file[1]);
-    bytecode.checks += checks(folder, wheel.modified, paths, sizes, []);
-    bytecode.links += puts(`${folder}/`, record.library, wheel.modified, own);
+    const all = byFolder(paths, (file: string, at: number): string => fileEntry(file, (files[at] as Compiled)[1], 0));
+    const linked =
+      own.length === paths.length ? all : byFolder(own, (file: string, _at: number): string => fileEntry(file, 0, 0));
+    bytecode.checks += checks(`${folder}/`, wheel.modified, all);
+    bytecode.links += puts(`${folder}/`, record.library, wheel.modified, linked);
     bytecode.rows += paths.map((path) => `${path},,\n`).join("");
   }
   return bytecode;
+}
+
+interface Batch {
+  linkMode: string;
+  text: string;
+}
+
+function addTo(batches: Batch[], linkMode: string, text: string): void {
+  const same = batches.find((each) => each.linkMode === linkMode);
+  if (same === undefined) batches.push({ linkMode, text });
+  else same.text += text;
 }
 
 function install(host: Host, installer: Installer, record: InstallRecord, place: RecordPlace): boolean {
@@ -85,22 +102,29 @@ function install(host: Host, installer: Installer, record: InstallRecord, place:
     record.files.map((each) => writes(each.path, expand(each.text, prefix), each.mode)),
   );
   // A wheel's own bytecode goes before that which was compiled for it, so that has batches of its own.
-  const compiled: { linkMode: string; text: string }[] = [];
+  const trees: Batch[] = [];
+  const compiled: Batch[] = [];
   for (const wheel of record.wheels) {
     const bytecode = bytecodeOf(host, record, wheel);
     if (bytecode === undefined) return false;
     checking.push(bytecode.checks);
-    const same = compiled.find((each) => each.linkMode === wheel.linkMode);
-    if (same === undefined) compiled.push({ linkMode: wheel.linkMode, text: bytecode.links });
-    else same.text += bytecode.links;
+    addTo(compiled, wheel.linkMode, bytecode.links);
+    let rows = "";
+    if (wheel.tree !== "") {
+      const tree = parseTree(readFileSync(wheel.tree, "utf8"));
+      const from = `${wheel.folder}/files/`;
+      checking.push(checks(from, wheel.modified, tree.folders));
+      addTo(trees, wheel.linkMode, puts(from, record.library, wheel.modified, tree.folders));
+      rows = tree.rows;
+    }
     const { path, text, mode } = wheel.record;
-    generated.push(writes(path, expand(text, prefix) + bytecode.rows + wheel.recordEnd, mode));
+    generated.push(writes(path, rows + expand(text, prefix) + bytecode.rows + wheel.recordEnd, mode));
   }
   if (!carryOut(installer.run, checking.join(""), "", "")) {
     host.trace("the store has changed since the recorded install");
     return false;
   }
-  const batches = [{ linkMode: "", text: generated.join("") }].concat(record.links, compiled);
+  const batches = [{ linkMode: "", text: generated.join("") }].concat(record.links, trees, compiled);
   const fill = (root: string): boolean =>
     batches.every((each) => carryOut(installer.run, each.text, root, each.linkMode));
   return buildOutOfSight(host, installer.identity(), prefix, fill);

@@ -248,11 +248,12 @@ static int compare(const group *in, entry file) {
 
 static int do_entry(const group *in, entry each) {
   struct stat found;
-  if (each.kind == 'c') return compare(in, each);
+  if (each.kind == 'f' && in->into < 0) return compare(in, each);
   if (each.kind == 't') return utimensat(in->from, each.name, NULL, 0), 0;
   if (each.kind == 's') return symlinkat(each.first, in->into, each.name);
-  if (each.kind == 'p')
+  if (each.kind == 'f')
     return put(in, each.name) && (errno != EEXIST || fstatat(in->into, each.name, &found, 0) || S_ISDIR(found.st_mode));
+  if (each.kind != 'w') return errno = EINVAL;
   int file = openat(in->into, each.name, O_WRONLY | O_CREAT | O_EXCL, (mode_t)atoi(each.second));
   return file < 0 || (write_all(file, each.first, strlen(each.first)) | close(file));
 }

@@ -30,7 +30,20 @@ export function xdgData(host: Host): string {
   return folderSetting(host, "XDG_DATA_HOME", join(homeFolder(host), ".local", "share"));
 }
 
+const CACHE_VARIABLES = ["PYLAUNCH_CACHE_DIR", "XDG_CACHE_HOME", "HOME"];
+const WINDOWS_CACHE_VARIABLES = ["PYLAUNCH_CACHE_DIR", "LOCALAPPDATA", "USERPROFILE"];
+const lastCacheRoot = { settings: "", folder: "" };
+
+/** An install asks for it several times a package, and joining paths is slow. */
 export function cacheRoot(host: Host): string {
+  const values = (isWindows(host) ? WINDOWS_CACHE_VARIABLES : CACHE_VARIABLES).map((name) => host.variable(name));
+  const settings = `${host.platform}\0${host.cwd}\0${values.join("\0")}`;
+  if (settings !== lastCacheRoot.settings) lastCacheRoot.folder = findCacheRoot(host);
+  lastCacheRoot.settings = settings;
+  return lastCacheRoot.folder;
+}
+
+function findCacheRoot(host: Host): string {
   const usual = join(homeFolder(host), host.platform === "darwin" ? "Library/Caches" : ".cache");
   const standard = isWindows(host)
     ? join(localAppData(host), "pylaunch", "cache")

@@ -21,7 +21,7 @@ import type { Pylock } from "../standards/pylock";
 import type { Requirement } from "../standards/requirement";
 import { parseLenientSpecifier } from "../standards/specifier";
 import { once } from "../system/memo";
-import { withLittleOptimizing } from "../system/optimizer";
+import { optimizingOnlyIfLong } from "../system/optimizer";
 import { whyStale } from "./check";
 import { EntryOrigins } from "./entry-origin";
 import { defaultGroupsOf, readInputs } from "./inputs";
@@ -59,7 +59,7 @@ export interface NewLock {
 }
 
 export function makeLock(resolving: ResolveContext, job: LockJob): Promise<NewLock> {
-  return withLittleOptimizing(() => resolveAndFormat(resolving, job));
+  return optimizingOnlyIfLong(() => resolveAndFormat(resolving, job));
 }
 
 async function resolveAndFormat(resolving: ResolveContext, job: LockJob): Promise<NewLock> {

@@ -16,8 +16,10 @@ export function parseRecord(text: string): RecordRow[] {
   return rows;
 }
 
-export function formatRecordRow([path, hash, size]: RecordRow): string {
-  return `${/[",]/.test(path) ? `"${path.replaceAll('"', '""')}"` : path},${hash},${size}\n`;
+const NEEDS_QUOTES = /[",]/;
+
+export function formatRecordRow(path: string, hash: string, size: number | string): string {
+  return `${NEEDS_QUOTES.test(path) ? `"${path.replaceAll('"', '""')}"` : path},${hash},${size}\n`;
 }
 
 export function recordHash(content: Buffer | string): string {

@@ -54,42 +54,55 @@ function platformTags({ base, system }: Platform): string[] {
   return [...architectures.map((machine) => `linux_${machine}`), ...portable];
 }
 
-/** Every `python-abi-platform` tag that can be installed, best first (PEP 425). */
-export function supportedTags(platform: Platform): string[] {
-  const { interpreter, major, minor, abis } = platform;
-  const platforms = platformTags(platform);
-  const on = (python: string, abi: string) => platforms.map((name) => `${python}-${abi}-${name}`);
+/** The `python-abi` pairs that go with each platform, and those that go with `any`; best first (PEP 425). */
+function pythonTags({ interpreter, major, minor, abis }: Platform): { compiled: string[]; pure: string[] } {
   const own = `${interpreter}${major}${minor}`;
   const isCPython = interpreter === "cp";
   // The free-threaded build has a stable ABI of its own (PEP 803).
   const stable = abis.some((abi) => /^cp\d+t/.test(abi)) ? "abi3t" : "abi3";
   const generic = [`py${major}${minor}`, `py${major}`, ...countDown(minor - 1, 0).map((older) => `py${major}${older}`)];
+  const withoutAbi = generic.map((python) => `${python}-none`);
+  return {
+    compiled: [
+      ...[...abis, ...(isCPython ? [stable] : []), "none"].map((abi) => `${own}-${abi}`),
+      ...(isCPython ? countDown(minor - 1, 2).map((older) => `cp${major}${older}-${stable}`) : []),
+      ...withoutAbi,
+    ],
+    pure: [...(isCPython ? [`${own}-none`] : interpreter === "pp" ? ["pp3-none"] : []), ...withoutAbi],
+  };
+}
+
+/** Every `python-abi-platform` tag that can be installed, best first. */
+export function supportedTags(platform: Platform): string[] {
+  const { compiled, pure } = pythonTags(platform);
+  const platforms = platformTags(platform);
   return [
-    ...[...abis, ...(isCPython ? [stable] : []), "none"].flatMap((abi) => on(own, abi)),
-    ...(isCPython ? countDown(minor - 1, 2).flatMap((older) => on(`cp${major}${older}`, stable)) : []),
-    ...generic.flatMap((python) => on(python, "none")),
-    ...(isCPython ? [`${own}-none-any`] : interpreter === "pp" ? ["pp3-none-any"] : []),
-    ...generic.map((python) => `${python}-none-any`),
+    ...compiled.flatMap((pair) => platforms.map((name) => `${pair}-${name}`)),
+    ...pure.map((pair) => `${pair}-any`),
   ];
 }
 
 /** Ranks a wheel's compressed tag set, such as `py2.py3-none-any`: lower is better, and nothing means it does not fit. */
 export type TagRanking = (tags: string) => number | undefined;
 
+/** The rank is the place among `supportedTags`, which are too many to list for each command. */
 export function tagRanking(platform: Platform): TagRanking {
-  const ranks = new Map<string, number>();
-  for (const tag of supportedTags(platform)) ranks.set(tag, ranks.size);
+  const { compiled, pure } = pythonTags(platform);
+  const platforms = platformTags(platform);
+  const rankOf = (pair: string, name: string) => {
+    const [first, second] =
+      name === "any" ? [compiled.length, pure.indexOf(pair)] : [compiled.indexOf(pair), platforms.indexOf(name)];
+    return first < 0 || second < 0 ? Infinity : first * platforms.length + second;
+  };
   const known = new Map<string, number | undefined>();
   return (tags) => {
     if (!known.has(tags)) {
-      const [pythons = [], abis = [], platforms = []] = tags
-        .toLowerCase()
-        .split("-")
-        .map((part) => part.split("."));
-      const found = pythons.flatMap((python) =>
-        abis.flatMap((abi) => platforms.flatMap((name) => ranks.get(`${python}-${abi}-${name}`) ?? [])),
-      );
-      known.set(tags, found.length > 0 ? Math.min(...found) : undefined);
+      const [pythons = "", abis = "", names = ""] = tags.toLowerCase().split("-");
+      let best = Infinity;
+      for (const python of pythons.split("."))
+        for (const abi of abis.split("."))
+          for (const name of names.split(".")) best = Math.min(best, rankOf(`${python}-${abi}`, name));
+      known.set(tags, best < Infinity ? best : undefined);
     }
     return known.get(tags);
   };

@@ -2,10 +2,11 @@
 // Node take to start. Where there is none, or it fails, those do the work, and can name the cause.
 import { type SpawnSyncOptions, spawnSync } from "node:child_process";
 import { PyError } from "../base/error";
-import { BATCH_COMMAND, checks, puts } from "../front/batch";
+import { BATCH_COMMAND, byFolder, checks, fileEntry, puts } from "../front/batch";
 import { NATIVE_FRONT, TAKES_BATCHES } from "../system/native-front";
-import { type CheckJob, type CheckResult, checkFiles } from "./intact";
+import { type CheckJob, type CheckResult, checkFiles, modesOf } from "./intact";
 import { LINK_MODES, type LinkMode, type Links, linkFiles } from "./link";
+import { treeOf } from "./tree";
 
 /** Fewer files take less time than the start of a process, or the loading of the threads' pool. */
 const MANY_FILES = 200;
@@ -27,42 +28,25 @@ function inParts<T>(items: readonly T[]): T[][] {
   );
 }
 
-/** The batches that have been written, by their lists of files. The record of an install needs them again. */
-const texts = new WeakMap<object, string>();
-
-function remembered(files: object, write: () => string): string {
-  const text = texts.get(files) ?? write();
-  texts.set(files, text);
-  return text;
-}
-
 export function checkBatch(job: CheckJob): string {
-  return remembered(job.files, () => writeChecks(job));
+  return checks(`${job.folder}/`, job.modified, treeOf(job).folders) + checksBesideTree(job);
 }
 
-function writeChecks({ folder, modified, files, modes }: CheckJob): string {
-  const executables = new Set(modes?.executables);
-  const paths = files.map(([path]) => path);
-  const sizes = files.map(([, size]) => size);
-  return checks(
-    folder,
-    modified,
-    paths,
-    sizes,
-    modes ? paths.map((path) => (executables.has(path) ? 0o777 : 0o666)) : [],
-  );
+export function checksBesideTree(job: CheckJob): string {
+  const others = treeOf(job).otherFiles;
+  const modeOf = modesOf(job.executables);
+  const paths = others.map(([path]) => path);
+  const rest = byFolder(paths, (name, at) => fileEntry(name, others[at]?.[1] ?? 0, modeOf(paths[at] ?? "")));
+  return checks(`${job.folder}/`, job.modified, rest);
 }
 
 /** One for each link mode that is used. */
 export function linkBatches(links: Links[]): { linkMode: LinkMode; text: string }[] {
+  const batchOf = ({ from, to, modified, paths, tree }: Links) =>
+    puts(from, to, modified, tree?.folders ?? byFolder(paths, (name) => fileEntry(name, 0, 0)));
   return LINK_MODES.map((linkMode) => {
     const own = links.filter((each) => each.linkMode === linkMode);
-    return {
-      linkMode,
-      text: own
-        .map(({ from, to, modified, paths }) => remembered(paths, () => puts(from, to, modified, paths)))
-        .join(""),
-    };
+    return { linkMode, text: own.map(batchOf).join("") };
   }).filter(({ text }) => text !== "");
 }
 
@@ -102,7 +86,9 @@ export async function linkAll(root: string, links: Links[]): Promise<void> {
     const outcomes = await Promise.all(linkBatches(links).map(({ linkMode, text }) => inFront(text, root, linkMode)));
     if (outcomes.every(Boolean)) return;
   }
-  const jobs = links.flatMap((group) => inParts(group.paths).map((paths) => ({ ...group, root, paths })));
+  const jobs = links.flatMap((group) =>
+    inParts(group.paths).map((paths) => ({ ...group, root, paths, tree: undefined })),
+  );
   if (count < MANY_FILES) return jobs.forEach(linkFiles);
   const { expectWork, linkingCost, shareAll } = await import("./pool");
   expectWork(linkingCost(count));

@@ -8,6 +8,8 @@ import { WINDOWS } from "../system/node-host";
 import { discardTree } from "../system/remove";
 import { checkSoon } from "./bulk";
 import { queueJob, runJob } from "./compiler";
+import type { CheckJob } from "./intact";
+import type { StoredFile } from "./unpack";
 import type { StoredWheel } from "./wheels";
 
 /** A `.pyc` file's path below site-packages, its size, and its source's path. */
@@ -19,6 +21,7 @@ export interface Compiler {
   bytecode: string;
 }
 
+const TINY_COUNT = 20;
 const TINY_SOURCE = 20_000;
 const TINY_JOB_TIMEOUT = 5000;
 /** Python allows no more on Windows. */
@@ -26,8 +29,7 @@ const MOST_POOL_PROCESSES = 61;
 const MOST_COMPILERS = 4;
 
 /** A folder of a stored wheel with bytecode for one Python. */
-export interface StoredBytecode {
-  folder: string;
+export interface StoredBytecode extends CheckJob {
   files: Compiled[];
 }
 
@@ -41,10 +43,8 @@ export async function storedBytecode(wheel: StoredWheel, names: string[]): Promi
   const read = async (name: string) => {
     const folder = join(wheel.folder, name);
     const files = readJson<Compiled[]>(join(folder, "compiled.json"));
-    const isIntact =
-      Array.isArray(files) &&
-      (await checkSoon({ folder, files, modified: wheel.modified })).every((each) => each === "intact");
-    if (isIntact) return [{ folder, files }];
+    const stored = Array.isArray(files) && { folder, files, modified: wheel.modified, isBytecode: true };
+    if (stored && (await checkSoon(stored)).every((each) => each === "intact")) return [stored];
     discardTree(folder);
     return [];
   };
@@ -70,8 +70,13 @@ export async function completeBytecode(
 
 /** Whether their modules take no longer to compile than Python takes to start. */
 export function areTiny(wheels: StoredWheel[]): boolean {
-  const sources = wheels.flatMap(({ files }) => files.filter(([path]) => path.endsWith(".py")));
-  return sources.length < 20 && sources.reduce((sum, [, size]) => sum + size, 0) < TINY_SOURCE;
+  let [count, total] = [0, 0];
+  const isTooMuch = ([path, size]: StoredFile) => {
+    if (!path.endsWith(".py")) return false;
+    total += size;
+    return ++count >= TINY_COUNT || total >= TINY_SOURCE;
+  };
+  return !wheels.some(({ files }) => files.some(isTooMuch));
 }
 
 /**

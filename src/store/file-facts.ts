@@ -4,7 +4,7 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { once } from "../system/memo";
 
 /** Reading it clears it for a moment, so that is done at once, before any thread makes files. */
-const UMASK = process.umask();
+export const UMASK = process.umask();
 const readingSpace = once(() => Buffer.allocUnsafe(1 << 20));
 
 /** The mode that a new file of this process gets. */

@@ -3,6 +3,7 @@ import { chmodSync, constants, copyFileSync, linkSync, lstatSync, mkdirSync, uti
 import { PyError } from "../base/error";
 import { errorCode } from "../system/files";
 import { attempt } from "../system/node-host";
+import type { Tree } from "./tree";
 
 /** Where one is not possible, the next is used. */
 export const LINK_MODES = ["clone", "hardlink", "copy"] as const;
@@ -15,6 +16,8 @@ export interface Links {
   from: string;
   to: string;
   paths: string[];
+  /** Set if the paths are a tree's. */
+  tree?: Tree | undefined;
   linkMode: LinkMode;
   /** The time, in seconds, for clones and copies; 0 for the present. */
   modified: number;

@@ -5,6 +5,7 @@ import { Worker } from "node:worker_threads";
 import { PyError } from "../base/error";
 import { once } from "../system/memo";
 import { attempt } from "../system/node-host";
+import { setOptimizing } from "../system/optimizer";
 import { Backlog, type Kind, type Task, type WORK, withdraw } from "./tasks";
 import type { WorkerAnswer, WorkerFailure } from "./worker";
 
@@ -23,7 +24,6 @@ const backlog = new Backlog("main", finish);
 let expected = 0;
 let started = 0;
 let loaded = 0;
-let isOptimizing = true;
 let lastId = 0;
 
 function finish(id: number, outcome: PromiseSettledResult<unknown>): void {
@@ -44,7 +44,8 @@ function receive(answer: WorkerAnswer): void {
 function startWorker(): void {
   const worker = new Worker(join(__dirname, "worker.js"), { env: {}, resourceLimits: { maxYoungGenerationSizeMb: 4 } });
   workers.push(worker.on("message", receive).on("error", () => {}));
-  // By its first answer it has loaded what it needs.
+  // By its first answer it has loaded what it needs. The threads mostly wait for system calls, so V8's optimizer would take
+  // a seventh of the processor time and gain little. It is off until the wheels are fetched.
   worker.once("message", () => ++loaded === workers.length && setOptimizing(false));
   worker.once("online", () => {
     // Nobody knows which task it had claimed.
@@ -64,16 +65,6 @@ function stopWorkers(): void {
     PATIENCE_AT_EXIT,
   );
   for (const worker of workers) void worker.terminate();
-}
-
-/**
- * The threads mostly wait for system calls, so V8's optimizer takes a seventh of the processor time and gains little.
- * It is off only until the wheels are fetched, since with other flags V8 refuses the bytecode that Node and we carry for our modules.
- */
-export function setOptimizing(isOn: boolean): void {
-  if (isOn === isOptimizing) return;
-  isOptimizing = isOn;
-  void import("node:v8").then(({ setFlagsFromString }) => setFlagsFromString(isOn ? "--opt" : "--no-opt"));
 }
 
 /** Roughly how many milliseconds a wheel of this size takes to unpack. */

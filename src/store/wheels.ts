@@ -11,7 +11,7 @@ import { makeFolder, readJson, rename, replaceAtomically, touch, writeAtomically
 import { withMutex } from "../system/mutex";
 import { attempt, WINDOWS } from "../system/node-host";
 import { checkSoon } from "./bulk";
-import { ordinaryMode } from "./file-facts";
+import { ordinaryMode, UMASK } from "./file-facts";
 import { type CheckJob, type CheckResult, checkFiles, hasTime } from "./intact";
 import type { WheelContents } from "./unpack";
 import type { Unpacker } from "./unpacker";
@@ -61,8 +61,13 @@ function currentWheel(context: Context, sha256: string): StoredWheel | undefined
 }
 
 export function checkOf({ folder, files, modified, executables }: StoredWheel): CheckJob {
-  const modes = WINDOWS ? undefined : { plain: ordinaryMode(false), executable: ordinaryMode(true), executables };
-  return { folder: join(folder, "files"), files, modified, modes };
+  return {
+    folder: join(folder, "files"),
+    files,
+    modified,
+    executables: WINDOWS ? undefined : executables,
+    umask: UMASK,
+  };
 }
 
 function afterCheck({ ui }: Context, wheel: StoredWheel, results: CheckResult[]): StoredWheel | undefined {

@@ -59,7 +59,7 @@ export async function fetchPins(syncing: SyncContext, pins: Pin[]): Promise<Whee
   };
   const largestFirst = pins.toSorted((a, b) => (b.origin?.size ?? 0) - (a.origin?.size ?? 0));
   const wheels = await Promise.all(largestFirst.map(fetch)).finally(progress.finish);
-  if (transfers.size > 0) (await import("../store/pool")).setOptimizing(true);
+  if (transfers.size > 0) (await import("../system/optimizer")).setOptimizing(true);
   return wheels;
 }
 

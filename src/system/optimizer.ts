@@ -1,19 +1,24 @@
-// V8's optimizer works on other threads, and in a short command takes more time from the cores than it gives back.
+// V8's optimizer works on other threads, and in a short command takes more time from the cores than it gives back. It is
+// off only in places, since meanwhile V8 refuses the bytecode that Node and the engine carry for their modules.
 import { setFlagsFromString } from "node:v8";
 
-/** Other versions of V8 lack the flag, and would complain of it. */
-const HAS_FLAG = process.versions.v8.startsWith("11.");
+/** By then most locks are done, and one that is not will gain from the optimizer. */
+const SHORT_WORK_MS = 700;
 
-/**
- * Leaves all but the very hottest functions unoptimized while `work` runs. No longer, since under other flags V8 refuses
- * the bytecode that Node and the engine carry for their modules.
- */
-export async function withLittleOptimizing<T>(work: () => Promise<T>): Promise<T> {
-  if (!HAS_FLAG) return work();
-  setFlagsFromString("--ticks-before-optimization=60");
+let isOptimizing = true;
+
+export function setOptimizing(isOn: boolean): void {
+  if (isOn !== isOptimizing) setFlagsFromString(isOn ? "--opt" : "--no-opt");
+  isOptimizing = isOn;
+}
+
+export async function optimizingOnlyIfLong<T>(work: () => Promise<T>): Promise<T> {
+  const timer = setTimeout(setOptimizing, SHORT_WORK_MS, true).unref();
+  setOptimizing(false);
   try {
     return await work();
   } finally {
-    setFlagsFromString("--ticks-before-optimization=3");
+    clearTimeout(timer);
+    setOptimizing(true);
   }
 }

@@ -6,7 +6,7 @@ import { attempt, WINDOWS } from "./node-host";
 
 /** The fields of Linux's /proc/PID/stat from the state onward. */
 function statusFields(pid: number): string[] {
-  const text = attempt(() => readFileSync(`/proc/${pid}/stat`, "latin1"), "");
+  const text = attempt(() => readFileSync(`/proc/${pid}/stat`, "utf8"), "");
   return text.slice(text.lastIndexOf(")") + 2).split(" ");
 }
 

@@ -14,16 +14,13 @@ import type { Interpreter } from "../interpreters/probe";
 import { indexLocations, pipConstraints, withPipSettings } from "../requirements/from-pip";
 import type { Settings } from "../requirements/settings";
 import type { ResolveContext } from "../resolution/resolve-context";
-import { resolvePins } from "../resolution/resolve-pins";
 import { withoutCredentials } from "../standards/direct-url";
 import { parseRequirement, type Requirement } from "../standards/requirement";
-import { REFRESH_AGE } from "../sync/cached-environment";
 import type { SyncContext } from "../sync/sync-context";
 import { enterCache } from "../system/cache";
 import type { Context } from "../system/context";
 import { Inputs } from "../system/inputs";
 import { once } from "../system/memo";
-import { environmentFor } from "./environment-for";
 
 /** A session serves as the context of every stage, and each stage sees only its own part of it. */
 export type Session = ResolveContext & SyncContext;
@@ -92,6 +89,7 @@ function assemble(
     standingConstraints,
     async findPin(requirement) {
       const newest = { ...session, settings: { ...settings, resolution: undefined } };
+      const { resolvePins } = await import("../resolution/resolve-pins");
       const pins = await resolvePins(newest, { requirements: [requirement], constraints: [] }, EMPTY_VENV);
       return pins.find(({ name }) => name === requirement.name);
     },
@@ -121,6 +119,8 @@ function isolatedEnvironments(
     const isToday = asOf === undefined && settings.asOf !== undefined;
     const limits = isToday ? await numpyOfDate(sessionOf(settings.asOf), requirements) : [];
     const manifest = { requirements, constraints: limits };
+    const { environmentFor } = await import("./environment-for");
+    const { REFRESH_AGE } = await import("../sync/cached-environment");
     return environmentFor(sessionOf(asOf), manifest, { maxAge: REFRESH_AGE, isQuiet: true });
   };
 }
@@ -129,6 +129,7 @@ function isolatedEnvironments(
 async function numpyOfDate(dated: Session, requirements: Requirement[]): Promise<Requirement[]> {
   const asked = requirements.filter(({ name, url }) => name === "numpy" && !url);
   if (asked.length === 0) return [];
+  const { resolvePins } = await import("../resolution/resolve-pins");
   const pins = await resolvePins(dated, { requirements: asked, constraints: [] }, EMPTY_VENV);
   return pins.map(({ name, version }) => parseRequirement(`${name}==${version}`));
 }

@@ -151,6 +151,24 @@ describe("dates", () => {
   );
 });
 
+test.for([["a\nb"], ["a", "a\nb"], ["b", "a\nb"], ["a\nb", "a"]])(
+  "large packages that share a folder get all their files, and the later name its version of a shared one: %j",
+  async (steps) => {
+    const own = (name) => Array.from({ length: 150 }, (_, at) => [`space/${name}/m${at}.py`, ""]);
+    const filesOf = (name) => ({ ...Object.fromEntries(own(name)), "space/both.py": `print("${name}")` });
+    const box = await sandbox({ packages: ["a", "b"].map((name) => wheel(name, "1", { files: filesOf(name) })) });
+    for (const step of steps) {
+      box.write({ "requirements.txt": step });
+      await box.ok("ready");
+    }
+    const names = steps.at(-1).split("\n");
+    expect((await box.run(".venv/bin/python", ["-c", "import space.both"])).stdout).toBe(`${names.at(-1)}\n`);
+    expect(walk(`${box.sitePackages()}/space`).filter((path) => /m\d+\.py$/.test(path))).toHaveLength(
+      150 * names.length,
+    );
+  },
+);
+
 test.for(["py ready --link-mode copy", "PYLAUNCH_LINK_MODE=copy py ready"])(
   "%s gives files with one link, and valid bytecode",
   async (command) => {

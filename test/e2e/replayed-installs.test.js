@@ -36,12 +36,22 @@ const PACKAGES = [
   }),
   wheel("b", "1", { scripts: ["both"], files: { "shared.py": "WHO = 'b'" } }),
   wheel("c", "1"),
+  // It shares no name with another, so its files are linked as the store lists them.
+  wheel("d", "1", {
+    executable: ["d/tool"],
+    files: {
+      ...Object.fromEntries(many("d", 50)),
+      "d/tool": "#!/bin/sh\n",
+      'd/odd, "name"\té.txt': "",
+      "d_alone.py": "",
+    },
+  }),
 ];
 
 /** A locked project in `first`, which has been installed there. */
 async function installedOnce({ words = "ready", env, files = {}, ...more } = {}) {
   const box = await sandbox({ packages: PACKAGES, ...more });
-  box.write({ ...project(["a", "b"], '[dependency-groups]\nmore = ["c"]'), ...files }, "first");
+  box.write({ ...project(["a", "b", "d"], '[dependency-groups]\nmore = ["c"]'), ...files }, "first");
   await box.ok("lock", { cwd: "first" });
   await box.ok(words, { cwd: "first", env });
   box.copy = (cwd) =>
@@ -57,6 +67,10 @@ async function installedOnce({ words = "ready", env, files = {}, ...more } = {})
   box.stored = (ending) => walk(`${box.cache}/py-v1/wheels`).find((path) => path.endsWith(ending));
   return box;
 }
+
+const spoilTrees = (spoil) => (one) => {
+  for (const path of walk(join(one, "../..")).filter((each) => each.endsWith(".tree"))) spoil(path);
+};
 
 /** All that tells two venvs apart, except the times of what was generated. */
 function describeVenv(box, cwd) {
@@ -86,6 +100,14 @@ describe.runIf(isNative)("a lock that was installed before", () => {
     expect(walk(box.sitePackages("far/away-2/.venv")).join()).toMatch(/shared\.[\w-]+\.pyc/);
     const said = await box.shell("far/away-2/.venv/bin/both; far/away-2/.venv/bin/own");
     expect(said.stdout).toBe("b 1\nown é\n");
+  });
+
+  test("gives the engine's venv with the bytecode of many modules", async () => {
+    const files = Object.fromEntries(many("d", 50).map(([path, text]) => [path.replace(".txt", ".py"), text]));
+    const packages = [wheel("a", "1"), wheel("b", "1"), wheel("c", "1"), wheel("d", "1", { files })];
+    const box = await installedOnce({ words: "ready --compile-bytecode", packages });
+    await expectAsByEngine(box, "second", await box.inCopy("second"));
+    expect(walk(`${box.sitePackages("second/.venv")}/d`).filter((path) => path.endsWith(".pyc"))).toHaveLength(51);
   });
 
   test("is replayed without bytecode until the compiler has made it", async () => {
@@ -198,6 +220,9 @@ describe.runIf(isNative)("a lock that was installed before", () => {
     ["edited", "a/__init__.py", (path) => appendFileSync(path, "EDITED = 1")],
     ["lost", "f7.txt", rmSync],
     ["given another mode", "f7.txt", (path) => chmodSync(path, 0o600)],
+    ["edited in a package that is linked as a whole", "d/d1/f40.txt", (path) => appendFileSync(path, "0")],
+    ["the list of a package's files, and cut short", ".tree", spoilTrees((path) => truncateSync(path, 500))],
+    ["the list of a package's files, and lost", ".tree", spoilTrees(rmSync)],
     ["bytecode, and cut short", ".pyc", (path) => truncateSync(path, 4)],
   ])("is not replayed from a store in which a file was %s", async ([, ending, spoil]) => {
     const box = await installedOnce();

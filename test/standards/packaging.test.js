@@ -7,7 +7,7 @@ import { probe } from "../../src/interpreters/probe";
 import { formatMarker, markerHolds, parseMarker } from "../../src/standards/marker";
 import { formatRequirement, parseRequirement } from "../../src/standards/requirement";
 import { allows, parseSpecifier } from "../../src/standards/specifier";
-import { supportedTags } from "../../src/standards/tags";
+import { supportedTags, tagRanking } from "../../src/standards/tags";
 import { compareVersions, parseVersion } from "../../src/standards/version";
 import { nodeHost } from "../../src/system/node-host";
 import { needPeers, peer, python, root, targets, which } from "../support/machine.js";
@@ -155,7 +155,9 @@ test("each Python here gets packaging's tags", async (context) => {
     const own = `cp${minor.replace(".", "")}`;
     const code = `[*tags.cpython_tags(${numbers}, ["${own}"]), *tags.compatible_tags(${numbers}, "${own}")]`;
     const expected = /^3\.[89]$/.test(minor) ? tagsBy(python.path, code) : tagsBy(path, "tags.sys_tags()");
-    expect(supportedTags((await probe(host, path)).platform)).toEqual(expected);
+    const { platform } = await probe(host, path);
+    expect(supportedTags(platform)).toEqual(expected);
+    expect(expected.map(tagRanking(platform))).toEqual([...expected.keys()]);
   }
   const pypy = which("pypy3") && (await probe(host, which("pypy3")));
   if (pypy) expect(supportedTags(pypy.platform)[0]).toMatch(/^pp3\d+-pypy3\d+_pp73-linux_/);

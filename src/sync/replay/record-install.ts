@@ -7,7 +7,7 @@ import { activationScripts } from "../../environment/activation";
 import { folderBelow, type Layout } from "../../environment/layout";
 import type { NewFile, PreparedWheel } from "../../environment/prepare-wheel";
 import { SHEBANG_LIMIT } from "../../environment/scripts";
-import { settleOwners } from "../../environment/stage";
+import { otherTops, settleOwners, treeTops } from "../../environment/stage";
 import { group, symlinks, touches } from "../../front/batch";
 import {
   expand,
@@ -22,9 +22,10 @@ import {
   type Template,
 } from "../../front/install-record";
 import { describeInterpreter } from "../../interpreters/probe";
-import { formatRecordRow, recordHash } from "../../standards/record";
-import { checkBatch, linkBatches } from "../../store/bulk";
+import { recordHash } from "../../standards/record";
+import { checkBatch, checksBesideTree, linkBatches } from "../../store/bulk";
 import { bytecodeNames } from "../../store/bytecode";
+import { type Tree, treeOf } from "../../store/tree";
 import { checkOf } from "../../store/wheels";
 import { writeAtomically } from "../../system/files";
 import { attempt } from "../../system/node-host";
@@ -76,7 +77,7 @@ function describeInstall(
     if (![__filename, host.self].includes(witness.subject)) witnesses.add(witness);
   witnesses.bindIfMentioned(words.join(" "));
 
-  const { settled } = settleOwners(layout.sitePackages, wheels.map(withoutBytecode));
+  const { settled } = settleOwners(layout, wheels.map(withoutBytecode));
   const { files, skeleton } = venvsOwnFiles(layout, prepared);
   const written = settled.flatMap((each) => each.written.filter((file) => !isRecord(file)));
   const templates = new Templates(layout, [...files, ...wheels.flatMap((each) => each.written)]);
@@ -91,10 +92,8 @@ function describeInstall(
       ...witnesses.all(),
     ],
     longestPrefix: templates.longestPrefix,
-    checks: wheels
-      .map(({ wheel }) => checkBatch(checkOf(wheel)) + group(wheel.folder, "", 0) + touches("manifest.json"))
-      .join(""),
-    links: linkBatches(settled.flatMap(({ links }) => links)),
+    checks: settled.map(checksOf).join(""),
+    links: linkBatches(settled.flatMap(({ links }) => links.filter(({ tree }) => !tree?.file))),
     skeleton,
     files: [...own, ...written.map((file) => templates.of(file))],
     wheels: wheels.map((each) =>
@@ -117,6 +116,17 @@ function withoutBytecode(wheel: PreparedWheel): PreparedWheel {
   return { ...wheel, links: wheel.links.filter(({ from }) => !isCompiled(from)) };
 }
 
+/** The front reads it from the store. */
+function keptTree({ links }: PreparedWheel): Tree | undefined {
+  return links.find(({ tree }) => tree?.file)?.tree;
+}
+
+function checksOf(settled: PreparedWheel): string {
+  const job = checkOf(settled.wheel);
+  const files = keptTree(settled) ? checksBesideTree(job) : checkBatch(job);
+  return files + group(settled.wheel.folder, "", 0) + touches("manifest.json");
+}
+
 const isRecord = ({ path }: NewFile) => path.endsWith(".dist-info/RECORD");
 
 function describeWheel(
@@ -127,12 +137,13 @@ function describeWheel(
 ): RecordedWheel {
   const { wheel, links, written, bytecode } = whole;
   const file = written.find(isRecord) as NewFile;
-  const compiled = bytecode.flatMap(({ files }) => files.map(([path]) => formatRecordRow([path, "", ""]))).join("");
+  const compiled = bytecode.map((each) => treeOf(each).rows).join("");
   const text = file.content.toString();
   // The rows of the bytecode come just before those of what an installer adds.
   const end = text.lastIndexOf(`\n${wheel.distInfo}/INSTALLER,`) + 1;
   if (end === 0 || !text.endsWith(compiled, end)) throw new Error("RECORD is not as expected");
-  let start = text.slice(0, end - compiled.length);
+  const tree = keptTree(settled);
+  let start = text.slice(tree?.rows.length ?? 0, end - compiled.length);
   for (const script of written.filter((each) => each.mode === 0o777)) {
     const row = `,${recordHash(script.content)},${script.content.length}\n`;
     start = start.replace(row, () => `,${HASHED}${templates.of(script).text}${HASHED}\n`);
@@ -144,20 +155,25 @@ function describeWheel(
   // In a new venv, all files of a wheel have one link mode.
   const linkMode = links[0]?.linkMode ?? "copy";
   const record = { path: file.path, text: start, mode: file.mode };
-  return { folder: wheel.folder, modified: wheel.modified, linkMode, record, recordEnd: text.slice(end), lost };
+  return {
+    folder: wheel.folder,
+    modified: wheel.modified,
+    tree: tree?.file ?? "",
+    linkMode,
+    record,
+    recordEnd: text.slice(end),
+    lost,
+  };
 }
 
 /** All that is in the venv besides the packages. Their folders in site-packages are not looked into. */
 function venvsOwnFiles(layout: Layout, prepared: PreparedWheel[]): { files: NewFile[]; skeleton: string } {
   const library = folderBelow(layout.root, layout.sitePackages);
   const ofPackages = new Set<string>();
-  const note = (path: string) => {
-    const slash = path.startsWith(library) ? path.indexOf("/", library.length) : -1;
-    ofPackages.add(slash < 0 ? path : path.slice(0, slash));
-  };
-  for (const { links, written } of prepared) {
-    for (const { to, paths } of links) for (const path of paths) note(to + path);
-    for (const { path } of written) note(path);
+  for (const wheel of prepared) {
+    for (const top of [...treeTops(wheel), ...otherTops(wheel, library)]) ofPackages.add(library + top);
+    for (const { to, paths } of wheel.links) if (to !== library) for (const path of paths) ofPackages.add(to + path);
+    for (const { path } of wheel.written) ofPackages.add(path);
   }
   const files: NewFile[] = [];
   let skeleton = group("", `${library}__pycache__`, 0);

@@ -9,7 +9,6 @@ import type { Declaration } from "../../project/declaration";
 import { exclusionOf } from "../../project/ties";
 import type { Manifest } from "../../resolution/manifest";
 import type { ResolveContext } from "../../resolution/resolve-context";
-import { resolvePins } from "../../resolution/resolve-pins";
 import { type Selected, selectedRequirements } from "../../resolution/roots";
 import type { RequirementSet } from "../../selection/catalog";
 import { partsOf } from "../../selection/select";
@@ -26,6 +25,11 @@ export interface Wanted {
   sets: RequirementSet[];
   /** The packages to do without, whoever requires them. */
   leftOut?: Name[];
+}
+
+/** Installing from a lock does not load the resolver. */
+async function resolvePins(resolving: ResolveContext, manifest: Manifest, present: VenvContents): Promise<Pin[]> {
+  return (await import("../../resolution/resolve-pins")).resolvePins(resolving, manifest, present);
 }
 
 export async function pinsFor(resolving: ResolveContext, wanted: Wanted, present: VenvContents): Promise<Pin[]> {
