@@ -16,7 +16,7 @@ import { parseRequest } from "../src/locate/request";
 import { parseShebang } from "../src/locate/shebang";
 import { parseRequirementOrPath } from "../src/requirements/parse";
 import { logicalLines } from "../src/requirements/requirements-file";
-import { parseCoreMetadata } from "../src/standards/core-metadata";
+import { firstHeader, parseCoreMetadata, parseHeaders } from "../src/standards/core-metadata";
 import { parseLocation } from "../src/standards/direct-url";
 import { parseEntryPoints, scriptEntries } from "../src/standards/entry-points";
 import { parseWheelName, sdistVersion } from "../src/standards/filename";
@@ -143,6 +143,28 @@ test("entries that are inflated together come out as they do one by one, whole o
     }),
     { seed: 9, numRuns: 2000 },
   );
+});
+
+test("one header that is searched for is what parsing them all gives", () => {
+  const line = fc.constantFrom(
+    "Name: a",
+    "NAME : b ",
+    "name:",
+    " Name: c",
+    "\tmore",
+    "X-Name: d",
+    "Version: 1",
+    "",
+    "text",
+  );
+  const check = (lines, end) => {
+    const text = lines.join(end);
+    for (const name of ["name", "version"]) expect(firstHeader(text, name)).toBe(parseHeaders(text).get(name)?.[0]);
+  };
+  const texts = fc
+    .array(line, { maxLength: 6 })
+    .filter(([first]) => first?.trim() === first?.trimEnd() && first !== "");
+  fc.assert(fc.property(texts, fc.constantFrom("\n", "\r\n"), check), { seed: 9, numRuns: 2000 });
 });
 
 test("RECORD rows come back as they were written", () => {

@@ -9,13 +9,24 @@ declare const PARTS: { ends: number[]; digest: string };
 /** Each of these takes milliseconds to load, and many commands use none. */
 const LOADED_ON_USE = ["node:child_process", "node:crypto", "node:os", "node:tty", "node:v8", "node:worker_threads"];
 
+const required = new Map<string, unknown>();
+
 function lazyRequire(name: string): unknown {
-  if (!LOADED_ON_USE.includes(name)) return require(name);
+  if (!required.has(name)) required.set(name, LOADED_ON_USE.includes(name) ? loadedOnUse(name) : require(name));
+  return required.get(name);
+}
+
+function loadedOnUse(name: string): unknown {
+  let loaded: Record<string | symbol, unknown> | undefined;
+  const load = () => {
+    loaded ??= require(name) as Record<string, unknown>;
+    return loaded;
+  };
   return new Proxy(
     {},
     {
-      get: (_, key) => require(name)[key],
-      ownKeys: () => Object.keys(require(name)),
+      get: (_, key) => load()[key],
+      ownKeys: () => Object.keys(load()),
       getOwnPropertyDescriptor: () => ({ enumerable: true, configurable: true }),
     },
   );
@@ -60,13 +71,16 @@ function openBytecode(): (number: number) => Buffer | undefined {
   } catch {
     return () => undefined;
   }
-  const read = (start: number, end: number) => {
-    const bytes = Buffer.allocUnsafeSlow(end - start);
-    return readSync(file, bytes, 0, bytes.length, start) === bytes.length ? bytes : undefined;
-  };
-  const header = read(0, HEADER_SIZE);
+  const read = (bytes: Buffer, start: number) =>
+    readSync(file, bytes, 0, bytes.length, start) === bytes.length ? bytes : undefined;
+  const header = read(Buffer.alloc(HEADER_SIZE), 0);
   if (header?.toString("latin1", 0, TABLE) !== PARTS.digest) return () => undefined;
-  return (number) => read(header.readUInt32LE(TABLE + 4 * number), header.readUInt32LE(TABLE + 4 * number + 4));
+  // V8 is done with one part's bytes before the next are read, and memory is slow on its first use.
+  const space = Buffer.allocUnsafeSlow(header.readUInt32LE(HEADER_SIZE - 4));
+  return (number) => {
+    const start = header.readUInt32LE(TABLE + 4 * number);
+    return read(space.subarray(0, header.readUInt32LE(TABLE + 4 * number + 4) - start), start);
+  };
 }
 
 function start(): void {

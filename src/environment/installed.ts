@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { meaningfulLines } from "../base/text";
 import { type Host, isFile, isWindows, SMALL_FILE } from "../locate/host";
-import { METADATA_LIMIT, parseHeaders } from "../standards/core-metadata";
+import { firstHeader, METADATA_LIMIT } from "../standards/core-metadata";
 import type { DirectUrl } from "../standards/direct-url";
 import { type Name, normalizeName } from "../standards/name";
 import { parseRecord } from "../standards/record";
@@ -40,11 +40,10 @@ export function readInstalled(host: Host, sitePackages: string): Installed[] {
       if (stem === undefined) return [];
       const path = join(sitePackages, entry);
       const text = host.read(join(path, kind === "dist-info" ? "METADATA" : "PKG-INFO"), METADATA_LIMIT);
-      const headers = parseHeaders(text);
       const [named = "", numbered = "0"] = kind === "egg-link" ? [stem] : stem.split("-");
       return {
-        name: normalizeName(headers.get("name")?.[0] ?? named),
-        version: headers.get("version")?.[0] ?? numbered,
+        name: normalizeName(firstHeader(text, "name") ?? named),
+        version: firstHeader(text, "version") ?? numbered,
         path,
         metadata: kind === "dist-info" ? text : "",
         directUrl: isFile(host, join(path, "direct_url.json"))

@@ -47,6 +47,18 @@ export function parseHeaders(text: string): Map<string, string[]> {
   return headers;
 }
 
+/** The first value of a header. It spares parsing the licence, which can be most of a METADATA file. */
+export function firstHeader(text: string, name: "name" | "version"): string | undefined {
+  const field = FIELDS[name].exec(text);
+  const isInHeader = field && !/\n\r?\n/.test(text.slice(0, field.index + 1));
+  return isInHeader ? field[1]?.replace(/\r?\n/g, "").trim() : undefined;
+}
+
+const FIELDS = {
+  name: /(?:^[ \t]*|\n)name[ \t]*:([^\n]*(?:\n[ \t][^\n]*)*)/i,
+  version: /(?:^[ \t]*|\n)version[ \t]*:([^\n]*(?:\n[ \t][^\n]*)*)/i,
+};
+
 /** Releases that follow each other, and the wheels of one, mostly require the same. */
 const published = new Map<string, Requirement>();
 

@@ -129,7 +129,27 @@ function parsePlace(table: Table): Place {
   return { path: table.string("path"), url: table.string("url"), subdirectory: table.string("subdirectory") };
 }
 
+/** Nearly all of a lock's thousands of files are like this, and need no more checks. */
+function usualFile({ name, url, path, subdirectory, size, hashes }: Record<string, unknown>): LockedFile | undefined {
+  const sha256 = (hashes as { sha256?: unknown } | undefined)?.sha256;
+  if (typeof url !== "string" || typeof sha256 !== "string" || Object.keys(hashes as object).length > 1)
+    return undefined;
+  if (path !== undefined || subdirectory !== undefined) return undefined;
+  if ((name !== undefined && typeof name !== "string") || (size !== undefined && typeof size !== "number"))
+    return undefined;
+  return {
+    path,
+    url,
+    subdirectory,
+    name: name ?? filenameOfUrl(url),
+    size,
+    hashes: [`sha256:${sha256}`.toLowerCase()],
+  };
+}
+
 function parseFile(table: Table): LockedFile {
+  const usual = usualFile(table.values);
+  if (usual) return usual;
   const place = parsePlace(table);
   const listed = table.table("hashes");
   const hashes = listed.keys().map((algorithm) => `${algorithm}:${listed.string(algorithm)}`.toLowerCase());

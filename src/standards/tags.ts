@@ -89,21 +89,34 @@ export type TagRanking = (tags: string) => number | undefined;
 export function tagRanking(platform: Platform): TagRanking {
   const { compiled, pure } = pythonTags(platform);
   const platforms = platformTags(platform);
-  const rankOf = (pair: string, name: string) => {
-    const [first, second] =
-      name === "any" ? [compiled.length, pure.indexOf(pair)] : [compiled.indexOf(pair), platforms.indexOf(name)];
-    return first < 0 || second < 0 ? Infinity : first * platforms.length + second;
-  };
-  const known = new Map<string, number | undefined>();
+  const placeIn = (list: string[], members: string[]) =>
+    Math.min(...members.map((member) => (list.includes(member) ? list.indexOf(member) : Infinity)));
+  // A lock has hundreds of tag sets, which combine a few dozen first and last parts.
+  const ofPythons = remembering((start) => {
+    const [pythons = [], abis = []] = start.split("-").map((part) => part.split("."));
+    const pairs = pythons.flatMap((python) => abis.map((abi) => `${python}-${abi}`));
+    return { compiled: placeIn(compiled, pairs), pure: placeIn(pure, pairs) };
+  });
+  const ofPlatforms = remembering((end) => ({
+    place: placeIn(platforms, end.split(".")),
+    isAny: end.split(".").includes("any"),
+  }));
   return (tags) => {
-    if (!known.has(tags)) {
-      const [pythons = "", abis = "", names = ""] = tags.toLowerCase().split("-");
-      let best = Infinity;
-      for (const python of pythons.split("."))
-        for (const abi of abis.split("."))
-          for (const name of names.split(".")) best = Math.min(best, rankOf(`${python}-${abi}`, name));
-      known.set(tags, best < Infinity ? best : undefined);
-    }
-    return known.get(tags);
+    const dash = tags.lastIndexOf("-");
+    const python = ofPythons(tags.slice(0, dash));
+    const { place, isAny } = ofPlatforms(tags.slice(dash + 1));
+    const asPure = isAny ? compiled.length * platforms.length + python.pure : Infinity;
+    const rank = Math.min(python.compiled * platforms.length + place, asPure);
+    return rank < Infinity ? rank : undefined;
+  };
+}
+
+/** `find` is given the text in lower case. */
+function remembering<T extends object>(find: (text: string) => T): (text: string) => T {
+  const known = new Map<string, T>();
+  return (text) => {
+    const found = known.get(text) ?? find(text.toLowerCase());
+    known.set(text, found);
+    return found;
   };
 }

@@ -10,7 +10,7 @@ import { prepareWheel } from "../environment/prepare-wheel";
 import type { Interpreter } from "../interpreters/probe";
 import { type Host, isWindows } from "../locate/host";
 import { dataPath, isInOneDrive } from "../locate/places";
-import { parseHeaders } from "../standards/core-metadata";
+import { firstHeader } from "../standards/core-metadata";
 import { normalizeName } from "../standards/name";
 import {
   areTiny,
@@ -50,7 +50,7 @@ export async function fetchPins(syncing: SyncContext, pins: Pin[]): Promise<Whee
       transfers.set(pin, [received, total]);
       show();
     });
-    const own = normalizeName(parseHeaders(wheel.metadata).get("name")?.[0] ?? "");
+    const own = normalizeName(firstHeader(wheel.metadata, "name") ?? "");
     if (own !== name) throw new PyError(`${origin.url} is the package ${own}, not ${name}`);
     done++;
     show();
@@ -145,5 +145,5 @@ export function isFullyCompiled({ wheel, bytecode }: PreparedWheel, interpreter:
 }
 
 export function versionOf({ wheel }: WheelToInstall): string {
-  return parseHeaders(wheel.metadata).get("version")?.[0] ?? "";
+  return firstHeader(wheel.metadata, "version") ?? "";
 }
