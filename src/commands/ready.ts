@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { PyError, usageError } from "../base/error";
 import { describeInterpreter } from "../interpreters/probe";
+import { upward } from "../locate/host";
 import { PROJECT_FILES } from "../locate/project-file";
 import { stillHold } from "../locate/witness";
 import { describeChanges } from "../sync/sync";
@@ -50,7 +51,8 @@ async function watch(context: Context, folder: string, once: (context: Context) 
   const pause = () => new Promise((resolve) => setTimeout(resolve, POLL_MS));
   for (;;) {
     const inputs = new Inputs(host);
-    for (const name of [".python-version", ...PROJECT_FILES]) inputs.witness("kind", join(folder, name));
+    for (const each of upward(folder))
+      for (const name of [".python-version", ...PROJECT_FILES]) inputs.witness("kind", join(each, name));
     try {
       await once({ ...context, inputs });
     } catch (error) {

@@ -100,6 +100,16 @@ describe("py ready in a project", () => {
     await save("lint", "+ lint");
     expect(box.installed()).toEqual(["lint-1"]);
   });
+
+  test("--watch notices a project that appears in a folder above", async () => {
+    const box = await sandbox({ packages, files: { "src/a.py": "" } });
+    const running = box.start("py", ["ready", "--watch"], { cwd: "src" });
+    onTestFinished(() => void running.child.kill());
+    await until(() => running.stderr.includes("Watching for changes"));
+    box.write({ "pyproject.toml": '[project]\nname = "p"\nversion = "1"\ndependencies = ["base"]\n' });
+    await until(() => running.stderr.includes("+ base"));
+    expect(box.installed()).toContain("base-1");
+  });
 });
 
 describe("py run in a project", () => {
