@@ -70,6 +70,9 @@ test("install lines and imports are offered, and the lines never run", async () 
   expect([refused.status, refused.stdout]).toEqual([1, "1\n"]);
   expect(refused.stderr).toContain("n.ipynb would install lib==2 and scikit-learn; that is skipped without --infer");
   expect(refused.stderr).toContain("pass --infer to run it with opencv-python-headless and pillow");
+  const { stderr } = await box.py("run n.ipynb", { env: { PYLAUNCH_INFER: "never" } });
+  expect(stderr).toMatch(/n\.ipynb would install lib==2, scikit-learn and opencv-python-headless; that is skipped/);
+  expect(stderr).not.toContain("pillow");
   expect(await box.ok("run --infer n.ipynb")).toBe("2");
   expect(box.installed()).toEqual(["lib-1"]);
   expect(box.index.requests.filter((each) => /\/(sklearn|random|opencv-python)\//.test(JSON.stringify(each)))).toEqual(

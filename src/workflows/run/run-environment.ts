@@ -69,7 +69,10 @@ async function completeEnvironment(context: Context, given: Run): Promise<RunEnv
   const isClosed = (request.sync === "none" || isLockStrict(request.lockMode)) && !request.infer;
   const mayNeed = !isClosed && (given.needs || situation.code !== "" || invocation.commands.length > 0);
   const mode = mayNeed ? inferMode(context, !!request.infer) : "never";
-  const needs = mode !== "never" && (given.needs ?? (await needsOfRun(context, invocation, situation, given.project)));
+  const needs =
+    mode === "never"
+      ? mayNeed && withoutImports(given.needs)
+      : (given.needs ?? (await needsOfRun(context, invocation, situation, given.project)));
   if (!needs) return prepareEnvironment(context, given);
 
   const { withPythonForImports } = await import("./dropped-modules");
@@ -82,6 +85,11 @@ async function completeEnvironment(context: Context, given: Run): Promise<RunEnv
       ? requirementsInCache(context, run, guesses)
       : withOverlay(context, declared, project, request, guesses);
   return (await import("./inferred")).withInferred(context, declared, { needs, mode, request, withGuesses });
+}
+
+/** Where nothing is inferred, a notebook's own install lines are still skipped, and that has to be said. */
+function withoutImports(needs: Needs | undefined): Needs | undefined {
+  return needs?.installs && { ...needs, program: { folders: [] } };
 }
 
 async function prepareEnvironment(context: Context, run: Run): Promise<RunEnvironment> {
