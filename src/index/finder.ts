@@ -24,8 +24,8 @@ export interface IndexLocations {
 export interface FoundVersion {
   version: Version;
   files(): IndexFile[];
-  /** What all its files say of Python, where that is quicker to tell than `files`. Then none of them is yanked. */
-  commonPython?(): string | undefined;
+  /** The `Requires-Python` of all its files, if that is known without parsing them. Then none of them is yanked. */
+  commonPython?: string | undefined;
   isOffline: boolean;
   /** The first index that has it; none if it is only on a page of links. */
   index: string | undefined;
@@ -137,7 +137,7 @@ function releasesOn(
   return new Releases(lines.length, BigInt(`0x${preReleases}`), versionAt, (at) => ({
     version: versionAt(at),
     files: once(() => filesOfLine(name, lines[at] as string, raw)),
-    commonPython: once(() => commonPythonOf(lines[at] as string, raw)),
+    commonPython: raw && commonPythonOf(lines[at] as string),
     isOffline,
     index,
   }));

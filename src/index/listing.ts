@@ -11,7 +11,7 @@ import { type IndexFile, readJsonFiles } from "./simple-api";
 export interface Listing {
   /**
    * One for each release, oldest first. A line has a part for each stretch of the page with files of the release:
-   * `VERSION TAB JSON`, or with `raw`, `VERSION TAB START TAB END`.
+   * `VERSION TAB JSON`, or with `raw`, `VERSION TAB START TAB END`. Such a line may end in a `Requires-Python`.
    */
   lines: string[];
   /** A hexadecimal number, whose bit n is set if the nth line is a pre-release's. */
@@ -28,6 +28,7 @@ export interface RawPage {
 
 /** JSON has no bare control characters. */
 const BETWEEN_PARTS = "\x1f";
+const BEFORE_PYTHON = "\x1e";
 
 /** Most files are named like this, and their version needs no parsing. */
 const USUAL = /^(\w+)-((?:0|[1-9]\d{0,8})(?:\.(?:0|[1-9]\d{0,8}))*)(?:-[^-]+-[^-]+-[^-]{1,160}\.whl|\.tar\.gz)$/;
@@ -151,7 +152,10 @@ function filesOfPart(name: Name, part: string, raw: RawPage | undefined): IndexF
   const usual = `${name.replaceAll("-", "_")}-${version}-`;
   const isOwn = ({ filename }: IndexFile) =>
     (filename.startsWith(usual) && USUAL.test(filename)) || versionOf(filename) === version;
-  const members = membersOf(part, raw).toString().replace(/^\s*,/, "");
+  const members = raw
+    .read(...rangeOf(part))
+    .toString()
+    .replace(/^\s*,/, "");
   try {
     return readJsonFiles(JSON.parse(`[${members}]`), raw.base).filter(isOwn);
   } catch {
@@ -159,25 +163,35 @@ function filesOfPart(name: Name, part: string, raw: RawPage | undefined): IndexF
   }
 }
 
-function membersOf(part: string, raw: RawPage): Buffer {
-  const [, start, end] = part.split("\t");
-  return raw.read(Number(start), Number(end));
+/** The releases that a resolution passes over for their Python are the newest, and searching the whole page would be slow. */
+const NEWEST = 64;
+
+/** Adds to the newest lines what `commonPythonOf` gives. `text` is the raw page, with one character for each byte. */
+export function withCommonPythons(lines: string[], text: string): string[] {
+  const withPython = (line: string) => {
+    const members = line.split(BETWEEN_PARTS).map((part) => text.slice(...rangeOf(part)));
+    const range = commonPythonIn(members.join(""));
+    return range === undefined ? line : `${line}${BEFORE_PYTHON}${range}`;
+  };
+  return [...lines.slice(0, -NEWEST), ...lines.slice(-NEWEST).map(withPython)];
 }
 
-/** Fewer bytes of a page are parsed as quickly as they are searched. */
-const MANY_FILES = 4000;
+function commonPythonIn(members: string): string | undefined {
+  const [stated, range] = /"requires-python"\s*:\s*("[ !#-~]*")/.exec(members) ?? [];
+  if (!stated || !range || /"yanked"\s*:(?!\s*false)/.test(members)) return undefined;
+  const isCommon = members.split(stated).length === members.split('"filename"').length;
+  // Some servers write `>` as an escape.
+  const text = isCommon ? attempt(() => JSON.parse(range) as string, undefined) : undefined;
+  return text !== undefined && /^[ -~]*$/.test(text) ? text : undefined;
+}
 
-/**
- * The `Requires-Python` of a release with many files, if they all state the same and none is yanked. Most of the files that
- * a lock would parse are those of releases that it passes over for this.
- */
-export function commonPythonOf(line: string, raw: RawPage | undefined): string | undefined {
-  const parts = raw ? line.split(BETWEEN_PARTS) : [];
-  const sizeOf = (part: string) => Number(part.split("\t")[2]) - Number(part.split("\t")[1]);
-  if (!raw || !parts.some((part) => sizeOf(part) >= MANY_FILES)) return undefined;
-  const text = parts.map((part) => membersOf(part, raw).toString("latin1")).join("");
-  const [stated, range] = /"requires-python"\s*:\s*("[ !#-~]*")/.exec(text) ?? [];
-  if (!stated || !range || /"yanked"\s*:(?!\s*false)/.test(text)) return undefined;
-  const isCommon = text.split(stated).length === text.split('"filename"').length;
-  return isCommon ? attempt(() => JSON.parse(range) as string, undefined) : undefined;
+/** The `Requires-Python` of a release whose files all state the same, and of which none is yanked; if the line tells. */
+export function commonPythonOf(line: string): string | undefined {
+  const at = line.indexOf(BEFORE_PYTHON);
+  return at < 0 ? undefined : line.slice(at + 1);
+}
+
+function rangeOf(part: string): [start: number, end: number] {
+  const [, start = "", end = ""] = part.split("\t");
+  return [Number.parseInt(start, 10), Number.parseInt(end, 10)];
 }

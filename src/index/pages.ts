@@ -12,7 +12,7 @@ import { Inputs } from "../system/inputs";
 import { once } from "../system/memo";
 import { HttpError, Unreachable } from "./errors";
 import { type HttpClient, type Response, readBody } from "./http";
-import { type Listing, listingOf, partsOfFiles, partsOfRawPage } from "./listing";
+import { type Listing, listingOf, partsOfFiles, partsOfRawPage, withCommonPythons } from "./listing";
 import { type FreshPage, readCachedPage, renewPage, storePage, type Validity } from "./page-cache";
 import { pipRevalidates } from "./pip-options";
 import { ACCEPT, type IndexFile, parseHtmlPage, parseJsonPage, readJsonFiles } from "./simple-api";
@@ -98,8 +98,13 @@ export class Pages {
     const bringsLogins = octets.includes("@") && this.client.credentials.takeFromPage(decodeText(bytes as Buffer));
     const isLarge = isJson(response) && octets.length >= LARGE_PAGE && !bringsLogins;
     const scanned = project && isLarge ? partsOfRawPage(project, octets) : undefined;
-    const page: FreshPage = scanned
-      ? { ...listingOf(scanned), raw: { base: response.url, bytes: bytes as Buffer } }
+    const sorted = scanned && listingOf(scanned);
+    const page: FreshPage = sorted
+      ? {
+          ...sorted,
+          lines: withCommonPythons(sorted.lines, octets),
+          raw: { base: response.url, bytes: bytes as Buffer },
+        }
       : linesOf(project, bytes ? await parsePage(url, response, decodeText(bytes)) : []);
     const { listing, expires } = storePage(file, page, bringsLogins ? {} : response.headers, !!bytes);
     this.note(file, expires);

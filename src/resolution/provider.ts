@@ -77,11 +77,11 @@ class IndexCandidate implements PackageCandidate {
   }
 
   get yanked(): string | undefined {
-    return this.found.commonPython?.() === undefined ? this.file?.yanked : undefined;
+    return this.found.commonPython === undefined ? this.file?.yanked : undefined;
   }
 
   get requiresPython(): string | undefined {
-    return this.found.commonPython?.() ?? this.file?.requiresPython;
+    return this.found.commonPython ?? this.file?.requiresPython;
   }
 }
 

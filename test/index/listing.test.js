@@ -7,6 +7,7 @@ import {
   partsOfFiles,
   partsOfRawPage,
   versionOfLine,
+  withCommonPythons,
 } from "../../src/index/listing";
 import { parseJsonPage } from "../../src/index/simple-api";
 
@@ -71,9 +72,12 @@ test.each([
     yanked: false,
     ...(at === 40 && odd),
   }));
-  const bytes = Buffer.from(JSON.stringify({ meta: { "api-version": "1.1" }, files }));
-  const [line] = listingOf(partsOfRawPage("my-lib", bytes.toString("latin1"))).lines;
-  expect(commonPythonOf(line, { base: BASE, read: (start, end) => bytes.subarray(start, end) })).toBe(expected);
+  const text = JSON.stringify({ meta: { "api-version": "1.1" }, files }).replaceAll(">", "\\u003e");
+  const [line] = withCommonPythons(listingOf(partsOfRawPage("my-lib", text)).lines, text);
+  expect(commonPythonOf(line)).toBe(expected);
+  expect(
+    filesOfLine("my-lib", line, { base: BASE, read: (start, end) => Buffer.from(text.slice(start, end)) }),
+  ).toHaveLength(60);
 });
 
 test("a page of another shape is left to the parser", () => {
