@@ -33,7 +33,7 @@ export default async function edit({ place, report, stopwatch }) {
   const least = { command: floor("read", "home/.cache/pylaunch/py-v1/index") };
   const [ours, theirs, minimal] = await slow(stopwatch, ROUNDS, [...contestants, least], options);
   report(`\`py add\` of one cached package to a locked project of ${SIZE}`, ours, "`uv add`", theirs, 3);
-  report("Its floor in Node", minimal, "`uv add`", theirs);
+  report("Floor in Node: reading the cached pages of those 100", minimal, "`uv add`", theirs);
   const idle = await quick(
     stopwatch,
     2 * ROUNDS,

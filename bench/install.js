@@ -47,7 +47,7 @@ async function lockedProject({ place, stopwatch }, name, index, variables = {}) 
     const contestants = [
       { command: [front, "ready", ...flags], before: cloneWithout(ours) },
       { command: [peer("uv"), "sync", ...flags], before: cloneWithout(theirs) },
-      ...(least ? [{ command: least, before: cloneWithout([]) }] : []),
+      ...(least ? [{ command: least.command, before: cloneWithout([]) }] : []),
     ];
     return slow(stopwatch, rounds, contestants, inClone);
   };
@@ -65,25 +65,27 @@ async function installFromLocks(bench, wheels) {
   const row = async (what, limit, rounds, how) => {
     const [ours, theirs, least] = await race(rounds, how);
     bench.report(what, ours, "`uv sync`", theirs, limit);
-    if (least) bench.report("Its floor in Node", least, "`uv sync`", theirs);
+    if (least) bench.report(`Floor in Node: ${how.least.label}`, least, "`uv sync`", theirs);
   };
   const empty = { ours: [OUR_CACHE], theirs: ["home/.cache/uv"] };
   // This keeps bytecode out of the cache.
   const env = { PYLAUNCH_BACKGROUND: "never" };
   const unseen = [`${OUR_CACHE}/py-v1/plans`];
-  await row("`py ready` from a lock, empty cache", 1.5, 2 * ROUNDS, { ...empty, least: floor("unpack") });
+  await row("`py ready` from a lock, empty cache", 1.5, 2 * ROUNDS, {
+    ...empty,
+    least: { command: floor("unpack"), label: "fetching, unpacking and linking, with no checks" },
+  });
   await race(1, { ...empty, env });
   await row("`py ready` from a lock that was installed before, no bytecode in the cache", 1, 4 * ROUNDS, { env });
   await row("`py ready` from a new lock, warm cache without bytecode", 2.2, 4 * ROUNDS, {
     ours: unseen,
     env,
-    least: floor("replay", front),
+    least: { command: floor("replay", front), label: "starting the front, which links the files" },
   });
   await race(1);
   await row("`py ready` from a lock that was installed before, with bytecode", 1.5, 4 * ROUNDS);
   await row("`py ready` from a new lock, warm cache with bytecode", 2.2, 4 * ROUNDS, {
     ours: unseen,
-    least: floor("replay", front),
   });
   const compiling = { flags: ["--compile-bytecode"], env };
   await race(1, compiling);

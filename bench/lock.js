@@ -26,6 +26,6 @@ export default async function lock({ place, report, stopwatch }) {
   report("`py lock`, 110 packages, empty cache, 30 ms", cold[0], "`uv lock`", cold[1], 1.25);
   const warm = await race(15, false);
   report("`py lock`, 110 packages, warm cache", warm[0], "`uv lock`", warm[1], 3);
-  report("Its floor in Node", warm[2], "`uv lock`", warm[1]);
+  report("Floor in Node: reading the cached pages of those 110", warm[2], "`uv lock`", warm[1]);
   await index.stop();
 }

@@ -19,13 +19,17 @@ const SHOWN = [
   ["`py ready` from a lock that was installed before, with bytecode", "The same, with bytecode"],
   ["`py ready --compile-bytecode`, warm cache", "Install and compile, warm cache"],
   ["`py ready` from a new lock, warm cache without bytecode", "Install a new lock, warm cache"],
+  ["Floor in Node: starting the front, which links the files"],
   ["`py ready` from a new lock, warm cache with bytecode"],
   ["`py ready` from a lock, empty cache", "Install, empty cache"],
+  ["Floor in Node: fetching, unpacking and linking, with no checks"],
   ["`py ready` from a lock, empty cache, TLS at 30 ms and 200 Mbit/s", "Install over a network"],
   ["`py lock`, 110 packages, empty cache, 30 ms", "Lock, empty cache"],
   ["`py lock`, 110 packages, warm cache", "Lock, warm cache"],
+  ["Floor in Node: reading the cached pages of those 110"],
   ["`py lock`, a workspace of 300 members"],
   ["`py add` of one cached package to a locked project of 100", "Add a package"],
+  ["Floor in Node: reading the cached pages of those 100"],
 ];
 
 const PAGE = join(root, "docs/performance.md");

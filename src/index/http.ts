@@ -127,7 +127,7 @@ export class HttpClient {
 
   /** Whether the URL's server has been seen to ignore a Range header. */
   lacksRanges(url: string): boolean {
-    return this.withoutRanges.has(new URL(url).origin);
+    return this.withoutRanges.size > 0 && this.withoutRanges.has(new URL(url).origin);
   }
 
   /** A part of a file, and where it lies; nothing if the server does not serve parts. */
