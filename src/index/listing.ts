@@ -4,6 +4,7 @@ import { parseWheelName, sdistVersion } from "../standards/filename";
 import type { Name } from "../standards/name";
 import { bitsWhere } from "../standards/releases";
 import { compareVersions, isPreRelease, parseVersion, type Version } from "../standards/version";
+import { memo } from "../system/memo";
 import { attempt } from "../system/node-host";
 import { type IndexFile, readJsonFiles } from "./simple-api";
 
@@ -108,16 +109,15 @@ export function partsOfRawPage(name: Name, text: string): string[] | undefined {
 }
 
 /** Most version numbers are those of many packages. */
-const versions = new Map<string, Version>();
+const versions = new Map<string, Version | undefined>();
+
+function versionOfPart(part: string): Version | undefined {
+  const text = part.slice(0, part.indexOf("\t"));
+  return memo(versions, text, () => parseVersion(text));
+}
 
 export function versionOfLine(line: string): Version {
-  const text = line.slice(0, line.indexOf("\t"));
-  let version = versions.get(text);
-  if (!version) {
-    version = parseVersion(text) as Version;
-    versions.set(text, version);
-  }
-  return version;
+  return versionOfPart(line) as Version;
 }
 
 /** Puts the items in the order of their versions, and those of one version together. */
@@ -133,7 +133,8 @@ export function byVersion<T extends { version: Version }>(items: T[]): [T, ...T[
 
 /** The lines that these parts make. Sorting is most of the work of reading a page, so it is done before caching it. */
 export function listingOf(parts: string[]): Omit<Listing, "raw"> {
-  const releases = byVersion(parts.map((part) => ({ part, version: versionOfLine(part) })));
+  const readable = parts.filter(versionOfPart);
+  const releases = byVersion(readable.map((part) => ({ part, version: versionOfLine(part) })));
   return {
     lines: releases.map((same) => (same.length > 1 ? same.map(({ part }) => part).join(BETWEEN_PARTS) : same[0].part)),
     preReleases: bitsWhere(releases, ([{ version }]) => isPreRelease(version)).toString(16),

@@ -59,6 +59,11 @@ test("releases are put in order, with one line for each however its files are sp
   expect(preReleases).toBe("2");
 });
 
+test("a file whose version is too long to parse is passed over", () => {
+  const files = [`${"1.".repeat(600)}1`, "2"].map((version) => ({ filename: `my_lib-${version}.tar.gz`, url: "a" }));
+  expect(byVersion(partsOfFiles("my-lib", files)).releases.map(([version]) => version)).toEqual(["2"]);
+});
+
 test.each([
   ["all alike", {}, ">=3.11"],
   ["one for another Python", { "requires-python": ">=3.9" }, undefined],
