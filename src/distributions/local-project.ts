@@ -4,7 +4,7 @@ import type { Backend } from "../build/backend";
 import { beforeBuild, editableFacts, type LocalBuild, metadataFacts, wheelFacts } from "../build/build-inputs";
 import { type Host, SMALL_FILE } from "../locate/host";
 import type { Fact } from "../locate/witness";
-import { parseHeaders } from "../standards/core-metadata";
+import { firstHeader } from "../standards/core-metadata";
 import type { StoredWheel } from "../store/wheels";
 import { moduleOf } from "./origin";
 
@@ -14,7 +14,7 @@ const CLOCK_SLACK_MS = 2000;
 const GENERATED = /generated|do not (edit|modify)/i;
 
 function localBuild(host: Host, folder: string, backend: Backend, metadata: string): LocalBuild {
-  const module = moduleOf(parseHeaders(metadata).get("name")?.[0] ?? "");
+  const module = moduleOf(firstHeader(metadata, "name") ?? "");
   return { folder: host.real(folder), module, trace: backend.trace };
 }
 

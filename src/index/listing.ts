@@ -47,15 +47,15 @@ function versionReader(name: Name): (filename: string) => string | undefined {
 
 export function partsOfFiles(name: Name, files: IndexFile[]): string[] {
   const versionOf = versionReader(name);
-  const byVersion = new Map<string, IndexFile[]>();
+  const filesByVersion = new Map<string, IndexFile[]>();
   for (const file of files) {
     const version = versionOf(file.filename);
     if (!version) continue;
-    const known = byVersion.get(version);
+    const known = filesByVersion.get(version);
     if (known) known.push(file);
-    else byVersion.set(version, [file]);
+    else filesByVersion.set(version, [file]);
   }
-  return [...byVersion].map(([version, same]) => `${version}\t${JSON.stringify(same)}`);
+  return [...filesByVersion].map(([version, same]) => `${version}\t${JSON.stringify(same)}`);
 }
 
 const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;

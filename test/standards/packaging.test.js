@@ -180,6 +180,8 @@ test("macOS and free-threaded tags are packaging's", (context) => {
       base: "",
       system: { name: "macos", major, minor, architecture },
     };
-    expect(supportedTags(platform)).toEqual(tagsBy(python.path, code));
+    const expected = tagsBy(python.path, code);
+    expect(supportedTags(platform)).toEqual(expected);
+    expect(expected.map(tagRanking(platform))).toEqual([...expected.keys()]);
   }
 });

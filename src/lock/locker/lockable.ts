@@ -81,7 +81,7 @@ function byFilename(a: IndexFile, b: IndexFile): number {
   return a.filename < b.filename ? -1 : +(a.filename > b.filename);
 }
 
-/** A `FoundVersion` belongs to one session, and so to one set of settings. */
+/** A `FoundVersion` is locked under one set of settings: the builds that share its finder resolve for this machine alone. */
 const known = new WeakMap<FoundVersion, Lockable>();
 
 export function lockable(settings: Settings, name: Name, found: FoundVersion): Lockable {

@@ -54,7 +54,7 @@ const byTags = new Map<string, MarkerSet>();
 /** Nothing for another file. */
 export function wheelKind(filename: string): WheelKind | undefined {
   const tags = wheelTags(filename);
-  return tags === undefined ? undefined : (kinds.get(tags) ?? memo(kinds, tags, () => kindOfTags(tags)));
+  return tags === undefined ? undefined : memo(kinds, tags, () => kindOfTags(tags));
 }
 
 function kindOfTags(tags: string): WheelKind {
